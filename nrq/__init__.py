@@ -1,0 +1,1 @@
+"""An image codec with its own file format."""

@@ -1,0 +1,1 @@
+"""The command line: one file per command, with batch running, progress and exit codes."""

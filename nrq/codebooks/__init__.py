@@ -1,0 +1,1 @@
+"""The built-in codebooks, and look-up by ID."""

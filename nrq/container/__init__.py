@@ -1,0 +1,1 @@
+""".nrq and .nrqc bytes <-> frozen dataclasses; limits."""

@@ -1,0 +1,1 @@
+"""Ordinary picture files <-> Picture; metrics; plots."""

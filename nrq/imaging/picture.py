@@ -1,0 +1,54 @@
+"""A picture in memory: frames of samples, and what describes them."""
+
+from dataclasses import dataclass, field
+from enum import Enum
+from fractions import Fraction
+from typing import Any
+
+from numpy.typing import NDArray
+
+
+class Colour(Enum):
+    """A colour model; the value is its number of channels."""
+
+    GREY = 1
+    RGB = 3
+    CMYK = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """One whole frame of an animation, or one page.
+
+    `samples` is (height, width, channels) with straight alpha last: uint8 up to 8 bits, uint16 above, each below
+    2**depth. Signed samples are held with 2**(depth - 1) added.
+    """
+
+    samples: NDArray[Any]
+    colour: Colour
+    depth: int
+    signed: bool = False
+    duration: Fraction | None = None  # seconds; None for a still picture or a page
+
+    @property
+    def has_alpha(self) -> bool:
+        return bool(self.samples.shape[2] > self.colour.value)
+
+
+@dataclass(frozen=True)
+class Metadata:
+    """What a file says besides its samples, which are always upright: EXIF and XMP here ask for no rotation."""
+
+    icc: bytes | None = None
+    exif: bytes | None = None
+    xmp: bytes | None = None
+    png_colour: tuple[tuple[str, bytes], ...] = ()  # gAMA, cHRM, sRGB, cICP and the like, by chunk name
+    text: tuple[tuple[str, str], ...] = ()  # comments, by keyword
+    dpi: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    frames: tuple[Frame, ...]
+    metadata: Metadata = field(default_factory=Metadata)
+    plays: int = 0  # how often an animation runs; 0 is for ever

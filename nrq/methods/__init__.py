@@ -1,0 +1,1 @@
+"""The coding methods, each a short composition of stages behind one protocol."""

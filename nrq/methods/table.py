@@ -1,0 +1,53 @@
+"""The table of methods. A method's code is imported only when it is used."""
+
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any
+
+from nrq.errors import FormatError, OptionError
+from nrq.methods.protocol import Method
+from nrq.methods.settings import suggestion
+
+
+@dataclass(frozen=True)
+class Row:
+    id: int  # stored in files: never changed, never reused
+    name: str
+    location: str  # module:attribute, under nrq.methods
+    summary: str
+
+    @property
+    def method(self) -> Method[Any, Any]:
+        module, attribute = self.location.split(":")
+        method: Method[Any, Any] = getattr(import_module(f"nrq.methods.{module}"), attribute)
+        return method
+
+
+METHODS = (
+    Row(1, "mixture", "mixture:METHOD", "trained Gaussian classes that predict and transform each block"),
+    Row(2, "lossless", "lossless:METHOD", "exact, or with a bound on every sample's error"),
+    Row(3, "nrq-cvq", "nrq_cvq:METHOD", "noncausal prediction, quadtree means, cascaded VQ (Asif and Moura)"),
+    Row(4, "ncp-vq", "ncp_vq:METHOD", "noncausal prediction and VQ (Balram and Moura)"),
+    Row(5, "edge-cvq", "edge_cvq:METHOD", "edge-classified VQ with predictive noiseless coding (Lee and Chen)"),
+    Row(6, "wavelet", "wavelet:METHOD", "wavelet trees with visual steps (Lewis and Knowles)"),
+    Row(7, "wuvq", "universal.wuvq:METHOD", "weighted universal VQ (Effros, Chou and Gray)"),
+    Row(8, "vdwuvq", "universal.vdwuvq:METHOD", "variable-dimension weighted universal VQ (the same)"),
+    Row(9, "wuba", "universal.wuba:METHOD", "weighted universal bit allocation (the same)"),
+    Row(10, "wupic", "universal.wupic:METHOD", "weighted universal perceptual image coding (the same)"),
+    Row(11, "wutc", "universal.wutc:METHOD", "weighted universal transform coding (the same)"),
+)
+DEFAULT_METHOD = "mixture"
+
+
+def by_name(name: str) -> Row:
+    for row in METHODS:
+        if row.name == name:
+            return row
+    raise OptionError(f"unknown method {name!r}: {suggestion(str(name), (row.name for row in METHODS))}")
+
+
+def by_id(method_id: int) -> Row:
+    for row in METHODS:
+        if row.id == method_id:
+            return row
+    raise FormatError(f"coded with method {method_id}, which needs a newer version of nrq")

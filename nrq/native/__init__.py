@@ -1,0 +1,1 @@
+"""C kernels, with one thin binding module for each family."""
