@@ -72,14 +72,15 @@ def _allowed(field: dataclasses.Field[Any]) -> str:
 
 
 def _checked(field: dataclasses.Field[Any], given: Any) -> Any:
-    kind, text = type(field.default), _text(given).strip()
+    kind: Any = type(field.default)
+    text = _text(given).strip()
     refusal = OptionError(f"setting {field.name} must be {_allowed(field)}, not {text!r}")
     value: Any
     try:
         if kind is tuple:
             value = tuple(int(word) for word in text.split(","))
         else:
-            value = _TRUTH[text.lower()] if kind is bool else kind(text)  # type: ignore[call-arg]
+            value = _TRUTH[text.lower()] if kind is bool else kind(text)
     except (KeyError, ValueError):
         raise refusal from None
     within, choices = field.metadata["within"], field.metadata["choices"]

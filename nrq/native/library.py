@@ -29,7 +29,7 @@ def kernel(name: str, result: Any, *arguments: Any) -> Callable[..., Any]:
 
 def array(dtype: DTypeLike) -> Any:
     """The argument type of a pointer to an array; a wrong dtype or layout is refused at the call."""
-    return np.ctypeslib.ndpointer(np.dtype(dtype), flags="C_CONTIGUOUS,ALIGNED")
+    return np.ctypeslib.ndpointer(np.dtype(dtype), flags=("C_CONTIGUOUS", "ALIGNED"))
 
 
 uses_avx2 = kernel("nrq_uses_avx2", ctypes.c_bool)
