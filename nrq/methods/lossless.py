@@ -1,0 +1,139 @@
+"""`lossless`: exact, or with a bound on every sample's error. formats/lossless.md gives the bitstream.
+
+samples -> index among the channel's levels -> the smallest of: filtered (photographs, scans)
+                                                                matched (screens, masks, palettes)
+                                                                stored (noise)
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nrq.errors import CodebookError, OptionError, PictureError
+from nrq.methods.protocol import Account, Arrays, Coded, Job, Layout, Samples, Takes, TileEncoder, Training, Traits
+from nrq.native import lossless as kernels
+from nrq.native.lossless import BLOCK, PARTS, Mode
+
+THOROUGH_EFFORT = 7  # from here on, no mode is ruled out by a guess
+PALETTE_SIZE = 256
+REPEATED_SHARE = 0.2  # of a tile's short runs of pixels, above which matching is worth a try
+SETTLED_BITS = 0.25  # per sample; filtering hardly ever beats a match this good
+
+
+@dataclass(frozen=True)
+class Settings:
+    """There are none: the effort and the error bound say it all."""
+
+
+def choose_levels(channel: NDArray[np.uint16], depth: int, max_error: int) -> tuple[NDArray[np.bool_], int]:
+    """Which values the channel's indices stand for, and by how many of them a sample may be off.
+
+    Leaving out unused values pays where they lie between much-used ones, as in a scan of 15 greys.
+    """
+    counts = np.bincount(channel.ravel(), minlength=1 << depth)
+    if len(counts) > 1 << depth:
+        raise PictureError(f"a sample of {len(counts) - 1} does not fit in {depth} bits")
+    used = np.flatnonzero(counts)
+    levels = counts > 0
+    if len(used) == 1:
+        return levels, 0
+    tolerance = int(np.min(_reach(used, max_error)))
+    gaps = np.diff(used)
+    widths = np.minimum(np.append(gaps, gaps[-1]), np.insert(gaps, 0, gaps[0]))
+    saved = counts[used] @ np.log2(widths * (2 * tolerance + 1) / (2 * max_error + 1))
+    if saved > np.sum(2 * np.log2(gaps)) + channel.size / 100:
+        return levels, tolerance
+    levels[used[0] : used[-1]] = True
+    return levels, min(max_error, int(used[-1] - used[0]))
+
+
+def _reach(used: NDArray[np.intp], max_error: int) -> NDArray[np.intp]:
+    """For each level, how many steps up stay within `max_error`; any number will do once the last level is."""
+    ends = np.searchsorted(used, used + max_error, side="right")
+    return np.where(ends == len(used), len(used) - 1, ends - 1 - np.arange(len(used)))
+
+
+def looks_drawn(samples: NDArray[np.uint16]) -> bool:
+    """Whether a spread of rows has few colours, or repeats itself as a photograph would not."""
+    rows = samples[:: max(1, len(samples) // 32)].astype(np.uint64)
+    multiplier = np.uint64(0x9E3779B97F4A7C15)
+    pixels = np.zeros(rows.shape[:2], np.uint64)
+    for channel in np.moveaxis(rows, 2, 0):
+        pixels = (pixels + channel) * multiplier
+    is_grey = samples.shape[2] == 1
+    if _distinct(pixels) <= (PALETTE_SIZE // 8 if is_grey else PALETTE_SIZE):
+        return True
+    runs = pixels
+    for reach in (1, 2, 4) if is_grey else (1, 2):
+        runs = runs[:, reach:] + runs[:, :-reach] * (multiplier + np.uint64(2 * reach))
+    return _distinct(runs) <= (1 - REPEATED_SHARE) * runs.size
+
+
+def _distinct(values: NDArray[np.uint64]) -> int:
+    return int(np.count_nonzero(np.diff(np.sort(values, axis=None)))) + 1
+
+
+def encode_tile(tile: Samples, depth: int, max_error: int, effort: int) -> bytes:
+    samples = np.ascontiguousarray(tile, np.uint16)
+    channels = np.moveaxis(samples, 2, 0)
+
+    def attempt(mode: Mode, error: int, limit: int) -> bytes | None:
+        if error not in choices:
+            choices[error] = [choose_levels(channel, depth, error) for channel in channels]
+        levels, tolerances = zip(*choices[error], strict=True)
+        return kernels.encode(samples, np.array(levels), np.array(tolerances, np.int32), mode, effort, limit)
+
+    choices: dict[int, list[tuple[NDArray[np.bool_], int]]] = {}
+    stored_size = (samples.size * depth + 7) // 8
+    thorough = effort >= THOROUGH_EFFORT
+    best = attempt(Mode.MATCHED, 0, stored_size) if thorough or looks_drawn(samples) else None
+    if best is None or thorough or max_error or 8 * len(best) > SETTLED_BITS * samples.size:
+        best = attempt(Mode.FILTERED, min(max_error, (1 << depth) - 1), len(best) - 1 if best else stored_size) or best
+    best = best or attempt(Mode.STORED, 0, 4 * samples.size + 64)
+    assert best is not None
+    return best
+
+
+class Lossless:
+    traits = Traits(Takes.CHANNELS, tile_side=1024, options=frozenset({"max_error", "effort"}))
+
+    def default_settings(self, paper: bool) -> Settings:
+        return Settings()
+
+    def builtin_codebook(self, settings: Settings, paper: bool) -> None:
+        return None
+
+    def load(self, arrays: Arrays) -> None:
+        raise CodebookError("the lossless method uses no codebook")
+
+    def train(self, training: Training[Settings]) -> Arrays:
+        raise OptionError("the lossless method has no codebook to train")
+
+    def encoder(self, samples: Samples, layout: Layout, job: Job[Settings, None]) -> TileEncoder:
+        def encode(quality: float, draft: bool = False) -> Coded:
+            payload = encode_tile(samples, layout.depth, job.max_error, job.effort)
+            return Coded(payload, lambda: self.decode(payload, layout, None) if job.max_error else samples)
+
+        return encode
+
+    def decode(self, payload: bytes, layout: Layout, model: None) -> Samples:
+        return kernels.decode(payload, (layout.height, layout.width, layout.channels), layout.depth)
+
+    def account(self, payload: bytes, layout: Layout, model: None) -> Account:
+        height, width = layout.height, layout.width
+        tally = kernels.Tally()
+        y, x = np.mgrid[:height:BLOCK, :width:BLOCK].reshape(2, -1)
+        classes = np.zeros(len(x), np.uint8)
+        kernels.decode(payload, (height, width, layout.channels), layout.depth, tally, classes)
+        bits = dict(zip(PARTS, tally.bits, strict=True))
+        bits[max(bits, key=bits.__getitem__)] += 8 * len(payload) - sum(bits.values())  # the coder's last few bits
+        mode = Mode(tally.mode)
+        if mode is Mode.FILTERED:
+            blocks = np.column_stack([x, y, np.minimum(BLOCK, width - x), np.minimum(BLOCK, height - y), classes])
+        else:
+            blocks = np.array([[0, 0, width, height, 0]])
+        return Account(bits, blocks.astype(np.int32), {"mode": mode.name.lower()})
+
+
+METHOD = Lossless()

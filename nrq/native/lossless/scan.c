@@ -1,0 +1,145 @@
+/* The filtered mode's inner loop (formats/lossless.md, "Samples"). Sums are unsigned, so that they wrap. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "plane.h"
+
+enum {
+    ONE = 1 << FRACTION_BITS,
+    GREATEST_SCALE = (1 << 22) - 1,
+    FINE_LEVELS = 24, /* from this level of scale up, low bits go raw and contexts repeat */
+    AT_BOUND = PHASES - 1,
+};
+
+typedef uint32_t Span __attribute__((vector_size(BLOCK * sizeof(uint32_t)), aligned(4), may_alias));
+
+/* A class's filters with the anchors' weights worked out, so that both are plain sums of products. */
+typedef struct {
+    uint32_t weights[KINDS][MAX_TAPS];
+    uint32_t offsets[KINDS];
+} Sums;
+
+static Sums plain_sums(const Plane *plane, const Filters *filters) {
+    Sums sums = {.offsets = {1 << (WEIGHT_BITS - FRACTION_BITS - 1), (uint32_t)filters->floor << SCALE_BITS}};
+    memcpy(sums.weights, filters->weights, sizeof sums.weights);
+    const Stencil *stencil = &plane->stencils[MEAN];
+    for (int i = 0; i < stencil->count; i++)
+        sums.weights[MEAN][stencil->anchors[i]] -= (uint32_t)filters->weights[MEAN][i];
+    sums.weights[MEAN][0] += 1 << WEIGHT_BITS;
+    return sums;
+}
+
+void lossless_start_residuals(ResidualModels *residuals) {
+    for (int context = 0; context < SCALE_CONTEXTS; context++) {
+        int level = context < FINE_LEVELS ? context : FINE_LEVELS - 4 + context % 4;
+        for (int phase = 0; phase < PHASES; phase++)
+            lossless_start_model(&residuals->models[context][phase], (4 + level % 4) << level / 4, 14);
+    }
+}
+
+/* What the rows above and the earlier channels add to a filter, for the BLOCK samples from `at`. */
+INLINE void sum_known_taps(const Plane *plane, const Sums *sums, Kind kind, ptrdiff_t at, uint32_t *totals) {
+    const Stencil *stencil = &plane->stencils[kind];
+    Span total = (Span){0} + sums->offsets[kind];
+    for (int i = ROW_TAPS; i < stencil->count; i++)
+        total += *(const Span *)(stencil->taps[i] + at) * sums->weights[kind][i];
+    *(Span *)totals = total;
+}
+
+INLINE int32_t add_row_taps(uint32_t total, const uint32_t *weights, const int32_t *here) {
+    for (int i = ROW_TAPS - 1; i >= 0; i--) total += weights[i] * (uint32_t)here[-1 - i];
+    return (int32_t)total;
+}
+
+INLINE void code_sample(Plane *plane, Coder *coder, ResidualModels *residuals, ptrdiff_t at, int32_t prediction,
+                        int32_t scale, int32_t tolerance) {
+    int32_t centre = (prediction + ONE / 2) >> FRACTION_BITS, step = 2 * tolerance + 1;
+    int32_t fraction = tolerance ? 0 : prediction - centre * ONE;
+    int32_t below = (centre + tolerance) / step, above = (plane->top - centre + tolerance) / step;
+    int32_t residual = 0;
+    if (plane->source) {
+        int32_t difference = plane->source[at] - centre;
+        residual = (difference + (difference < 0 ? -tolerance : tolerance)) / step;
+        plane->scales[at] = scale;
+    }
+    if (coder) {
+        int octave = bit_length((uint32_t)scale) - 3, level = 4 * octave + (scale >> octave & 3);
+        int shift = maximum(0, octave - (FINE_LEVELS / 4 - 1));
+        int context = minimum(level, SCALE_CONTEXTS - 4 + level % 4);
+        int phase = !below || !above ? AT_BOUND : shift ? 0 : minimum(abs(fraction) / 2, 3);
+        /* Mirrored so that the likelier sign is positive; by masks, since it cannot be predicted. */
+        int32_t mirror = fraction >> 31, swap = (below ^ above) & mirror;
+        residual = code_residual(coder, &residuals->models[context][phase], shift, below ^ swap, above ^ swap,
+                                 (residual ^ mirror) - mirror);
+        residual = (residual ^ mirror) - mirror;
+    }
+    plane->samples[at] = tolerance ? clamp(centre + residual * step, 0, plane->top) : centre + residual;
+    plane->errors[at] = abs(residual * ONE - fraction);
+}
+
+INLINE void code_row(Plane *plane, Coder *coder, ResidualModels *residuals, const Sums *classes, int32_t y,
+                     int32_t tolerance) {
+    for (int32_t x = 0; x < plane->width; x += BLOCK) {
+        const Sums *sums = &classes[y ? plane->classes[y / BLOCK * plane->block_columns + x / BLOCK] : MAX_CLASSES];
+        ptrdiff_t at = y * plane->pitch + x;
+        uint32_t means[BLOCK], scales[BLOCK];
+        sum_known_taps(plane, sums, MEAN, at, means);
+        sum_known_taps(plane, sums, SCALE, at, scales);
+        for (int i = 0, count = minimum(BLOCK, plane->width - x); i < count; i++, at++) {
+            int32_t mean = add_row_taps(means[i], sums->weights[MEAN], plane->samples + at);
+            int32_t scale = add_row_taps(scales[i], sums->weights[SCALE], plane->errors + at);
+            code_sample(plane, coder, residuals, at, clamp(mean >> (WEIGHT_BITS - FRACTION_BITS), 0, plane->top * ONE),
+                        clamp(scale >> (WEIGHT_BITS + FRACTION_BITS - SCALE_BITS), LEAST_SCALE, GREATEST_SCALE),
+                        tolerance);
+        }
+    }
+}
+
+static void open_row(const Plane *plane, int32_t *values, int32_t y) {
+    int32_t *row = values + y * plane->pitch;
+    for (int i = 1; i <= MARGIN; i++) row[-i] = y ? row[-plane->pitch] : 0;
+}
+
+/* Repeats a finished row's ends into the margins, and the first and last rows too. */
+static void close_row(const Plane *plane, int32_t *values, int32_t y) {
+    int32_t *row = values + y * plane->pitch;
+    for (int i = 1; i <= MARGIN; i++) {
+        row[-i] = row[0];
+        row[plane->width - 1 + i] = row[plane->width - 1];
+    }
+    size_t size = (size_t)(plane->width + 2 * MARGIN) * sizeof *row;
+    for (int i = 1; i <= MARGIN; i++) {
+        if (y == 0) memcpy(row - MARGIN - i * plane->pitch, row - MARGIN, size);
+        if (y == plane->height - 1) memcpy(row - MARGIN + i * plane->pitch, row - MARGIN, size);
+    }
+}
+
+INLINE void scan(Plane *plane, Coder *coder, ResidualModels *residuals) {
+    Sums classes[MAX_CLASSES + 1];
+    for (int i = 0; i < plane->class_count; i++) classes[i] = plain_sums(plane, &plane->filters[i]);
+    classes[MAX_CLASSES] = plain_sums(plane, &plane->first_row);
+    for (int32_t y = 0; y < plane->height && !(coder && coder->damaged); y++) {
+        open_row(plane, plane->samples, y);
+        open_row(plane, plane->errors, y);
+        if (plane->tolerance)
+            code_row(plane, coder, residuals, classes, y, plane->tolerance);
+        else /* a copy of its own, free of divisions */
+            code_row(plane, coder, residuals, classes, y, 0);
+        close_row(plane, plane->samples, y);
+        close_row(plane, plane->errors, y);
+    }
+}
+
+#if NRQ_HAVE_AVX2
+NRQ_AVX2 static void scan_avx2(Plane *plane, Coder *coder, ResidualModels *residuals) { scan(plane, coder, residuals); }
+#endif
+
+void lossless_scan(Plane *plane, Coder *coder, ResidualModels *residuals) {
+#if NRQ_HAVE_AVX2
+    if (nrq_uses_avx2()) {
+        scan_avx2(plane, coder, residuals);
+        return;
+    }
+#endif
+    scan(plane, coder, residuals);
+}
