@@ -1,0 +1,150 @@
+""".nrq bytes <-> NrqFile, as formats/container.md specifies."""
+
+import zlib
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from nrq.container import limits
+from nrq.container.codebook import ID_BYTES, Codebook
+from nrq.container.fields import Reader, check_signature, packed, varint
+from nrq.container.frames import CodedFrame, check_limits, read_header, read_tiles, write_frame
+from nrq.container.metadata import read_metadata, write_metadata
+from nrq.container.sections import REQUIRED, Section
+from nrq.errors import FormatError, LimitError
+from nrq.imaging.picture import Metadata
+
+MAGIC = b"\x89NRQ"
+VERSION = 1
+CHECKSUM_BYTES = 4
+_KNOWN = frozenset(Section)
+
+
+@dataclass(frozen=True)
+class NrqFile:
+    method_id: int
+    frames: tuple[CodedFrame, ...]
+    codebook_id: str | None = None
+    embedded: Codebook | None = None
+    metadata: Metadata = field(default_factory=Metadata)
+    plays: int = 0
+
+    @property
+    def pixels(self) -> int:
+        return sum(frame.header.pixels for frame in self.frames)
+
+
+def write(file: NrqFile) -> bytes:
+    return with_frames(write_preamble(file), file.frames)
+
+
+def write_preamble(file: NrqFile) -> bytes:
+    """All that comes before the frames, and so stays the same while an encoder tries for a size."""
+    header = MAGIC + bytes([VERSION]) + varint(file.method_id << 1 | (file.codebook_id is not None))
+    bodies = write_metadata(file.metadata)
+    if file.plays:
+        bodies[Section.PLAYS] = varint(file.plays)
+    if file.embedded:
+        bodies[Section.CODEBOOK] = packed(bytes(file.embedded))
+    sections = (_section(section, body) for section, body in bodies.items())
+    return b"".join([header, bytes.fromhex(file.codebook_id or ""), *sections])
+
+
+def with_frames(preamble: bytes, frames: tuple[CodedFrame, ...]) -> bytes:
+    """The whole file."""
+    check_limits([frame.header for frame in frames])
+    content = b"".join([preamble, *(_section(Section.FRAME, write_frame(frame)) for frame in frames)])
+    shortfall = limits.least_file_size(sum(frame.header.padded_samples for frame in frames)) - len(content)
+    if shortfall > 0:
+        content += _section(Section.PADDING, bytes(shortfall))
+    return content + _checksum(content)
+
+
+def read(data: bytes | memoryview, max_pixels: int | None = None) -> NrqFile:
+    """Checks all that can be checked without a method. Takes time and memory in proportion to the file's size."""
+    check_signature(data, MAGIC, VERSION, ".nrq")
+    if _checksum(memoryview(data)[:-CHECKSUM_BYTES]) != data[-CHECKSUM_BYTES:]:
+        raise FormatError("cut short or damaged: the checksum does not match")
+    reader, method_id, codebook_id = _read_header(data)
+    frame_bodies, bodies = _gather_sections(reader)
+    return NrqFile(
+        method_id,
+        _read_frames(frame_bodies, len(data), max_pixels),
+        codebook_id,
+        _read_embedded(bodies[Section.CODEBOOK], codebook_id) if Section.CODEBOOK in bodies else None,
+        read_metadata(bodies),
+        _read_plays(bodies[Section.PLAYS]) if Section.PLAYS in bodies else 0,
+    )
+
+
+def section_sizes(data: bytes | memoryview) -> Counter[int]:
+    """The bytes in the bodies of a valid file's sections, by type."""
+    sizes: Counter[int] = Counter()
+    for section, body in _sections(_read_header(data)[0]):
+        sizes[section] += len(body)
+    return sizes
+
+
+def _section(section: Section, body: bytes) -> bytes:
+    return varint(section) + varint(len(body)) + body
+
+
+def _checksum(content: bytes | memoryview) -> bytes:
+    return zlib.crc32(content).to_bytes(CHECKSUM_BYTES, "little")
+
+
+def _read_header(data: bytes | memoryview) -> tuple[Reader, int, str | None]:
+    reader = Reader(memoryview(data)[len(MAGIC) + 1 : -CHECKSUM_BYTES])
+    method_id, has_codebook = divmod(reader.varint(), 2)
+    return reader, method_id, reader.take(ID_BYTES).hex() if has_codebook else None
+
+
+def _sections(reader: Reader) -> Iterator[tuple[int, memoryview]]:
+    for _ in range(limits.MAX_SECTIONS):
+        if not reader.remaining:
+            break
+        yield reader.varint(), reader.string()
+    if reader.remaining:
+        raise LimitError(f"too many sections: the format allows {limits.MAX_SECTIONS:,}")
+
+
+def _gather_sections(reader: Reader) -> tuple[list[memoryview], dict[int, memoryview]]:
+    """The bodies of the frames, and those of the sections that may occur only once."""
+    frames: list[memoryview] = []
+    others: dict[int, memoryview] = {}
+    for section, body in _sections(reader):
+        if section == Section.FRAME:
+            frames.append(body)
+        elif section in others:
+            raise FormatError(f"damaged: section {Section(section).name} occurs twice")
+        elif section in _KNOWN:
+            others[section] = body
+        elif section & REQUIRED:
+            raise FormatError(f"holds a section of type {section}, which needs a newer version of nrq")
+    return frames, others
+
+
+def _read_frames(bodies: list[memoryview], file_size: int, max_pixels: int | None) -> tuple[CodedFrame, ...]:
+    if not bodies:
+        raise FormatError("damaged: the file holds no frame")
+    readers = [Reader(body) for body in bodies]
+    headers = [read_header(reader) for reader in readers]
+    limits.check_pixels(sum(header.pixels for header in headers), max_pixels)
+    check_limits(headers)
+    if file_size < limits.least_file_size(sum(header.padded_samples for header in headers)):
+        raise FormatError("damaged: the file is too short for a picture of the size that it claims")
+    return tuple(map(read_tiles, readers, headers))
+
+
+def _read_embedded(body: memoryview, codebook_id: str | None) -> Codebook:
+    codebook = Codebook(Reader(body).packed(limits.MAX_CODEBOOK_BYTES, "the embedded codebook"))
+    if codebook.id != codebook_id:
+        raise FormatError("damaged: the embedded codebook is not the one that the header names")
+    return codebook
+
+
+def _read_plays(body: memoryview) -> int:
+    reader = Reader(body)
+    plays = reader.varint()
+    reader.finish("the number of plays")
+    return plays

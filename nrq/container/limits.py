@@ -1,0 +1,32 @@
+"""The stated limits. Only the one on pixels can be raised; formats/container.md gives the reasons for the rest."""
+
+from nrq.errors import LimitError
+
+MAX_PIXELS = 1 << 28  # over all frames, unless `max_pixels` says otherwise
+MAX_SIDE = 1 << 24
+MAX_FRAMES = 1 << 16
+MAX_TILES = 1 << 18  # over all frames
+MAX_SECTIONS = MAX_FRAMES + 256
+MAX_METADATA_BYTES = 1 << 26  # over all sections, after decompression
+MAX_METADATA_ENTRIES = 1 << 16  # in one list of texts or chunks
+MAX_CODEBOOK_BYTES = 1 << 26
+MAX_CODEBOOK_ARRAYS = 1 << 12
+
+# A file pays for the work that it asks for: one byte for so many samples, beyond those that come free.
+FREE_SAMPLES = 1 << 26
+SAMPLES_PER_BYTE = 1 << 13
+
+
+def check(count: int, limit: int, what: str) -> None:
+    if count > limit:
+        raise LimitError(f"too many {what}: the format allows {limit:,}")
+
+
+def check_pixels(pixels: int, max_pixels: int | None) -> None:
+    limit = MAX_PIXELS if max_pixels is None else max_pixels
+    if pixels > limit:
+        raise LimitError(f"{pixels:,} pixels are past the limit of {limit:,}; raise it with max_pixels or --max-pixels")
+
+
+def least_file_size(samples: int) -> int:
+    return max(0, samples - FREE_SAMPLES) // SAMPLES_PER_BYTE

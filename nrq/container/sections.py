@@ -1,0 +1,18 @@
+"""The types of section in a .nrq file."""
+
+from enum import IntEnum
+
+REQUIRED = 1  # the lowest bit of a type: a reader that does not know the type must refuse the file
+
+
+class Section(IntEnum):
+    PADDING = 0
+    FRAME = 1
+    PLAYS = 2
+    CODEBOOK = 3
+    ICC = 4
+    EXIF = 6
+    XMP = 8
+    PNG_COLOUR = 10
+    TEXT = 12
+    DPI = 14
