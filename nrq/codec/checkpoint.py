@@ -1,0 +1,46 @@
+"""The state of an unfinished training, kept in a file."""
+
+import io
+import zipfile
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from nrq.container.atomic import write_atomically
+from nrq.methods.protocol import Arrays
+
+_KEY = "nrq.checkpoint.key"
+
+
+@dataclass(frozen=True)
+class FileCheckpoint:
+    """`key` stands for all that the training depends on: a file with another key, or a damaged one, is not resumed."""
+
+    path: Path | None  # None keeps nothing
+    key: str
+
+    def load(self) -> Arrays | None:
+        if self.path is None:
+            return None
+        try:
+            with self.path.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
+                if str(archive[_KEY]) != self.key:
+                    return None
+                return {name: archive[name] for name in archive if name != _KEY}
+        except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+            return None
+
+    def save(self, state: Arrays) -> None:
+        if self.path is None:
+            return
+        content = io.BytesIO()
+        with zipfile.ZipFile(content, "w") as archive:
+            for name, array in {**state, _KEY: np.array(self.key)}.items():
+                with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                    np.save(member, array, allow_pickle=False)
+        write_atomically(self.path, content.getvalue())
+
+    def discard(self) -> None:
+        if self.path is not None:
+            self.path.unlink(missing_ok=True)

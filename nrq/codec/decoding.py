@@ -1,0 +1,127 @@
+""".nrq bytes -> Picture."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from nrq.codebooks import lookup
+from nrq.codec.checks import check_number
+from nrq.codec.colour import sample_type
+from nrq.codec.parallel import threaded_map
+from nrq.codec.parts import EXACT_METHOD, Group, groups_of
+from nrq.container import file
+from nrq.container.frames import CodedFrame, FrameHeader
+from nrq.container.grid import Box
+from nrq.errors import FormatError, OptionError
+from nrq.imaging.picture import Frame, Picture
+from nrq.methods import table
+from nrq.methods.protocol import Method, Samples
+
+Bytes = bytes | bytearray | memoryview
+
+
+class Piece(NamedTuple):
+    """One group of channels in one tile, with all that it takes to decode it."""
+
+    tile: Box
+    group: Group
+    payloads: Sequence[bytes]
+    method: Method[Any, Any]
+    model: Any
+
+    def decode(self) -> Samples:
+        layout = self.group.layout(self.tile)
+        return self.group.join([self.method.decode(payload, layout, self.model) for payload in self.payloads])
+
+
+def decode_picture(
+    data: Bytes,
+    *,
+    codebook: lookup.CodebookSource | None = None,
+    crop: Sequence[int] | None = None,
+    frame: int | None = None,
+    threads: int | None = None,
+    max_pixels: int | None = None,
+) -> Picture:
+    """All the frames, or the one numbered `frame` from 0. `crop` is x, y, width and height."""
+    check_number("threads", threads, 1, whole=True)
+    check_number("max_pixels", max_pixels, 1, whole=True)
+    parsed = file.read(as_bytes(data), max_pixels)
+    check_number("frame", frame, 0, len(parsed.frames) - 1, whole=True)
+    chosen = parsed.frames if frame is None else [parsed.frames[frame]]
+    regions = [_region(coded.header, crop) for coded in chosen]
+    method, model = table.by_id(parsed.method_id).method, model_for(parsed, codebook)
+    canvases = [
+        _Canvas(coded.header, region, [piece for piece in pieces(coded, method, model) if piece.tile.overlap(region)])
+        for coded, region in zip(chosen, regions, strict=True)
+    ]
+    work = [(canvas, piece) for canvas in canvases for piece in canvas.pieces]
+    list(threaded_map(lambda item: item[0].paint(item[1]), work, threads))
+    return Picture(tuple(canvas.frame() for canvas in canvases), parsed.metadata, parsed.plays)
+
+
+def as_bytes(data: Bytes) -> bytes:
+    if not isinstance(data, Bytes):
+        raise FormatError(f"expected the bytes of a .nrq file, not {type(data).__name__}")
+    return bytes(data)
+
+
+def model_for(parsed: file.NrqFile, given: lookup.CodebookSource | None) -> Any:
+    """A given codebook that the file does not need is no error: a folder may hold files that need different ones."""
+    candidate = None if given is None else lookup.opened(given)
+    if parsed.codebook_id is None:
+        return None
+    codebook = parsed.embedded or lookup.find(parsed.codebook_id, candidate)
+    if codebook.method_id != parsed.method_id or "codebook" not in table.by_id(parsed.method_id).method.traits.options:
+        raise FormatError(f"damaged: codebook {codebook.id} is not one for the file's method")
+    return lookup.model(codebook)
+
+
+def pieces(frame: CodedFrame, method: Method[Any, Any], model: Any) -> Iterator[Piece]:
+    groups = groups_of(frame.header, method.traits.takes)
+    if sum(group.parts for group in groups) != frame.header.parts:
+        raise FormatError("damaged: a frame has the wrong number of parts for its method")
+    for tile, payloads in zip(frame.header.tiles(), frame.tiles, strict=True):
+        start = 0
+        for group in groups:
+            coder, its_model = (table.by_name(EXACT_METHOD).method, None) if group.is_alpha else (method, model)
+            if max(tile.width, tile.height) > coder.traits.tile_side:
+                raise FormatError("damaged: a tile is larger than its method allows")
+            yield Piece(tile, group, payloads[start : start + group.parts], coder, its_model)
+            start += group.parts
+
+
+class _Canvas:
+    """The wanted region of a frame, which threads fill in piece by piece."""
+
+    def __init__(self, header: FrameHeader, region: Box, pieces: list[Piece]) -> None:
+        self._header, self._region, self.pieces = header, region, pieces
+        self._needs_no_copy = len(pieces) == 1 and pieces[0].tile == region
+        shape = (0, 0, 0) if self._needs_no_copy else (region.height, region.width, header.channels)
+        self._samples: Samples = np.empty(shape, sample_type(header.depth))
+
+    def paint(self, piece: Piece) -> None:
+        samples = piece.decode()
+        if self._needs_no_copy:
+            self._samples = np.require(samples, requirements=["C_CONTIGUOUS", "WRITEABLE"])
+        elif shared := piece.tile.overlap(self._region):
+            self._samples[(*shared.slices(self._region), piece.group.channels)] = samples[shared.slices(piece.tile)]
+
+    def frame(self) -> Frame:
+        header = self._header
+        return Frame(self._samples, header.colour, header.depth, header.signed, header.duration)
+
+
+def _region(header: FrameHeader, crop: Sequence[int] | None) -> Box:
+    whole = Box(0, 0, header.width, header.height)
+    if crop is None:
+        return whole
+    is_list = isinstance(crop, tuple | list | np.ndarray) and len(crop) == 4
+    if not is_list or not all(isinstance(value, int | np.integer) for value in crop):
+        raise OptionError(f"crop must be four whole numbers, x, y, width and height, not {crop!r}")
+    region = Box(*map(int, crop))
+    if region.overlap(whole) != region:
+        wanted = ",".join(map(str, region))
+        raise OptionError(f"crop {wanted} is empty or reaches outside the {header.width}x{header.height} picture")
+    return region

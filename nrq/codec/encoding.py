@@ -1,0 +1,58 @@
+"""Picture -> .nrq bytes."""
+
+import math
+from dataclasses import replace
+from fractions import Fraction
+
+from nrq.codec import targets
+from nrq.codec.flatness import looks_drawn
+from nrq.codec.options import EncodeOptions
+from nrq.codec.passes import Pass, PictureCoder
+from nrq.errors import TargetError
+from nrq.imaging.picture import Metadata, Picture
+
+
+def encode_picture(picture: Picture, options: EncodeOptions) -> bytes:
+    if options.strip:
+        picture = replace(picture, metadata=_colour_only(picture.metadata))
+    target = _target(picture, options)
+    if options.leaves_method_open and looks_drawn(picture):
+        result = _exact_or_lossy(picture, options, target)
+    else:
+        result = _encode(picture, options, target)
+    if target and not target.met_by(result):
+        raise TargetError(target.refusal(result))
+    return result.data
+
+
+def _encode(picture: Picture, options: EncodeOptions, target: targets.Target | None = None) -> Pass:
+    coder = PictureCoder(picture, options, repeated=target is not None)
+    if target:
+        return targets.search(coder, target)
+    return coder(coder.traits.default_quality if options.quality is None else float(options.quality))
+
+
+def _exact_or_lossy(picture: Picture, options: EncodeOptions, target: targets.Target | None) -> Pass:
+    """The smaller of the two, except that an exact file which fits the size asked for cannot be bettered."""
+    exact_options = EncodeOptions(lossless=True, effort=options.effort, threads=options.threads)
+    exact = replace(_encode(picture, exact_options), psnr=math.inf)
+    if isinstance(target, targets.SizeTarget) and target.met_by(exact):
+        return exact
+    lossy = _encode(picture, options, target)
+    if isinstance(target, targets.PsnrTarget) and not target.met_by(lossy):
+        return exact
+    return lossy if len(lossy.data) < len(exact.data) else exact
+
+
+def _target(picture: Picture, options: EncodeOptions) -> targets.Target | None:
+    pixels = sum(frame.samples.shape[0] * frame.samples.shape[1] for frame in picture.frames)
+    if options.psnr is not None:
+        return targets.PsnrTarget(float(options.psnr))
+    if options.bpp is not None:
+        # By its decimal digits, so that 0.3 bpp of 80 pixels is 3 bytes and not just under.
+        return targets.SizeTarget(Fraction(str(options.bpp)) * pixels // 8, pixels)
+    return None if options.size is None else targets.SizeTarget(int(options.size), pixels)
+
+
+def _colour_only(metadata: Metadata) -> Metadata:
+    return Metadata(icc=metadata.icc, png_colour=metadata.png_colour)

@@ -1,0 +1,137 @@
+"""What a .nrq file holds, and where its bits went."""
+
+import sys
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nrq.codebooks import lookup
+from nrq.codec.decoding import Bytes, as_bytes, model_for, pieces
+from nrq.container import file, limits, metadata
+from nrq.container.sections import Section
+from nrq.errors import CodebookError
+from nrq.methods import table
+
+_PART_OF_SECTION: dict[int, str] = {Section.CODEBOOK: "codebook", Section.PADDING: "padding"}
+
+
+@dataclass(frozen=True)
+class Info:
+    """Every field is a plain value, fit for JSON. Those of a single frame describe the first."""
+
+    format_version: int
+    width: int
+    height: int
+    channels: int  # alpha included
+    bit_depth: int
+    colour: str  # "grey", "rgb" or "cmyk"
+    alpha: bool
+    signed: bool
+    tiles: int
+    frames: int
+    duration: float | None  # of one play of an animation, in seconds
+    plays: int  # 0 is for ever
+    method: str
+    codebook: str | None  # its ID
+    codebook_source: str | None  # "built-in", "embedded", "external" or "missing"
+    metadata: tuple[str, ...]  # the kinds present
+    bytes: int
+    bpp: float  # over the pixels of all frames
+    bits: dict[str, int]  # by part, summing to the file's size; "payload" is what could not be broken down
+    details: dict[str, Any]  # what the method says of the first payload
+
+
+def info(data: Bytes, codebook: lookup.CodebookSource | None = None) -> Info:
+    """Payloads are broken down unless the codebook is missing or the picture is past the default limit on pixels."""
+    data = as_bytes(data)
+    parsed = file.read(data, max_pixels=sys.maxsize)
+    row, header, sizes = table.by_id(parsed.method_id), parsed.frames[0].header, file.section_sizes(data)
+    given = None if codebook is None else lookup.opened(codebook)
+    source = _codebook_source(parsed, given)
+    details: dict[str, Any] = {}
+    if source == "missing" or parsed.pixels > limits.MAX_PIXELS:
+        payloads = (payload for frame in parsed.frames for tile in frame.tiles for payload in tile)
+        bits = Counter(payload=8 * sum(map(len, payloads)))
+    else:
+        bits, details = _payload_bits(parsed, model_for(parsed, given))
+    durations = [frame.header.duration for frame in parsed.frames if frame.header.duration is not None]
+    return Info(
+        format_version=file.VERSION,
+        width=header.width,
+        height=header.height,
+        channels=header.channels,
+        bit_depth=header.depth,
+        colour=header.colour.name.lower(),
+        alpha=header.alpha,
+        signed=header.signed,
+        tiles=header.columns * header.rows,
+        frames=len(parsed.frames),
+        duration=sum(map(float, durations)) if durations else None,
+        plays=parsed.plays,
+        method=row.name,
+        codebook=parsed.codebook_id,
+        codebook_source=source,
+        metadata=tuple(section.name.lower() for section in metadata.SECTIONS if section in sizes),
+        bytes=len(data),
+        bpp=8 * len(data) / parsed.pixels,
+        bits=_with_container_bits(bits, sizes, len(data)),
+        details=details,
+    )
+
+
+def blocks(data: Bytes, codebook: lookup.CodebookSource | None = None) -> NDArray[np.int32]:
+    """A row of x, y, width, height and class for each block of the first frame's first part."""
+    parsed = file.read(as_bytes(data))
+    method, rows = table.by_id(parsed.method_id).method, []
+    for piece in pieces(parsed.frames[0], method, model_for(parsed, codebook)):
+        if piece.group.first == 0:
+            account = method.account(piece.payloads[0], piece.group.layout(piece.tile), piece.model)
+            rows.append(account.blocks.reshape(-1, 5) + np.array([piece.tile.x, piece.tile.y, 0, 0, 0], np.int32))
+    return np.concatenate(rows)
+
+
+def _codebook_source(parsed: file.NrqFile, given: lookup.CodebookSource | None) -> str | None:
+    if parsed.codebook_id is None:
+        return None
+    if parsed.embedded:
+        return "embedded"
+    if parsed.codebook_id in lookup.builtin_stems():
+        return "built-in"
+    try:
+        lookup.find(parsed.codebook_id, None if given is None else lookup.opened(given))
+    except CodebookError:
+        if given is not None:
+            raise
+        return "missing"
+    return "external"
+
+
+def _payload_bits(parsed: file.NrqFile, model: Any) -> tuple[Counter[str], dict[str, Any]]:
+    method = table.by_id(parsed.method_id).method
+    bits: Counter[str] = Counter()
+    details = None
+    for frame in parsed.frames:
+        for piece in pieces(frame, method, model):
+            for payload in piece.payloads:
+                if piece.group.is_alpha:
+                    bits["alpha"] += 8 * len(payload)
+                    continue
+                account = method.account(payload, piece.group.layout(piece.tile), model)
+                bits.update({part: int(count) for part, count in account.bits.items()})
+                details = dict(account.details) if details is None else details
+    return bits, details or {}
+
+
+def _with_container_bits(bits: Counter[str], section_sizes: Counter[int], file_size: int) -> dict[str, int]:
+    """Adds the sections that are not frames. All that is then left over is header, the method's own included."""
+    in_sections: Counter[str] = Counter()
+    for section, size in section_sizes.items():
+        if section != Section.FRAME:
+            in_sections[_PART_OF_SECTION.get(section, "metadata")] += 8 * size
+    parts = Counter(header=8 * file_size - bits.total() - in_sections.total())
+    parts.update(bits)
+    parts.update(in_sections)
+    return dict(parts)
