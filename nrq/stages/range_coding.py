@@ -140,6 +140,8 @@ class RangeEncoder:
     def reserve(self, most_bytes: int) -> native.State:
         """The coder's state, with room for that many more bytes."""
         written = self._state.position
+        if written > self._buffer.size:
+            raise OverflowError("a kernel wrote more than it reserved")
         if written + most_bytes > self._buffer.size:
             grown = np.empty(2 * written + most_bytes, np.uint8)
             grown[:written] = self._buffer[:written]
