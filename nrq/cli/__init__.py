@@ -1,1 +1,43 @@
 """The command line: one file per command, with batch running, progress and exit codes."""
+
+import os
+import signal
+import sys
+import warnings
+from typing import NoReturn
+
+import click
+
+from nrq.cli import interrupts, terminal
+from nrq.cli.group import group
+from nrq.errors import NrqError, OptionError
+
+FAILED, WRONG_USAGE = 1, 2
+
+
+def main() -> NoReturn:
+    # -j decides how many cores are used. Threads of BLAS's own would compete, slow the start and reorder sums.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    warnings.showwarning = lambda message, *_: terminal.complain(f"warning: {message}")
+    try:
+        interrupts.stop_on(signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+        status = _run()
+    except interrupts.Stopped as stop:
+        stop.end_process()
+    sys.exit(status)
+
+
+def _run() -> int:
+    """The exit status of the command, any error of which is told in one line."""
+    try:
+        return int(group.main(prog_name="nrq", standalone_mode=False) or 0)
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        return WRONG_USAGE
+    except click.ClickException as error:
+        terminal.complain(error.format_message())
+        return error.exit_code
+    except (NrqError, OSError, MemoryError) as error:
+        culprit = getattr(error, "filename", None)
+        terminal.complain(f"{culprit}: {terminal.cause(error)}" if culprit else terminal.cause(error))
+        return WRONG_USAGE if isinstance(error, OptionError) else FAILED

@@ -1,0 +1,156 @@
+"""What `encode` and `decode` share: each input file becomes one output file."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import click
+
+from nrq.cli import batch, sources, terminal
+from nrq.cli.batch import Outcome, Task, Workforce
+from nrq.cli.naming import output_stems
+from nrq.cli.outputs import PIPE, Guard, OutputError, is_stream, write_output
+from nrq.cli.report import Report, shown
+from nrq.cli.sources import Kind, Source, is_folder, is_single
+from nrq.errors import NrqError
+
+
+class Product(NamedTuple):
+    data: bytes
+    suffix: str
+    facts: dict[str, Any]  # with input_bytes
+
+
+Convert = Callable[[str, int], Product]  # of (source, threads); picklable
+
+
+@dataclass(frozen=True)
+class Conversion:
+    verb: str  # as in "3 files encoded"
+    takes: Kind
+    convert: Convert
+    suffixes: Sequence[str]  # those that a product can have, the usual one first
+    suffix_for: Callable[[str], str] | None = None  # tells which from a source, where there are several
+    should_shrink: bool = False
+
+
+@dataclass(frozen=True)
+class Request:
+    """The flags of `encode` and `decode` that say what goes where."""
+
+    inputs: Sequence[str]
+    output: str | None
+    codebook_path: str | None
+    recursive: bool
+    jobs: int | None
+    scheduler: str | None
+    force: bool
+    skip_existing: bool
+    as_json: bool
+    quiet: bool
+
+    def __post_init__(self) -> None:
+        if self.force and self.skip_existing:
+            raise click.UsageError("-f and --skip-existing exclude each other")
+        if self.named_output == PIPE:
+            for flag, given in (("--json", self.as_json), ("-f", self.force), ("--skip-existing", self.skip_existing)):
+                if given:
+                    raise click.UsageError(f"{flag} does not apply when the output is standard output")
+        if self.output is not None and self.named_output is None:
+            if self.inputs[0] == PIPE:
+                raise click.UsageError("standard input has no name to give its output: -o must name a file")
+            if self.output == PIPE or (os.path.lexists(self.output) and not is_folder(self.output)):
+                raise click.UsageError(f"with several inputs or a folder, -o must be a folder, not {self.output}")
+
+    @property
+    def named_output(self) -> str | None:
+        """The output itself, where -o is not a folder to put it in."""
+        if self.output is None:
+            return PIPE if self.inputs[0] == PIPE else None
+        if self.output == os.devnull:
+            return self.output
+        if is_single(self.inputs) and not is_folder(self.output) and not self.output.endswith(os.sep):
+            return PIPE if self.output == "/dev/stdout" else self.output
+        return None
+
+
+def convert_all(conversion: Conversion, request: Request) -> int:
+    """Converts every input, tells of it, and returns the exit status."""
+    workforce = Workforce(request.jobs, request.scheduler)
+    tasks = list(_plan(conversion, request))
+    single = is_single(request.inputs)
+    work = partial(_convert_one, conversion.convert, request.force, request.named_output is None)
+    report = Report(conversion.verb, request.as_json)
+    for task, outcome in batch.run(work, tasks, workforce, bar=None if request.quiet else conversion.verb):
+        if outcome.status == "done" and task.target and request.named_output is None:
+            task = task._replace(target=_with_suffix(task.target, outcome.facts.pop("suffix")))
+        report.add(task, outcome)
+        grew = conversion.should_shrink and outcome.facts.get("output_bytes", 0) > outcome.facts.get("input_bytes", 0)
+        report.grown += grew
+        if (single or grew) and not request.quiet and outcome.status != "failed":
+            terminal.say(_result_line(task, outcome, grew))
+    if not single and not request.quiet:
+        terminal.say(report.summary())
+    return report.exit_status
+
+
+def _plan(conversion: Conversion, request: Request) -> Iterator[Task]:
+    found = sources.find(request.inputs, conversion.takes, request.recursive)
+    files = [source.name for source in found if source.usable]
+    guard = Guard([*files, request.codebook_path], request.force)
+    named = request.named_output
+    stems = iter([] if named else output_stems(request.inputs, files, request.output, conversion.suffixes[0]))
+    for source in found:
+        if not source.usable:
+            yield Task.of(source)
+            continue
+        try:
+            target = named or _derived_target(conversion, source.name, next(stems))
+            if request.skip_existing and Path(target).is_file():
+                yield Task(source.name, target, Outcome("existing"))
+            else:
+                (guard.check_named if named else guard.check)(target)
+                yield Task(source.name, target)
+        except (NrqError, OSError) as error:
+            yield Task.of(Source(source.name, error=terminal.cause(error)))
+
+
+def _derived_target(conversion: Conversion, source: str, stem: str) -> str:
+    """Unless a file may be in the way, the worker can settle the suffix, and the source need not be read twice."""
+    if is_stream(source):
+        raise click.UsageError(f"{source} is a stream, so name the output with -o")
+    if conversion.suffix_for and any(os.path.lexists(stem + suffix) for suffix in conversion.suffixes):
+        return stem + conversion.suffix_for(source)
+    return stem + conversion.suffixes[0]
+
+
+def _with_suffix(name: str, suffix: str) -> str:
+    return name[: name.rindex(".")] + suffix
+
+
+def _convert_one(convert: Convert, force: bool, derived: bool, task: Task, threads: int) -> dict[str, Any]:
+    """A `derived` target was not named by the user: it takes the product's suffix, and its folders are made."""
+    assert task.target is not None
+    times = None if is_stream(task.source) else Path(task.source).stat()
+    product, target = convert(task.source, threads), task.target
+    facts = product.facts | {"output_bytes": len(product.data)}
+    if derived:
+        target, facts["suffix"] = _with_suffix(target, product.suffix), product.suffix
+        try:
+            Path(target).parent.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise OutputError(target, f"{error.filename}: {terminal.cause(error)}") from None
+    write_output(target, product.data, force=force, times_of=times)
+    return facts
+
+
+def _result_line(task: Task, outcome: Outcome, grew: bool) -> str:
+    names = f"{shown(task.source)} -> {shown(task.target or '', 'standard output')}"
+    if outcome.status == "existing":
+        return f"{names}: already there"
+    facts = outcome.facts
+    line = f"{names}: {terminal.byte_size(facts['input_bytes'])} -> {terminal.byte_size(facts['output_bytes'])}"
+    return line + (f", {facts['bpp']:.3f} bpp" if "bpp" in facts else "") + (" (it grew)" if grew else "")

@@ -1,0 +1,116 @@
+"""`nrq decode`: .nrq files -> ordinary pictures."""
+
+import re
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+
+from nrq.cli import flags, sources
+from nrq.cli.conversion import Conversion, Product, Request, convert_all
+from nrq.cli.outputs import is_stream
+from nrq.codec.decoding import decode_picture
+from nrq.container import file
+from nrq.container.codebook import Codebook
+from nrq.imaging.picture import Frame, Picture
+from nrq.imaging.writing import SUFFIXES, default_format, format_of, write_picture
+from nrq.methods.settings import suggestion
+
+DEFAULT_FORMATS = ("png", "tiff")  # what `default_format` chooses from
+
+EXAMPLES = """\b
+Examples:
+  nrq decode photo.nrq                     writes photo.png
+  nrq decode photo.nrq -o photo.tiff
+  nrq decode photo.nrq --crop 100,50,64,64 -o detail.png
+  nrq decode -r archive -o restored
+  nrq decode photo.nrq --format pnm -o - | pnmtops > photo.ps
+"""
+
+
+def _parse_format(_ctx: click.Context, _param: click.Parameter, name: str | None) -> str | None:
+    if name is not None and format_of(name) is None:
+        raise click.UsageError(f"unknown format {name!r}: {suggestion(name, SUFFIXES)}")
+    return name and format_of(name)
+
+
+def _parse_crop(_ctx: click.Context, _param: click.Parameter, text: str | None) -> tuple[int, ...] | None:
+    if text is None:
+        return None
+    crop = tuple(map(int, text.split(","))) if re.fullmatch(r"( *\d{1,10} *,){3} *\d{1,10} *", text) else None
+    if crop is None or 0 in crop[2:]:
+        raise click.BadParameter(f"{text!r} is not X,Y,W,H: four whole numbers, of which W and H are above 0")
+    return crop
+
+
+@click.command(epilog=EXAMPLES)
+@flags.inputs
+@flags.output
+@click.option(
+    "--format",
+    metavar="FORMAT",
+    callback=_parse_format,
+    shell_complete=lambda _ctx, _param, start: [name for name in SUFFIXES if name.startswith(start)],
+    help=f"One of {', '.join(SUFFIXES)}. Default: as OUT's suffix says; else PNG, or TIFF for what PNG cannot hold.",
+)
+@flags.codebook
+@click.option("--crop", metavar="X,Y,W,H", callback=_parse_crop, help="Decode only this rectangle.")
+@flags.max_pixels
+@flags.batch
+@click.pass_context
+def decode(
+    ctx: click.Context, /, format: str | None, crop: tuple[int, ...] | None, max_pixels: int | None, **given: Any
+) -> None:
+    """Turn .nrq files back into ordinary pictures.
+
+    An INPUT is a .nrq file, a folder, or - for standard input.
+    """
+    request = Request(**given)
+    format = _chosen_format(format, request.named_output)
+    codebook = None if request.codebook_path is None else Codebook.load(request.codebook_path)
+    decoder = _Decoder(format, codebook, crop, max_pixels)
+    suffixes = [SUFFIXES[name][0] for name in ([format] if format else DEFAULT_FORMATS)]
+    conversion = Conversion("decoded", sources.nrq_files(), decoder, suffixes, None if format else _default_suffix)
+    ctx.exit(convert_all(conversion, request))
+
+
+def _chosen_format(format: str | None, output: str | None) -> str | None:
+    if output is None or not (suffix := Path(output).suffix):
+        return format
+    implied = format_of(suffix)
+    if format and implied and format != implied:
+        raise click.UsageError(f"--format {format} contradicts the suffix of {output}")
+    if not (format or implied or is_stream(output)):
+        raise click.UsageError(f"{output}: no format has that suffix; add --format with one of {', '.join(SUFFIXES)}")
+    return format or implied
+
+
+@dataclass(frozen=True)
+class _Decoder:
+    format: str | None
+    codebook: Codebook | None
+    crop: tuple[int, ...] | None
+    max_pixels: int | None
+
+    def __call__(self, source: str, threads: int) -> Product:
+        data = sources.read(source)
+        picture = decode_picture(
+            data, codebook=self.codebook, crop=self.crop, threads=threads, max_pixels=self.max_pixels
+        )
+        format = self.format or default_format(picture)
+        height, width = picture.frames[0].samples.shape[:2]
+        facts = {"width": width, "height": height, "format": format, "input_bytes": len(data)}
+        return Product(write_picture(picture, format), SUFFIXES[format][0], facts)
+
+
+def _default_suffix(source: str) -> str:
+    """From the headers alone, so that a resumed run need not decode what it skips."""
+    parsed = file.read(sources.read(source), sys.maxsize)
+    blanks = []
+    for header in (frame.header for frame in parsed.frames):
+        samples = np.broadcast_to(np.uint8(0), (header.height, header.width, header.channels))
+        blanks.append(Frame(samples, header.colour, header.depth, header.signed, header.duration))
+    return SUFFIXES[default_format(Picture(tuple(blanks), parsed.metadata, parsed.plays))][0]

@@ -1,0 +1,161 @@
+"""`nrq info`: what .nrq files hold, where their bits went, and whether they decode."""
+
+import dataclasses
+import io
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+
+from nrq.cli import batch, flags, sources, terminal
+from nrq.cli.batch import Task, Workforce
+from nrq.cli.outputs import PIPE, Guard, write_output
+from nrq.cli.report import Report, shown
+from nrq.codec import inspection
+from nrq.codec.decoding import decode_picture
+from nrq.container.codebook import MAGIC as CODEBOOK_MAGIC
+from nrq.container.codebook import Codebook
+from nrq.errors import FormatError
+from nrq.methods.table import by_id
+
+EXAMPLES = """\b
+Examples:
+  nrq info photo.nrq
+  nrq info photo.nrq --map blocks.png
+  nrq info -r archive --verify
+  nrq info -r archive --json | jq .bpp
+"""
+
+
+@click.command(epilog=EXAMPLES)
+@click.argument("inputs", metavar="FILE...", nargs=-1, required=True, type=flags.NAME)
+@flags.as_json
+@click.option("--verify", is_flag=True, help="Decode every pixel too. With several files, print one line for each.")
+@flags.codebook
+@click.option("--map", "map_path", metavar="OUT.png", type=flags.NAME, help="Draw the blocks, coloured by class.")
+@flags.max_pixels
+@flags.recursive
+@flags.jobs
+@flags.scheduler
+@flags.force
+@click.pass_context
+def info(
+    ctx: click.Context,
+    inputs: Sequence[str],
+    as_json: bool,
+    verify: bool,
+    codebook_path: str | None,
+    map_path: str | None,
+    max_pixels: int | None,
+    recursive: bool,
+    jobs: int | None,
+    scheduler: str | None,
+    force: bool,
+) -> None:
+    """Show what .nrq files hold, and check them.
+
+    A FILE is a .nrq file, a .nrqc codebook, a folder, or - for standard input. Checksums are always checked.
+    """
+    single, workforce = sources.is_single(inputs), Workforce(jobs, scheduler)
+    if max_pixels and not (verify or map_path):
+        raise click.UsageError("--max-pixels applies only with --verify or --map")
+    if force and not map_path:
+        raise click.UsageError("-f applies only with --map")
+    if map_path:
+        if not single:
+            raise click.UsageError("--map draws one file, not several")
+        if map_path == PIPE or Path(map_path).suffix.lower() not in (".png", ""):
+            raise click.UsageError(f"--map needs the name of a PNG file, not {map_path}")
+        Guard([*inputs, codebook_path], force).check_named(map_path)
+
+    inspect = _Inspector(Codebook.load(codebook_path) if codebook_path else None, verify, max_pixels, force)
+    found = sources.find(inputs, sources.nrq_files(codebooks_too=True), recursive)
+    tasks = [Task.of(source)._replace(target=map_path) for source in found]
+    verb = "verified" if verify else "read"
+    report = Report(verb, as_json)
+    for task, outcome in batch.run(inspect, tasks, workforce, bar=verb):
+        report.add(task, outcome)
+        if outcome.status == "done" and not as_json:
+            if verify and not single:
+                terminal.print_lines(f"{task.source}: ok")
+            else:
+                terminal.print_lines(shown(task.source), *_table(outcome.facts))
+    if not single:
+        terminal.say(report.summary())
+    ctx.exit(report.exit_status)
+
+
+@dataclasses.dataclass(frozen=True)
+class _Inspector:
+    codebook: Codebook | None
+    verify: bool
+    max_pixels: int | None
+    force: bool
+
+    def __call__(self, task: Task, threads: int) -> dict[str, Any]:
+        data = sources.read(task.source)
+        if data.startswith(CODEBOOK_MAGIC):
+            if task.target:
+                raise FormatError("is a codebook, which has no blocks to draw")
+            return self._codebook_facts(data)
+        facts = dataclasses.asdict(inspection.info(data, self.codebook))
+        if self.verify or task.target:
+            frame = None if self.verify else 0
+            picture = decode_picture(
+                data, codebook=self.codebook, frame=frame, threads=threads, max_pixels=self.max_pixels
+            )
+            if task.target:
+                from nrq.imaging.plots import block_map
+
+                png = io.BytesIO()
+                block_map(picture.frames[0], inspection.blocks(data, self.codebook)).save(png, "png")
+                write_output(task.target, png.getvalue(), force=self.force)
+        return facts | ({"verified": True} if self.verify else {})
+
+    def _codebook_facts(self, data: bytes) -> dict[str, Any]:
+        codebook = Codebook(data)
+        row = by_id(codebook.method_id)
+        facts: dict[str, Any] = {"codebook": codebook.id, "method": row.name, "bytes": len(data)}
+        if self.verify:
+            row.method.load(codebook.arrays)
+            facts["verified"] = True
+        return facts
+
+
+def _table(facts: Mapping[str, Any]) -> Iterator[str]:
+    for label, value in _picture_rows(facts) if "bits" in facts else facts.items():
+        yield f"  {label:<9} {value}"
+
+
+def _picture_rows(facts: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    colour = facts["colour"] if facts["colour"] == "grey" else facts["colour"].upper()
+    depth = f"{'signed ' if facts['signed'] else ''}{facts['bit_depth']}-bit"
+    yield "picture", f"{facts['width']} x {facts['height']}, {depth} {colour}{' with alpha' if facts['alpha'] else ''}"
+    if facts["duration"] is not None:
+        plays = terminal.counted(facts["plays"], "time") if facts["plays"] else "for ever"
+        yield "frames", f"{facts['frames']} in {facts['duration']:g} s, played {plays}"
+    elif facts["frames"] > 1:
+        yield "pages", str(facts["frames"])
+    yield (
+        "file",
+        f"{terminal.counted(facts['bytes'], 'byte')}, {facts['bpp']:.3f} bpp, format {facts['format_version']}",
+    )
+    yield "method", f"{facts['method']}, {terminal.counted(facts['tiles'], 'tile')}"
+    if facts["details"]:
+        yield "details", ", ".join(f"{key} {_brief(value)}" for key, value in facts["details"].items())
+    if facts["codebook"]:
+        yield "codebook", f"{facts['codebook']} ({facts['codebook_source']})"
+    if facts["metadata"]:
+        yield "metadata", ", ".join(facts["metadata"])
+    width = max(map(len, facts["bits"]))
+    for row, (part, bits) in enumerate(facts["bits"].items()):
+        yield "" if row else "bits", f"{part:<{width}} {bits:>11,} {bits / (8 * facts['bytes']):>6.1%}"
+    if facts.get("verified"):
+        yield "verified", "every pixel decodes"
+
+
+def _brief(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        return f"({', '.join(map(_brief, value))})"
+    return f"{value:.4g}" if isinstance(value, float) else str(value)

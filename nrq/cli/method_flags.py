@@ -1,0 +1,115 @@
+"""-m, --paper and --set, with help and shell completion drawn from the table of methods."""
+
+import dataclasses
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import click
+from click.shell_completion import CompletionItem
+
+from nrq.cli.flags import together
+from nrq.errors import OptionError
+from nrq.methods.settings import describe
+from nrq.methods.table import DEFAULT_METHOD, METHODS, Row
+
+FLAG_OF_OPTION = {
+    "quality": "-q",
+    "paper": "--paper",
+    "effort": "-e",
+    "tune": "--tune",
+    "max_error": "--max-error",
+    "codebook": "-c",
+}
+
+
+class MethodCommand(click.Command):
+    """Its help lists the methods and their settings. Only then are all the methods imported."""
+
+    def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        rows = _methods_of(ctx)
+        with formatter.section("Methods (-m)"):
+            formatter.write_dl([(row.name, _summary(row, ctx)) for row in rows])
+        for row in rows:
+            if settings := _settings_of(row, ctx):
+                with formatter.section(f"Settings of {row.name} (--set)"):
+                    formatter.write_dl(settings)
+        super().format_epilog(ctx, formatter)
+
+
+@contextmanager
+def in_terms_of_flags(ctx: click.Context) -> Iterator[None]:
+    """The library's messages open with the keywords at fault ("bpp and max_error ..."); here those are flags."""
+    try:
+        yield
+    except OptionError as error:
+        flag_of = {param.name: param.opts[-1] for param in ctx.command.params}
+        opening = re.compile(r"^\w+( and \w+)?(?= (must|does|cannot) )")
+        message = opening.sub(lambda match: " ".join(flag_of.get(word, word) for word in match[0].split()), str(error))
+        raise click.UsageError(message) from None
+
+
+def _purpose(ctx: click.Context) -> str:
+    return "encode" if ctx.command.name == "encode" else "train"
+
+
+def _methods_of(ctx: click.Context) -> list[Row]:
+    return [row for row in METHODS if _purpose(ctx) == "encode" or "codebook" in row.method.traits.options]
+
+
+def _summary(row: Row, ctx: click.Context) -> str:
+    if _purpose(ctx) == "train":
+        return row.summary
+    taken = (flag for option, flag in FLAG_OF_OPTION.items() if option in row.method.traits.options)
+    return f"{row.summary}; takes {', '.join(taken)}"
+
+
+def _settings_of(row: Row, ctx: click.Context) -> list[tuple[str, str]]:
+    defaults = row.method.default_settings(paper=False)
+    described = zip(dataclasses.fields(defaults), describe(defaults), strict=True)
+    return [line for field, line in described if field.metadata["only"] in (None, _purpose(ctx))]
+
+
+def _complete_method(ctx: click.Context, _: click.Parameter, start: str) -> list[CompletionItem]:
+    return [CompletionItem(row.name, help=row.summary) for row in _methods_of(ctx) if row.name.startswith(start)]
+
+
+def _complete_setting(ctx: click.Context, _: click.Parameter, start: str) -> list[CompletionItem]:
+    return [
+        CompletionItem(assignment, help=meaning)
+        for row in METHODS
+        if row.name == (ctx.params.get("method") or DEFAULT_METHOD)
+        for assignment, meaning in _settings_of(row, ctx)
+        if assignment.startswith(start)
+    ]
+
+
+def _parse_settings(_ctx: click.Context, _param: click.Parameter, assignments: Sequence[str]) -> dict[str, str]:
+    settings = {}
+    for assignment in assignments:
+        key, equals, value = assignment.partition("=")
+        if not equals:
+            raise click.BadParameter(f"{assignment!r} is not KEY=VALUE")
+        settings[key.strip()] = value
+    return settings
+
+
+method_flags = together(
+    click.option(
+        "-m",
+        "--method",
+        metavar="METHOD",
+        shell_complete=_complete_method,
+        help=f"One of the methods below. Default: {DEFAULT_METHOD}.",
+    ),
+    click.option("--paper", is_flag=True, help="Run the method exactly as published."),
+    click.option(
+        "--set",
+        "settings",
+        metavar="KEY=VALUE",
+        multiple=True,
+        callback=_parse_settings,
+        shell_complete=_complete_setting,
+        help="Change one of the method's settings, listed below. May be repeated.",
+    ),
+)

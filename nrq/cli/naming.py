@@ -1,0 +1,39 @@
+"""Where a batch's outputs go. Names follow from the inputs alone, so a resumed run picks the same ones."""
+
+import os
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+from nrq.cli.sources import absolute, is_folder
+
+
+def output_stems(names: Sequence[str], files: Sequence[str], output_folder: str | None, suffix: str) -> list[str]:
+    """Each file's output without its suffix: beside it, or in a mirror of the lowest folder that holds all `names`.
+
+    a.png gives `a`, unless a.jpg wants that too, or `a` with `suffix` is an input: then both keep their whole names.
+    """
+    located = [absolute(file) for file in files]
+    whole = list(files)
+    if output_folder is not None:
+        root = os.path.commonpath([absolute(name) if is_folder(name) else _parent(absolute(name)) for name in names])
+        whole = [str(Path(output_folder, os.path.relpath(file, root))) for file in located]
+    inputs = {_key(file)[: -len(suffix)] for file in located if _key(file).endswith(suffix)}
+    cuts = [len(Path(file).suffix) for file in files]
+    while True:
+        keys = [_key(file[: len(file) - cut]) for file, cut in zip(located, cuts, strict=True)]
+        claims = Counter(keys)
+        claims.update(inputs if output_folder is None or absolute(output_folder) == root else ())
+        disputed = [index for index, key in enumerate(keys) if claims[key] > 1 and cuts[index]]
+        if not disputed:
+            return [name[: len(name) - cut] for name, cut in zip(whole, cuts, strict=True)]
+        for index in disputed:
+            cuts[index] = 0
+
+
+def _parent(name: str) -> str:
+    return str(Path(name).parent)
+
+
+def _key(name: str) -> str:
+    return name.casefold()  # the output's file system may not tell A from a

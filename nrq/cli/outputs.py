@@ -1,0 +1,125 @@
+"""Writing results: a file appears whole or not at all, and replaces another only on request."""
+
+import errno
+import os
+import stat
+from collections.abc import Iterable
+from contextlib import suppress
+from functools import cached_property
+from pathlib import Path
+
+import click
+
+from nrq.cli import terminal
+from nrq.errors import NrqError
+
+PIPE = "-"  # standard input or output
+PARTIAL_PREFIX = ".nrq-partial-"
+
+
+class OutputError(NrqError):
+    def __init__(self, target: str, cause: str) -> None:
+        super().__init__(f"cannot write {target}: {cause}")
+
+
+class Guard:
+    """Says before any work is done whether a target may be written."""
+
+    def __init__(self, sources: Iterable[str | None], force: bool) -> None:
+        self._sources, self._force = sources, force
+
+    def check(self, target: str) -> None:
+        if not os.path.lexists(target):
+            return
+        if _identity(target) in self._source_identities:
+            raise OutputError(target, "it is an input; choose another name with -o")
+        if Path(target).is_dir():
+            raise OutputError(target, "it is a folder")
+        if not self._force:
+            raise OutputError(target, "it exists; add -f to overwrite it")
+
+    def check_named(self, target: str) -> None:
+        """For a target that the user named, which may be a stream."""
+        if target == PIPE:
+            if os.isatty(1):
+                raise click.UsageError("will not write binary data to a terminal; redirect it, or name a file with -o")
+        elif not is_stream(target):
+            self.check(target)
+            folder = Path(target).parent
+            if not os.access(folder, os.W_OK | os.X_OK):
+                raise OutputError(target, "its folder is not writable" if folder.exists() else "no such folder")
+
+    @cached_property
+    def _source_identities(self) -> set[tuple[int, int] | None]:
+        return {_identity(0 if source == PIPE else source) for source in self._sources if source} - {None}
+
+
+def _identity(file: str | int) -> tuple[int, int] | None:
+    """The same for every name and link of one file."""
+    try:
+        status = os.stat(file)  # noqa: PTH116 (a descriptor has no Path)
+    except OSError:
+        return None
+    return status.st_dev, status.st_ino
+
+
+def is_stream(name: str) -> bool:
+    """Whether this is a pipe or a device such as /dev/null, which is written to and never replaced."""
+    with suppress(OSError):
+        return name == PIPE or Path(name).is_fifo() or Path(name).is_char_device()
+    return False
+
+
+def write_output(target: str, data: bytes, *, force: bool, times_of: os.stat_result | None = None) -> None:
+    if target == PIPE:
+        terminal.write_stdout(data)
+        return
+    try:
+        if is_stream(target):
+            _write_stream(target, data)
+        else:
+            _write_file(Path(target), data, force, times_of)
+    except FileExistsError:
+        raise OutputError(target, "it exists; add -f to overwrite it") from None
+    except OSError as error:
+        raise OutputError(target, terminal.cause(error)) from None
+
+
+def _write_stream(target: str, data: bytes) -> None:
+    with Path(target).open("wb") as stream:
+        if stream.isatty():
+            raise OutputError(target, "it is a terminal")
+        stream.write(data)
+
+
+def _write_file(path: Path, data: bytes, force: bool, times_of: os.stat_result | None) -> None:
+    if force and path.is_symlink():
+        path = Path(os.path.realpath(path))
+    partial = path.parent / (PARTIAL_PREFIX + os.urandom(8).hex())
+    try:
+        with partial.open("xb") as file:
+            if force:
+                with suppress(OSError):  # a private file stays private
+                    partial.chmod(stat.S_IMODE(path.stat().st_mode) & 0o777)
+            file.write(data)
+        if times_of is not None:
+            with suppress(PermissionError):  # some mounts let nobody set times
+                os.utime(partial, ns=(times_of.st_atime_ns, times_of.st_mtime_ns))
+        if force:
+            partial.replace(path)
+        else:
+            _name_without_replacing(partial, path, data)
+    finally:
+        with suppress(OSError):
+            partial.unlink()
+
+
+def _name_without_replacing(partial: Path, path: Path, data: bytes) -> None:
+    try:
+        os.link(partial, path)  # unlike a rename, this fails if the name was taken a moment ago
+    except OSError:
+        if not os.path.lexists(path):
+            partial.rename(path)  # FAT and some network file systems have no links
+        elif not (path.is_file() and path.stat().st_size == len(data) and path.read_bytes() == data):
+            # The same bytes are no conflict: a cluster repeats the task of a worker that died just after writing.
+            raise FileExistsError(errno.EEXIST, "exists") from None

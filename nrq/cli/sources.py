@@ -1,0 +1,135 @@
+"""Finding a command's inputs: names and folders -> the files to work on, and why the others are left."""
+
+import os
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import click
+
+from nrq.cli import terminal
+from nrq.cli.outputs import PARTIAL_PREFIX, PIPE
+from nrq.container import codebook, file
+
+HEAD_BYTES = 64
+RESOURCE_FORK_PREFIX = "._"  # macOS leaves ._a.png, which is no picture, beside a.png on other systems' disks
+
+
+class Kind(NamedTuple):
+    """The files that a command takes. Content decides; a suffix only makes a file's refusal worth reporting."""
+
+    noun: str
+    has_signature: Callable[[bytes], object]
+    has_suffix: Callable[[str], object]
+
+
+class Source(NamedTuple):
+    name: str
+    skip: str | None = None  # why it is passed over
+    error: str | None = None  # why it has failed already
+
+    @property
+    def usable(self) -> bool:
+        return not (self.skip or self.error)
+
+
+def pictures() -> Kind:
+    from nrq.imaging.reading import sniff
+    from nrq.imaging.writing import format_of
+
+    return Kind("picture", sniff, format_of)
+
+
+def nrq_files(codebooks_too: bool = False) -> Kind:
+    signatures = (file.MAGIC, codebook.MAGIC) if codebooks_too else file.MAGIC
+    return Kind(".nrq file", lambda head: head.startswith(signatures), lambda suffix: suffix.lower() == ".nrq")
+
+
+def is_folder(name: str) -> bool:
+    return name != PIPE and os.path.isdir(name)  # noqa: PTH112 (Path("") is the current folder)
+
+
+def is_single(names: Sequence[str]) -> bool:
+    return len(names) == 1 and not is_folder(names[0])
+
+
+def find(names: Sequence[str], kind: Kind, recursive: bool) -> list[Source]:
+    """Everything named or in a named folder, once, in an order that does not depend on the file system."""
+    _check_usage(names, recursive)
+    found: dict[str, Source] = {}
+    for name in names:
+        for source in _walk(name, kind, recursive) if is_folder(name) else [_named(name, kind, len(names) == 1)]:
+            found.setdefault(absolute(source.name), source)
+    return list(found.values())
+
+
+def absolute(name: str) -> str:
+    """Without `..`, which after a link does not mean what it seems to."""
+    path = Path(name)
+    if ".." not in path.parts:
+        return str(path.absolute())
+    return str(path.resolve() if path.name == ".." else Path(os.path.realpath(path.parent), path.name))
+
+
+def read(name: str) -> bytes:
+    return sys.stdin.buffer.read() if name == PIPE else Path(name).read_bytes()
+
+
+def _check_usage(names: Sequence[str], recursive: bool) -> None:
+    if "" in names:
+        raise click.UsageError("an input's name is empty")
+    if PIPE in names:
+        if len(names) > 1:
+            raise click.UsageError("standard input (-) cannot be one of several inputs")
+        if recursive:
+            raise click.UsageError("-r does not apply to standard input")
+        if sys.stdin is None or sys.stdin.isatty():
+            raise click.UsageError("nothing is piped into standard input (-)")
+
+
+def _named(name: str, kind: Kind, alone: bool) -> Source:
+    """What the user names is never skipped. A stray file among several fails at once, so that it claims no output."""
+    if alone and (name == PIPE or os.access(name, os.R_OK)):
+        return Source(name)
+    source = _examined(name, kind, named=True)
+    return Source(name, error=source.error or (source.skip and f"is {source.skip}"))
+
+
+def _walk(top: str, kind: Kind, recursive: bool) -> Iterator[Source]:
+    folders = [top]
+    while folders:
+        folder = folders.pop()
+        try:
+            entries = sorted(os.scandir(folder), key=lambda entry: entry.name)
+        except OSError as error:
+            yield Source(folder, error=terminal.cause(error))
+            continue
+        below = []
+        for entry in entries:
+            if entry.name.startswith(PARTIAL_PREFIX):
+                yield Source(entry.path, skip="a remnant of a killed run")
+            elif not is_folder(entry.path):
+                yield _examined(entry.path, kind)
+            elif entry.is_symlink():  # it could loop, or lead out of the tree
+                yield Source(entry.path, skip="a link to a folder")
+            elif recursive:
+                below.append(entry.path)
+            else:
+                yield Source(entry.path, skip="a subfolder, without -r")
+        folders += reversed(below)
+
+
+def _examined(name: str, kind: Kind, named: bool = False) -> Source:
+    path = Path(name)
+    expected = kind.has_suffix(path.suffix) and not path.name.startswith(RESOURCE_FORK_PREFIX)
+    try:
+        if path.is_file():  # opening a FIFO would wait for ever
+            with path.open("rb", buffering=0) as content:
+                if expected or kind.has_signature(content.read(HEAD_BYTES)):
+                    return Source(name)
+        elif expected or named or not path.is_symlink():
+            path.stat()  # raises why it is missing
+    except OSError as error:
+        return Source(name, error=terminal.cause(error))
+    return Source(name, skip=f"not a {kind.noun}")
