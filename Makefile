@@ -1,0 +1,85 @@
+# Every target sets up .venv first. With VENV= (empty) it uses the active environment as it is.
+VENV := .venv
+BIN := $(if $(VENV),$(VENV)/bin/)
+PYTHON := $(BIN)python
+NRQ := $(PYTHON) -m nrq
+
+NATIVE := $(shell find nrq/native -name '*.[ch]')
+INSTALLED := $(if $(VENV),$(VENV)/installed)
+TOOLS := $(if $(VENV),$(VENV)/tools)
+COMPILERS ?= $(CC)
+
+# NASA's portrait of Eileen Collins, which is in the public domain and comes with scikit-image.
+SAMPLE = $$($(PYTHON) -c "import skimage; print(skimage.__path__[0])")/data/astronaut.png
+
+# Recipes read these from the environment, so that a name may hold spaces and quotes.
+export PHOTO PICTURES
+needs = $(if $($1),,$(error this needs $1=FOLDER))
+
+.DEFAULT_GOAL := help
+.DELETE_ON_ERROR:
+.PHONY: help install demo test lint bench papers fuzz codebooks release-check
+
+help:
+	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/make \1|\2/p' Makefile | awk -F'|' '{ printf "%-20s%s\n", $$1, $$2 }'
+
+install: $(INSTALLED) ## build nrq into .venv
+
+demo: $(INSTALLED) ## encode, inspect and decode a photograph, or PHOTO=FILE
+	@[ -n "$$PHOTO" ] || $(PYTHON) -c "import skimage" 2>/dev/null || $(PYTHON) -m pip install -q scikit-image
+	@mkdir -p out/demo
+	@[ -n "$$PHOTO" ] || cp "$(SAMPLE)" out/demo/astronaut.png
+	$(NRQ) encode "$${PHOTO:-out/demo/astronaut.png}" -o out/demo/photo.nrq -f
+	$(NRQ) info out/demo/photo.nrq
+	$(NRQ) decode out/demo/photo.nrq -o out/demo/ -f
+	$(NRQ) compare "$${PHOTO:-out/demo/astronaut.png}" out/demo/photo.nrq
+
+test: $(TOOLS) ## run the tests
+	$(PYTHON) -m pytest -q -n auto $(ARGS)
+
+lint: $(TOOLS) ## check style, types, imports, and the C for warnings under each of COMPILERS
+	$(BIN)ruff check
+	$(BIN)ruff format --check
+	$(BIN)mypy
+	$(BIN)lint-imports
+	$(BIN)clang-format --dry-run -Werror $(NATIVE)
+	for compiler in $(COMPILERS); do for source in $(filter %.c,$(NATIVE)); do \
+	    $$compiler -std=c11 -O2 -Wall -Wextra -Werror -Inrq/native -c $$source -o /dev/null || exit; done; done
+
+bench: $(TOOLS) ## measure nrq against other codecs on PICTURES=FOLDER
+	$(call needs,PICTURES)
+	$(PYTHON) -m scripts.bench "$$PICTURES" $(ARGS)
+
+papers: $(TOOLS) ## reproduce the papers' results on CORPUS=FOLDER
+	$(call needs,CORPUS)
+	$(PYTHON) -m scripts.papers "$(CORPUS)" $(ARGS)
+
+fuzz: $(TOOLS) ## fuzz the parsers and decoders under the sanitizers
+	$(PYTHON) -m fuzz $(ARGS)
+
+CODEBOOK_RULES := $(wildcard scripts/codebooks/*.mk)
+CODEBOOKS := $(patsubst nrq/codebooks/%.nrqc,codebook-%,$(wildcard nrq/codebooks/*.nrqc))
+include $(CODEBOOK_RULES)
+
+codebooks: $(CODEBOOKS) ## train the built-in codebooks on CORPUS=FOLDER; codebook-NAME trains one
+$(CODEBOOKS): $(INSTALLED) corpus
+
+.PHONY: corpus
+corpus:
+	$(call needs,CORPUS)
+
+release-check: $(TOOLS) ## build the packages, and try each in an empty environment
+	$(PYTHON) -m scripts.release_check $(ARGS)
+
+ifneq ($(VENV),)
+$(PYTHON):
+	python3 -m venv $(VENV)
+
+$(INSTALLED): pyproject.toml setup.py $(NATIVE) | $(PYTHON)
+	$(PYTHON) -m pip install -q --disable-pip-version-check -e .
+	@touch $@
+
+$(TOOLS): pyproject.toml | $(INSTALLED)
+	$(PYTHON) -m pip install -q --disable-pip-version-check -e ".[dev]"
+	@touch $@
+endif
