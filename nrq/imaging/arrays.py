@@ -1,5 +1,6 @@
 """NumPy arrays and Pillow images <-> pictures and frames."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,6 +11,8 @@ from nrq.imaging.picture import Colour, Frame, Picture
 
 if TYPE_CHECKING:
     from PIL.Image import Image
+
+STRIP_SAMPLES = 1 << 20
 
 
 def from_array(array: NDArray[Any]) -> Picture:
@@ -47,20 +50,65 @@ def rescale(samples: NDArray[Any], depth: int, new_depth: int) -> NDArray[Any]:
     if depth == new_depth:
         return samples
     levels = np.rint(np.linspace(0, (1 << new_depth) - 1, 1 << depth))
-    return levels.astype(np.uint8 if new_depth <= 8 else np.uint16)[samples]
+    return np.asarray(levels.astype(np.uint8 if new_depth <= 8 else np.uint16)[samples])
 
 
 def from_pil(image: "Image") -> Picture:
-    """The current frame of a Pillow image."""
-    if image.mode not in ("L", "LA", "RGB", "RGBA", "I;16"):
-        image = image.convert("RGBA" if image.has_transparency_data else "RGB")
-    return from_array(np.asarray(image))
+    """All the frames of a Pillow image, upright, with the metadata in its `info`."""
+    from nrq.imaging import pil
+    from nrq.imaging.orientation import upright
+
+    return upright(pil.picture_of(image))
 
 
 def to_pil(frame: Frame) -> "Image":
+    """In the nearest of Pillow's modes. It has none for deep colour, which is rounded to 8 bits."""
     from PIL import Image
 
-    return Image.fromarray(to_array(frame))
+    mode = pil_mode(frame.colour, frame.has_alpha, frame.depth, frame.signed)
+    if mode in ("1", "I"):
+        return Image.fromarray(to_array(frame).astype(bool if mode == "1" else np.int32))
+    samples = rescale(frame.samples, frame.depth, 16 if mode == "I;16" else 8)
+    height, width = samples.shape[:2]
+    return Image.frombytes(mode, (width, height), np.ascontiguousarray(samples, f"<u{samples.itemsize}").data)
+
+
+def pil_mode(colour: Colour, has_alpha: bool, depth: int, signed: bool) -> str:
+    if colour is Colour.CMYK:
+        if has_alpha:
+            raise PictureError("Pillow has no mode for CMYK with alpha: decode to TIFF instead")
+        return "CMYK"
+    if colour is Colour.RGB:
+        return "RGBA" if has_alpha else "RGB"
+    if has_alpha:
+        return "LA"
+    if signed:
+        return "I"
+    return "1" if depth == 1 else "L" if depth <= 8 else "I;16"
+
+
+def colours_of(frame: Frame, depth: int, alpha: bool) -> NDArray[Any]:
+    """A grey or RGB frame as RGB or RGBA samples of the given depth."""
+    samples = rescale(frame.samples, frame.depth, depth)
+    if frame.colour is Colour.GREY:
+        samples = samples[..., [0, 0, 0, 1] if frame.has_alpha else [0, 0, 0]]
+    if alpha and not frame.has_alpha:
+        samples = np.pad(samples, ((0, 0), (0, 0), (0, 1)), constant_values=(1 << depth) - 1)
+    return samples
+
+
+def strips(samples: NDArray[Any]) -> Iterator[slice]:
+    """Runs of rows, small enough to copy where the whole picture is not."""
+    rows = max(1, STRIP_SAMPLES // samples[0].size)
+    return (slice(top, min(top + rows, len(samples))) for top in range(0, len(samples), rows))
+
+
+def unpremultiply(samples: NDArray[Any], depth: int) -> None:
+    """Divides colour by alpha, in place."""
+    peak = (1 << depth) - 1
+    for rows in strips(samples):
+        alpha = np.maximum(samples[rows, :, -1:], 1).astype(np.uint32)
+        samples[rows, :, :-1] = np.minimum((samples[rows, :, :-1] * np.uint32(peak) + alpha // 2) // alpha, peak)
 
 
 def preview(frame: Frame) -> NDArray[np.uint8]:

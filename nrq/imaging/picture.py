@@ -7,6 +7,8 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+COMMENT = "Comment"  # the keyword of text from formats that have no keywords
+
 
 class Colour(Enum):
     """A colour model; the value is its number of channels."""
@@ -40,11 +42,15 @@ class Metadata:
     """What a file says besides its samples, which are always upright: EXIF and XMP here ask for no rotation."""
 
     icc: bytes | None = None
-    exif: bytes | None = None
+    exif: bytes | None = None  # from its TIFF header on
     xmp: bytes | None = None
     png_colour: tuple[tuple[str, bytes], ...] = ()  # gAMA, cHRM, sRGB, cICP and the like, by chunk name
     text: tuple[tuple[str, str], ...] = ()  # comments, by keyword
     dpi: tuple[float, float] | None = None
+
+    @property
+    def comment(self) -> str:
+        return "\n".join(value for keyword, value in self.text if keyword == COMMENT)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,3 +58,10 @@ class Picture:
     frames: tuple[Frame, ...]
     metadata: Metadata = field(default_factory=Metadata)
     plays: int = 0  # how often an animation runs; 0 is for ever
+    notes: tuple[str, ...] = ()  # what reading the file left out or changed, to be told to the user
+
+    @property
+    def is_animation(self) -> bool:
+        """Frames of one size with durations. Any other frames are pages."""
+        timed = all(frame.duration is not None for frame in self.frames)
+        return len(self.frames) > 1 and timed and len({frame.samples.shape[:2] for frame in self.frames}) == 1

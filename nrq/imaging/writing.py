@@ -1,35 +1,72 @@
-"""Picture -> ordinary picture files."""
+"""Picture -> ordinary picture files. Samples or frames that do not fit are an error; metadata, a note."""
 
-import io
+from collections.abc import Iterator
 
-from nrq.imaging.arrays import to_pil
-from nrq.imaging.picture import Picture
+from nrq.errors import NrqError, OptionError, PictureError
+from nrq.imaging.formats import BY_NAME, FORMATS, Feature, Format
+from nrq.imaging.picture import COMMENT, Colour, Metadata, Picture
 
-# By format; the first suffix is the one to give a new file.
-SUFFIXES = {
-    "png": (".png", ".apng"),
-    "tiff": (".tiff", ".tif"),
-    "jpeg": (".jpg", ".jpeg"),
-    "webp": (".webp",),
-    "avif": (".avif",),
-    "heic": (".heic", ".heif"),
-    "gif": (".gif",),
-    "bmp": (".bmp",),
-    "pnm": (".pnm", ".pbm", ".pgm", ".ppm", ".pam"),
-}
+SUFFIXES = {row.name: row.suffixes for row in FORMATS}
 
 
 def format_of(suffix: str) -> str | None:
     """The format that a suffix or name such as ".JPG" or "tif" stands for, or None."""
     suffix = "." + suffix.lower().removeprefix(".")
-    return next((name for name, suffixes in SUFFIXES.items() if suffix in suffixes), None)
+    return next((row.name for row in FORMATS if suffix in row.suffixes), None)
 
 
 def default_format(picture: Picture) -> str:
-    return "png"
+    """PNG where it holds the picture, else TIFF."""
+    return "tiff" if any(_obstacles(picture, BY_NAME["png"])) else "png"
 
 
-def write_picture(picture: Picture, format: str) -> bytes:
-    file = io.BytesIO()
-    to_pil(picture.frames[0]).save(file, "ppm" if format == "pnm" else format)
-    return file.getvalue()
+def write_picture(picture: Picture, format: str, notes: list[str] | None = None) -> bytes:
+    """The file's bytes. What the format loses is added to `notes`, to be told to the user."""
+    if format not in BY_NAME:
+        raise OptionError(f"unknown format {format!r}: choose from {', '.join(BY_NAME)}")
+    row = BY_NAME[format]
+    if obstacles := " or ".join(_obstacles(picture, row)):
+        fitting = next((other for other in FORMATS if not any(_obstacles(picture, other))), None)
+        advice = f"write {fitting.name.upper()} instead" if fitting else "take single frames with nrq.decode(frame=N)"
+        raise PictureError(f"{format.upper()} cannot hold {obstacles}: {advice}")
+    notes = [] if notes is None else notes
+    if lost := [feature.value for feature in _described(picture.metadata) if not row.has(feature)]:
+        notes.append(f"left out {', '.join(lost)}, which nrq cannot write into {format.upper()}")
+    module = row.module
+    try:
+        return module.write(picture, notes)
+    except (NrqError, ImportError, MemoryError):
+        raise
+    except Exception as error:  # metadata comes from an untrusted file, and the libraries refuse it in many ways
+        raise PictureError(f"cannot be written as {format.upper()}: {' '.join(str(error).split())}") from error
+
+
+def _obstacles(picture: Picture, row: Format) -> Iterator[str]:
+    frames = picture.frames
+    needs = {
+        Feature.ANIMATION: picture.is_animation,
+        Feature.PAGES: len(frames) > 1 and not picture.is_animation,
+        Feature.ALPHA: any(frame.has_alpha for frame in frames),
+        Feature.CMYK: any(frame.colour is Colour.CMYK for frame in frames),
+        Feature.SIGNED: any(frame.signed for frame in frames),
+    }
+    yield from (feature.value for feature, needed in needs.items() if needed and not row.has(feature))
+    if (depth := max(frame.depth for frame in frames)) > row.max_depth:
+        yield f"{depth}-bit samples"
+    if max(max(frame.samples.shape[:2]) for frame in frames) > row.max_side:
+        yield f"more than {row.max_side:,} pixels a side"
+
+
+def _described(metadata: Metadata) -> list[Feature]:
+    chunks = dict(metadata.png_colour).keys()
+    present = {
+        Feature.ICC: metadata.icc,
+        Feature.EXIF: metadata.exif,
+        Feature.XMP: metadata.xmp,
+        Feature.PNG_COLOUR: chunks - {"cICP"},
+        Feature.CICP: "cICP" in chunks,
+        Feature.TEXT: any(keyword != COMMENT for keyword, _ in metadata.text),
+        Feature.COMMENT: metadata.comment,
+        Feature.DPI: metadata.dpi,
+    }
+    return [feature for feature, value in present.items() if value]

@@ -1,0 +1,1 @@
+"""One module for each row of nrq.imaging.formats, and their helpers."""

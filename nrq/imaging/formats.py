@@ -1,0 +1,91 @@
+"""The table of ordinary formats: how each is recognised, and what we can write into it."""
+
+from dataclasses import dataclass
+from enum import Enum
+from importlib import import_module
+from typing import BinaryIO, Protocol, cast
+
+from nrq.imaging.budget import Budget
+from nrq.imaging.picture import Picture
+
+
+class Feature(Enum):
+    """What a picture may have and a format may lack. The values go into messages."""
+
+    ALPHA = "transparency"
+    CMYK = "CMYK"
+    SIGNED = "signed samples"
+    ANIMATION = "an animation"
+    PAGES = "several pages"
+    ICC = "the ICC profile"
+    EXIF = "EXIF"
+    XMP = "XMP"
+    PNG_COLOUR = "PNG's colour chunks"
+    CICP = "the colour space (cICP)"
+    TEXT = "text by keyword"
+    COMMENT = "the comment"
+    DPI = "the resolution"
+
+
+class Module(Protocol):
+    """What each format's module in nrq.imaging.files offers."""
+
+    def read(self, file: BinaryIO, budget: Budget) -> Picture:
+        """Samples as stored: the orientation that the result's EXIF asks for is still to be applied."""
+
+    def write(self, picture: Picture, notes: list[str]) -> bytes:
+        """Called only with a picture that the format's row admits. Adds to `notes` what else is lost."""
+
+
+@dataclass(frozen=True)
+class Format:
+    name: str
+    suffixes: tuple[str, ...]  # the first is the one to give a new file
+    signature: bytes  # a regular expression for the first bytes
+    max_depth: int
+    max_side: int
+    holds: str  # names of features
+
+    def has(self, feature: Feature) -> bool:
+        return feature.name in self.holds.split()
+
+    @property
+    def module(self) -> Module:
+        return cast(Module, import_module(f"nrq.imaging.files.{self.name}"))
+
+
+UNLIMITED = 2**31 - 1
+FORMATS = (
+    Format(
+        "png",
+        (".png", ".apng"),
+        rb".PNG....\0\0\0.(IHDR|CgBI)|\x89PNG",  # loose, so that a mangled signature is called damaged, not skipped
+        16,
+        UNLIMITED,
+        "ALPHA ANIMATION ICC EXIF XMP PNG_COLOUR CICP TEXT COMMENT DPI",
+    ),
+    Format("tiff", (".tiff", ".tif"), rb"II[*+]\0|MM\0[*+]", 16, UNLIMITED, "ALPHA CMYK SIGNED PAGES ICC EXIF XMP DPI"),
+    Format("jpeg", (".jpg", ".jpeg"), rb"\xff\xd8\xff", 8, 65500, "CMYK ICC EXIF XMP COMMENT DPI"),
+    Format("webp", (".webp",), rb"RIFF....WEBP", 8, 16383, "ALPHA ANIMATION ICC EXIF XMP"),
+    Format(
+        "avif",
+        (".avif",),
+        rb"....ftyp(avi[fs]|m[is]f1(....){1,12}?avi[fs])",
+        12,
+        16384,
+        "ALPHA ANIMATION ICC EXIF XMP CICP",
+    ),
+    Format("heic", (".heic", ".heif"), rb"....ftyp(he[iv][cxms]|m[is]f1)", 12, 16384, "ALPHA PAGES ICC EXIF XMP CICP"),
+    Format("gif", (".gif",), rb"GIF8[79]a", 8, 65535, "ALPHA ANIMATION COMMENT"),
+    Format("bmp", (".bmp",), rb"BM.{12}[\x0c\x10\x28\x34\x38\x40\x6c\x7c]\0\0\0", 8, UNLIMITED, "DPI"),
+    Format(
+        "pnm",
+        (".pnm", ".pbm", ".pgm", ".ppm", ".pam"),
+        rb"(\xef\xbb\xbf)?\s*(P[1-6fF](\s*#|\s+\d+\s*[\s#])|P7\s+(#|WIDTH|HEIGHT|DEPTH|MAXVAL|TUPLTYPE))"
+        rb"|\xff\xfeP\0[1-3]\0\s|\xfe\xff\0P\0[1-3]\0\s",
+        16,
+        UNLIMITED,
+        "ALPHA PAGES COMMENT",
+    ),
+)
+BY_NAME = {row.name: row for row in FORMATS}
