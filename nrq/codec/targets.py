@@ -120,7 +120,7 @@ def _estimate_from_drafts(coder: Coder, target: Target) -> tuple[float, float]:
     for _ in range(MAX_DRAFTS):
         points.append(_Point(quality, target.miss(coder(quality, draft=True, measure=target.measured), draft=True)))
         slope = _slope(points, slope)
-        quality = _next_quality(points, slope, coder.traits.quality_range)
+        quality = _clamp(quality - points[-1].miss / slope, *coder.traits.quality_range)
         if abs(quality - points[-1].quality) < NEAR:
             break
     return quality, slope
@@ -136,14 +136,16 @@ def _slope(points: list[_Point], previous: float) -> float:
 
 def _next_quality(points: list[_Point], slope: float, quality_range: tuple[float, float]) -> float:
     last = points[-1]
-    guess = last.quality - last.miss / slope
+    guess = last.quality - math.copysign(max(abs(last.miss) / slope, RESOLUTION / 2), last.miss)
     opposite = [point.quality for point in points if (point.miss > 0) != (last.miss > 0)]
     if not opposite:
-        stride = math.copysign(max(abs(guess - last.quality), RESOLUTION), -last.miss)
-        return min(max(last.quality + stride, quality_range[0]), quality_range[1])
+        return _clamp(guess, *quality_range)
     low, high = sorted((last.quality, min(opposite, key=lambda quality: abs(quality - last.quality))))
     if high - low < RESOLUTION:
         return last.quality
     converging = len(points) < 3 or abs(last.miss) < 0.7 * min(abs(point.miss) for point in points[:-1])
-    margin = RESOLUTION / 2
-    return guess if converging and low + margin < guess < high - margin else (low + high) / 2
+    return guess if converging and low + RESOLUTION / 4 < guess < high - RESOLUTION / 4 else (low + high) / 2
+
+
+def _clamp(value: float, least: float, most: float) -> float:
+    return min(max(value, least), most)

@@ -39,6 +39,8 @@ class Codebook:
     arrays: Mapping[str, NDArray[Any]] = field(init=False, repr=False, compare=False)  # read-only views of the bytes
 
     def __post_init__(self) -> None:
+        if not isinstance(self._data, bytes | bytearray | memoryview):
+            raise CodebookError("Codebook takes the bytes of a .nrqc file; Codebook.load takes its path")
         data = bytes(self._data)
         try:
             method_id, arrays = _read(data)

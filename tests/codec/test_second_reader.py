@@ -1,0 +1,79 @@
+"""The codec layer against the reader that follows the specification, on good files and on mutated ones."""
+
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+import nrq
+from nrq.codec.decoding import decode_picture
+from nrq.codec.encoding import encode_picture
+from nrq.codec.options import EncodeOptions
+from nrq.container.codebook import from_arrays
+from nrq.imaging.picture import Colour, Metadata, Picture
+from nrq.methods import table
+from nrq.methods.protocol import Layout
+from tests.codec.pictures import frame
+from tests.container.damage import mutations, with_checksum
+from tests.reference import container as reference
+
+pytestmark = pytest.mark.usefixtures("toys")
+
+METADATA = Metadata(b"icc" * 9, b"exif", b"<x/>", (("sRGB", b"\0"),), (("Title", "\u65e5"),), (72, 96.5))
+
+
+def reference_methods():
+    def described(toy):
+        def decode_tile(payload, height, width, channels, depth, window, arrays):
+            return toy.decode(payload, Layout(height, width, channels, depth, window), arrays and toy.load(arrays))
+
+        return reference.Method(toy.traits.takes.name.lower(), toy.traits.tile_side, decode_tile)
+
+    return {row.id: described(row.method) for row in table.METHODS}
+
+
+def assert_same(ours, theirs, tolerance=0):
+    metadata = ours.metadata
+    sections = {4: metadata.icc, 6: metadata.exif, 8: metadata.xmp, 14: metadata.dpi}
+    sections |= {10: list(metadata.png_colour), 12: list(metadata.text)}
+    assert all((theirs.metadata.get(kind) or None) == (content or None) for kind, content in sections.items())
+    assert ours.plays == theirs.plays
+    for our, their in zip(ours.frames, theirs.frames, strict=True):
+        described = our.colour.value, our.depth, our.signed, our.duration, our.samples.shape
+        assert described == (their.colour_channels, their.depth, their.signed, their.duration, their.samples.shape)
+        assert np.abs(our.samples.astype(int) - their.samples).max() <= tolerance
+
+
+@pytest.mark.parametrize("options", [{"method": "mixture"}, {"method": "planar"}, {"lossless": True}, {"max_error": 1}])
+def test_both_readers_give_the_same_picture(options):
+    frames = [frame(colour, alpha, depth, 9, 7) for colour in Colour for alpha in (0, 1) for depth in (1, 5, 8, 13)]
+    frames.append(frame(Colour.GREY, True, 16, 270, 450, signed=True, duration=Fraction(1, 24)))
+    data = encode_picture(Picture(tuple(frames), METADATA, plays=2), EncodeOptions(**options))
+    in_floats = options.get("method") == "planar"
+    assert_same(decode_picture(data), reference.decode(data, reference_methods()), tolerance=in_floats)
+
+
+@pytest.mark.parametrize("embed", [False, True])
+def test_both_readers_find_the_codebook(embed):
+    book = from_arrays(1, {"offset": np.array(3.3)})
+    data = encode_picture(Picture((frame(),)), EncodeOptions(codebook=book, embed_codebook=embed))
+    theirs = reference.decode(data, reference_methods(), [] if embed else [bytes(book)])
+    assert_same(decode_picture(data, codebook=None if embed else book), theirs)
+
+
+@pytest.mark.parametrize("metadata", [Metadata(), METADATA])
+def test_both_readers_judge_mutants_alike(metadata):
+    picture = Picture((frame(Colour.GREY, False, 12, 1, 1, duration=Fraction(1, 9)),), metadata, plays=1)
+    data, methods = encode_picture(picture, EncodeOptions(method="mixture")), reference_methods()
+    accepted = 0
+    for mutant in map(with_checksum, mutations(data[:-4], 1500, start=4)):
+        try:
+            theirs = reference.decode(mutant, methods)
+        except (reference.Rejected, nrq.FormatError):  # the second is a toy's
+            with pytest.raises(nrq.NrqError):
+                decode_picture(mutant)
+        else:
+            assert_same(decode_picture(mutant), theirs)
+            assert sum(nrq.info(mutant).bits.values()) == 8 * len(mutant)
+            accepted += 1
+    assert 30 < accepted < 1400
