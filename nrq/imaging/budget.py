@@ -18,4 +18,6 @@ class Budget:
             raise PictureError(f"has no pixels: its size is {width}x{height}")
         self.spent += width * height * frames
         if self.spent > self.max_pixels:
-            raise LimitError(f"has {self.spent:,} pixels or more, past the limit of {self.max_pixels:,}")
+            raise LimitError(
+                f"has {self.spent:,} pixels or more, past the limit of {self.max_pixels:,}; raise it with --max-pixels"
+            )
