@@ -4,6 +4,7 @@ import os
 import signal
 import sys
 import warnings
+from collections.abc import Sequence
 from typing import NoReturn
 
 import click
@@ -21,23 +22,23 @@ def main() -> NoReturn:
     warnings.showwarning = lambda message, *_: terminal.complain(f"warning: {message}")
     try:
         interrupts.stop_on(signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
-        status = _run()
+        status = run(sys.argv[1:])
     except interrupts.Stopped as stop:
         stop.end_process()
     sys.exit(status)
 
 
-def _run() -> int:
+def run(arguments: Sequence[str]) -> int:
     """The exit status of the command, any error of which is told in one line."""
     try:
-        return int(group.main(prog_name="nrq", standalone_mode=False) or 0)
+        return int(group.main(arguments, prog_name="nrq", standalone_mode=False) or 0)
     except click.exceptions.NoArgsIsHelpError as error:
         error.show()
         return WRONG_USAGE
     except click.ClickException as error:
         terminal.complain(error.format_message())
         return error.exit_code
-    except (NrqError, OSError, MemoryError) as error:
+    except (NrqError, OSError, MemoryError, ImportError) as error:
         culprit = getattr(error, "filename", None)
         terminal.complain(f"{culprit}: {terminal.cause(error)}" if culprit else terminal.cause(error))
         return WRONG_USAGE if isinstance(error, OptionError) else FAILED

@@ -21,7 +21,7 @@ from nrq.errors import NrqError
 class Product(NamedTuple):
     data: bytes
     suffix: str
-    facts: dict[str, Any]  # with input_bytes
+    facts: dict[str, Any]  # with input_bytes, and maybe notes for the user
 
 
 Convert = Callable[[str, int], Product]  # of (source, threads); picklable
@@ -90,8 +90,12 @@ def convert_all(conversion: Conversion, request: Request) -> int:
         report.add(task, outcome)
         grew = conversion.should_shrink and outcome.facts.get("output_bytes", 0) > outcome.facts.get("input_bytes", 0)
         report.grown += grew
-        if (single or grew) and not request.quiet and outcome.status != "failed":
+        if request.quiet or outcome.status == "failed":
+            continue
+        if single or grew:
             terminal.say(_result_line(task, outcome, grew))
+        for note in outcome.facts.get("notes", ()):
+            terminal.complain(f"{shown(task.source)}: {note}")
     if not single and not request.quiet:
         terminal.say(report.summary())
     return report.exit_status

@@ -102,8 +102,9 @@ class _Decoder:
         )
         format = self.format or default_format(picture)
         height, width = picture.frames[0].samples.shape[:2]
-        facts = {"width": width, "height": height, "format": format, "input_bytes": len(data)}
-        return Product(write_picture(picture, format), SUFFIXES[format][0], facts)
+        notes: list[str] = []
+        facts = {"width": width, "height": height, "format": format, "notes": notes, "input_bytes": len(data)}
+        return Product(write_picture(picture, format, notes), SUFFIXES[format][0], facts)
 
 
 def _default_suffix(source: str) -> str:

@@ -13,6 +13,7 @@ from nrq.cli.outputs import PARTIAL_PREFIX, PIPE
 from nrq.container import codebook, file
 
 HEAD_BYTES = 64
+SUBFOLDER = "a subfolder, without -r"
 RESOURCE_FORK_PREFIX = "._"  # macOS leaves ._a.png, which is no picture, beside a.png on other systems' disks
 
 
@@ -61,6 +62,9 @@ def find(names: Sequence[str], kind: Kind, recursive: bool) -> list[Source]:
     for name in names:
         for source in _walk(name, kind, recursive) if is_folder(name) else [_named(name, kind, len(names) == 1)]:
             found.setdefault(absolute(source.name), source)
+    skips = {source.skip for source in found.values()}
+    if SUBFOLDER in skips and None not in skips:
+        raise click.UsageError(f"no {kind.noun} lies directly in {', '.join(names)}: add -r to go into subfolders")
     return list(found.values())
 
 
@@ -116,7 +120,7 @@ def _walk(top: str, kind: Kind, recursive: bool) -> Iterator[Source]:
             elif recursive:
                 below.append(entry.path)
             else:
-                yield Source(entry.path, skip="a subfolder, without -r")
+                yield Source(entry.path, skip=SUBFOLDER)
         folders += reversed(below)
 
 

@@ -27,7 +27,7 @@ def cause(error: BaseException) -> str:
         return "not enough memory"
     if isinstance(error, OSError) and error.strerror:
         return error.strerror.lower()
-    if isinstance(error, NrqError | OSError):
+    if isinstance(error, NrqError | OSError | ImportError):
         return str(error)
     return f"a bug in nrq, worth reporting: {error!r}"
 

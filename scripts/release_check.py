@@ -1,0 +1,106 @@
+"""Tries a release of the last commit as users will get it. It needs a package index, and takes several minutes."""
+
+import os
+import re
+import subprocess
+import sys
+import tarfile
+import tempfile
+import tomllib
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import click
+
+from scripts.examples import ExampleError, run_page
+
+ROOT = Path(__file__).parents[1]
+STEPS = ("wheel", "sdist", "git", "no-compiler", "lowest")
+
+
+def run(*command: object, folder: Path) -> None:
+    result = subprocess.run(list(map(str, command)), cwd=folder, capture_output=True, text=True)
+    if result.returncode:
+        raise click.ClickException(f"{' '.join(result.args)} failed:\n{result.stdout[-6000:]}{result.stderr[-3000:]}")
+
+
+def installed(environment: Path, *requirements: object) -> Path:
+    """Makes an empty environment, installs into it, and returns its folder of programs."""
+    run(sys.executable, "-m", "venv", environment, folder=environment.parent)
+    run(environment / "bin/python", "-m", "pip", "install", *requirements, folder=environment.parent)
+    return environment / "bin"
+
+
+def check_contents(clone: Path, wheel: Path, sdist: Path) -> None:
+    with zipfile.ZipFile(wheel) as archive:
+        in_wheel = {re.sub(r".*\.dist-info/licenses/", "", name) for name in archive.namelist()}
+    with tarfile.open(sdist) as tar:
+        in_sdist = {name.partition("/")[2] for name in tar.getnames()}
+    wanted = {"LICENSE", "CREDITS.md", "nrq/py.typed"}
+    wanted |= {str(path.relative_to(clone)) for kind in ("*.py", "*.nrqc") for path in (clone / "nrq").rglob(kind)}
+    if missing := wanted - (in_wheel & in_sdist):
+        raise click.ClickException(f"the wheel or the sdist lacks {', '.join(sorted(missing))}")
+
+
+def check_install(scratch: Path, name: str, requirement: object) -> None:
+    programs = installed(scratch / name, requirement)
+    folder = scratch / f"{name}-examples"
+    folder.mkdir()
+    run_page(scratch / "clone/README.md", folder, programs)
+    run(programs / "nrq", "encode", "--help", folder=folder)  # imports every method
+    run(programs / "nrq", "encode", "photo.png", "-o", "release.nrq", folder=folder)
+    run(programs / "nrq", "info", "release.nrq", "--verify", folder=folder)
+
+
+def check_without_compiler(scratch: Path, sdist: Path) -> None:
+    command = [sys.executable, "-m", "pip", "wheel", "--no-deps", "--no-cache-dir", str(sdist)]
+    result = subprocess.run(command, cwd=scratch, env=os.environ | {"CC": "absent-cc"}, capture_output=True, text=True)
+    if "nrq needs a C compiler" not in result.stdout + result.stderr:
+        raise click.ClickException(f"without a compiler, the install did not say so:\n{result.stderr[-3000:]}")
+
+
+def lowest_versions(clone: Path) -> Iterator[str]:
+    project = tomllib.loads((clone / "pyproject.toml").read_text("utf-8"))["project"]
+    extras = (group for name, group in project["optional-dependencies"].items() if name != "dev")
+    for group in (project["dependencies"], *extras):
+        for requirement in group:
+            if ">=" not in requirement:
+                raise click.ClickException(f"{requirement} declares no lowest version")
+            yield requirement.replace(">=", "==")
+
+
+def check_lowest(scratch: Path) -> None:
+    clone = scratch / "clone"
+    programs = installed(scratch / "lowest", "-e", f"{clone}[dev]", *lowest_versions(clone))
+    run(programs / "python", "-m", "pytest", "-q", "-n", "auto", "--tb=short", folder=clone)
+
+
+@click.command(help=__doc__)
+@click.option("--only", multiple=True, type=click.Choice(STEPS), help="Just this step. Repeatable.")
+def main(only: tuple[str, ...]) -> None:
+    os.environ.pop("PYTHONPATH", None)  # nothing may come from the checkout
+    with tempfile.TemporaryDirectory() as name:
+        scratch = Path(name)
+        clone = scratch / "clone"
+        run("git", "clone", ROOT, clone, folder=scratch)
+        run(sys.executable, "-m", "build", "--outdir", scratch, clone, folder=scratch)  # the wheel, from the sdist
+        [wheel], [sdist] = scratch.glob("*.whl"), scratch.glob("*.tar.gz")
+        check_contents(clone, wheel, sdist)
+        click.echo(f"built {wheel.name} ({wheel.stat().st_size:,} bytes) and {sdist.name}")
+        requirements = {"wheel": wheel, "sdist": sdist, "git": f"git+{clone.as_uri()}"}
+        for step in only or STEPS:
+            if step == "lowest":
+                check_lowest(scratch)
+            elif step == "no-compiler":
+                check_without_compiler(scratch, sdist)
+            else:
+                check_install(scratch, step, requirements[step])
+            click.echo(f"{step}: passed")
+
+
+if __name__ == "__main__":
+    try:
+        main()
+    except ExampleError as error:
+        sys.exit(str(error))

@@ -1,0 +1,70 @@
+from contextlib import nullcontext
+from pathlib import Path
+
+import pytest
+
+import nrq
+from nrq.cli import train_codebook
+
+TRAIN = "train-codebook in -m wuvq -o book.nrqc"
+
+
+@pytest.fixture(autouse=True)
+def pictures(picture):
+    for index in range(4):
+        picture(f"in/{index}.png", (32, 32))
+
+
+def test_a_trained_codebook_is_reported_used_and_asked_for(cli):
+    result = cli(f"{TRAIN} --json")
+    [record] = result.records
+    assert (record["trained_on"], record["set_aside"]) == (3, 1)
+    assert record["summary"] in result.stderr
+    assert record["codebook"] == nrq.Codebook.load("book.nrqc").id
+    assert record["codebook"] in cli("info book.nrqc --verify").stdout
+
+    assert cli("encode in -c book.nrqc -o out -j 2").status == 0
+    assert cli("decode out/0.nrq").refused(1, "out/0.nrq", record["codebook"])
+    assert cli("decode out -c book.nrqc").status == 0
+    assert cli("decode out -c in/0.png").refused(1, "in/0.png")
+    assert cli("encode in/0.png -c book.nrqc -o book.nrqc -f").refused(1, "is an input")
+    cli("encode in/0.png -c book.nrqc --embed-codebook -o whole.nrq")
+    assert cli("decode whole.nrq").status == 0
+
+
+def test_neither_cores_nor_bad_files_change_the_codebook(cli):
+    cli(f"{TRAIN} -j 1 --seed 5")
+    first = Path("book.nrqc").read_bytes()
+    assert cli(TRAIN).refused(1, "book.nrqc", "-f")
+    Path("in/cut.png").write_bytes(Path("in/0.png").read_bytes()[:80])
+    Path("in/notes.txt").touch()
+    Path("book.nrqc").unlink()
+    result = cli(f"{TRAIN} -j 2 --seed 5")
+    assert result.status == 1
+    assert "nrq: in/cut.png: " in result.stderr
+    assert Path("book.nrqc").read_bytes() == first
+
+
+def test_no_pictures(cli):
+    Path("none").mkdir()
+    assert cli("train-codebook none -m wuvq -o book.nrqc").refused(1, "no pictures")
+
+
+def test_interrupted_training_resumes(cli, monkeypatch, tree):
+    class Interrupted(BaseException):
+        pass
+
+    def stop_at_first_checkpoint(done, total):
+        if Path("book.nrqc.checkpoint").exists():
+            raise Interrupted
+
+    with monkeypatch.context() as patch:
+        patch.setattr(train_codebook.terminal, "progress", lambda label: nullcontext(stop_at_first_checkpoint))
+        with pytest.raises(Interrupted):
+            cli(TRAIN)
+    assert not Path("book.nrqc").exists()
+    assert "resuming" in cli(TRAIN).stderr
+    resumed = tree()
+    assert "book.nrqc.checkpoint" not in resumed
+    cli(f"{TRAIN} -f")
+    assert tree() == resumed
