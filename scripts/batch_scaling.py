@@ -4,26 +4,27 @@ python -m scripts.batch_scaling --count 10000
 """
 
 import os
-import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
 import click
 import numpy as np
+import psutil
 from PIL import Image
 from skimage import data
 
 PER_FOLDER = 100
-KIB_PER_MAXRSS = 1 / 1024 if sys.platform == "darwin" else 1
+SECONDS_BETWEEN_SAMPLES = 0.25
 
 
 class Cost(NamedTuple):
     seconds: float
     cpu_seconds: float
-    peak_mib: float  # of the largest process
+    peak_mib: float  # resident, summed over the processes
 
 
 def make_pictures(folder: Path, count: int, side: int) -> None:
@@ -36,13 +37,23 @@ def make_pictures(folder: Path, count: int, side: int) -> None:
 
 
 def measure(*arguments: object) -> Cost:
-    start = time.perf_counter()
-    process = subprocess.Popen([sys.executable, "-m", "nrq", *map(str, arguments), "-r", "--quiet"])
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
+    start, cpu_before, peak = time.perf_counter(), children_cpu(), 0
+    process = psutil.Popen([sys.executable, "-m", "nrq", *map(str, arguments), "-r", "--quiet"])
+    while True:
+        try:
+            status = process.wait(SECONDS_BETWEEN_SAMPLES)
+            break
+        except psutil.TimeoutExpired:
+            with suppress(psutil.NoSuchProcess):
+                peak = max(peak, sum(member.memory_info().rss for member in [process, *process.children()]))
+    if status:
         raise click.ClickException(f"nrq {arguments[0]} failed")
-    return Cost(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * KIB_PER_MAXRSS / 1024)
+    return Cost(time.perf_counter() - start, children_cpu() - cpu_before, peak / 2**20)
+
+
+def children_cpu() -> float:
+    times = os.times()
+    return times.children_user + times.children_system
 
 
 def contents(folder: Path) -> dict[Path, int]:

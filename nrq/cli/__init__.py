@@ -1,5 +1,6 @@
 """The command line: one file per command, with batch running, progress and exit codes."""
 
+import gc
 import os
 import signal
 import sys
@@ -14,17 +15,20 @@ from nrq.cli.group import group
 from nrq.errors import NrqError, OptionError
 
 FAILED, WRONG_USAGE = 1, 2
+OBJECTS_BETWEEN_COLLECTIONS = 100_000  # more than importing makes, none of which is garbage
 
 
 def main() -> NoReturn:
     # -j decides how many cores are used. Threads of BLAS's own would compete, slow the start and reorder sums.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     warnings.showwarning = lambda message, *_: terminal.complain(f"warning: {message}")
     try:
         interrupts.stop_on(signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
         status = run(sys.argv[1:])
     except interrupts.Stopped as stop:
         stop.end_process()
+    gc.freeze()  # collecting what is about to vanish would take a tenth of a short run
     sys.exit(status)
 
 

@@ -3,8 +3,7 @@
 import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
-from pathlib import Path
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import click
@@ -27,8 +26,7 @@ class Product(NamedTuple):
 Convert = Callable[[str, int], Product]  # of (source, threads); picklable
 
 
-@dataclass(frozen=True)
-class Conversion:
+class Conversion(NamedTuple):
     verb: str  # as in "3 files encoded"
     takes: Kind
     convert: Convert
@@ -59,13 +57,13 @@ class Request:
             for flag, given in (("--json", self.as_json), ("-f", self.force), ("--skip-existing", self.skip_existing)):
                 if given:
                     raise click.UsageError(f"{flag} does not apply when the output is standard output")
-        if self.output is not None and self.named_output is None:
-            if self.inputs[0] == PIPE:
-                raise click.UsageError("standard input has no name to give its output: -o must name a file")
-            if self.output == PIPE or (os.path.lexists(self.output) and not is_folder(self.output)):
+        elif self.named_output is None:
+            if len(self.inputs) == 1 and is_stream(self.inputs[0]):
+                raise click.UsageError(f"{shown(self.inputs[0])} has no name to give its output: -o must name a file")
+            if self.output == PIPE or (self.output and os.path.lexists(self.output) and not is_folder(self.output)):
                 raise click.UsageError(f"with several inputs or a folder, -o must be a folder, not {self.output}")
 
-    @property
+    @cached_property
     def named_output(self) -> str | None:
         """The output itself, where -o is not a folder to put it in."""
         if self.output is None:
@@ -113,7 +111,7 @@ def _plan(conversion: Conversion, request: Request) -> Iterator[Task]:
             continue
         try:
             target = named or _derived_target(conversion, source.name, next(stems))
-            if request.skip_existing and Path(target).is_file():
+            if request.skip_existing and os.path.isfile(target):
                 yield Task(source.name, target, Outcome("existing"))
             else:
                 (guard.check_named if named else guard.check)(target)
@@ -124,8 +122,6 @@ def _plan(conversion: Conversion, request: Request) -> Iterator[Task]:
 
 def _derived_target(conversion: Conversion, source: str, stem: str) -> str:
     """Unless a file may be in the way, the worker can settle the suffix, and the source need not be read twice."""
-    if is_stream(source):
-        raise click.UsageError(f"{source} is a stream, so name the output with -o")
     if conversion.suffix_for and any(os.path.lexists(stem + suffix) for suffix in conversion.suffixes):
         return stem + conversion.suffix_for(source)
     return stem + conversion.suffixes[0]
@@ -138,13 +134,13 @@ def _with_suffix(name: str, suffix: str) -> str:
 def _convert_one(convert: Convert, force: bool, derived: bool, task: Task, threads: int) -> dict[str, Any]:
     """A `derived` target was not named by the user: it takes the product's suffix, and its folders are made."""
     assert task.target is not None
-    times = None if is_stream(task.source) else Path(task.source).stat()
+    times = None if is_stream(task.source) else os.stat(task.source)
     product, target = convert(task.source, threads), task.target
     facts = product.facts | {"output_bytes": len(product.data)}
     if derived:
         target, facts["suffix"] = _with_suffix(target, product.suffix), product.suffix
         try:
-            Path(target).parent.mkdir(parents=True, exist_ok=True)
+            os.makedirs(os.path.dirname(target) or ".", exist_ok=True)
         except OSError as error:
             raise OutputError(target, f"{error.filename}: {terminal.cause(error)}") from None
     write_output(target, product.data, force=force, times_of=times)

@@ -2,9 +2,8 @@
 
 import re
 import sys
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import click
 import numpy as np
@@ -88,8 +87,7 @@ def _chosen_format(format: str | None, output: str | None) -> str | None:
     return format or implied
 
 
-@dataclass(frozen=True)
-class _Decoder:
+class _Decoder(NamedTuple):
     format: str | None
     codebook: Codebook | None
     crop: tuple[int, ...] | None

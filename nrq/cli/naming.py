@@ -3,7 +3,6 @@
 import os
 from collections import Counter
 from collections.abc import Sequence
-from pathlib import Path
 
 from nrq.cli.sources import absolute, is_folder
 
@@ -16,10 +15,10 @@ def output_stems(names: Sequence[str], files: Sequence[str], output_folder: str 
     located = [absolute(file) for file in files]
     whole = list(files)
     if output_folder is not None:
-        root = os.path.commonpath([absolute(name) if is_folder(name) else _parent(absolute(name)) for name in names])
-        whole = [str(Path(output_folder, os.path.relpath(file, root))) for file in located]
+        root = os.path.commonpath([_folder_of(name) for name in names])
+        whole = [os.path.join(output_folder, file.removeprefix(root).lstrip(os.sep)) for file in located]
     inputs = {_key(file)[: -len(suffix)] for file in located if _key(file).endswith(suffix)}
-    cuts = [len(Path(file).suffix) for file in files]
+    cuts = [len(os.path.splitext(file)[1]) for file in files]
     while True:
         keys = [_key(file[: len(file) - cut]) for file, cut in zip(located, cuts, strict=True)]
         claims = Counter(keys)
@@ -31,8 +30,8 @@ def output_stems(names: Sequence[str], files: Sequence[str], output_folder: str 
             cuts[index] = 0
 
 
-def _parent(name: str) -> str:
-    return str(Path(name).parent)
+def _folder_of(name: str) -> str:
+    return absolute(name) if is_folder(name) else os.path.dirname(absolute(name))
 
 
 def _key(name: str) -> str:

@@ -57,7 +57,7 @@ class Guard:
 def _identity(file: str | int) -> tuple[int, int] | None:
     """The same for every name and link of one file."""
     try:
-        status = os.stat(file)  # noqa: PTH116 (a descriptor has no Path)
+        status = os.stat(file)
     except OSError:
         return None
     return status.st_dev, status.st_ino
@@ -65,9 +65,10 @@ def _identity(file: str | int) -> tuple[int, int] | None:
 
 def is_stream(name: str) -> bool:
     """Whether this is a pipe or a device such as /dev/null, which is written to and never replaced."""
-    with suppress(OSError):
-        return name == PIPE or Path(name).is_fifo() or Path(name).is_char_device()
-    return False
+    try:
+        return name == PIPE or stat.S_IFMT(os.stat(name).st_mode) in (stat.S_IFIFO, stat.S_IFCHR)
+    except OSError:
+        return False
 
 
 def write_output(target: str, data: bytes, *, force: bool, times_of: os.stat_result | None = None) -> None:

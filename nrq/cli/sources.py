@@ -1,6 +1,7 @@
 """Finding a command's inputs: names and folders -> the files to work on, and why the others are left."""
 
 import os
+import stat
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -14,7 +15,7 @@ from nrq.container import codebook, file
 
 HEAD_BYTES = 64
 SUBFOLDER = "a subfolder, without -r"
-RESOURCE_FORK_PREFIX = "._"  # macOS leaves ._a.png, which is no picture, beside a.png on other systems' disks
+FORK_PREFIX = "._"  # macOS leaves ._a.png, which is no picture, beside a.png on other systems' disks
 
 
 class Kind(NamedTuple):
@@ -48,7 +49,7 @@ def nrq_files(codebooks_too: bool = False) -> Kind:
 
 
 def is_folder(name: str) -> bool:
-    return name != PIPE and os.path.isdir(name)  # noqa: PTH112 (Path("") is the current folder)
+    return name != PIPE and os.path.isdir(name)
 
 
 def is_single(names: Sequence[str]) -> bool:
@@ -70,9 +71,9 @@ def find(names: Sequence[str], kind: Kind, recursive: bool) -> list[Source]:
 
 def absolute(name: str) -> str:
     """Without `..`, which after a link does not mean what it seems to."""
+    if ".." not in name.split(os.sep):
+        return os.path.abspath(name)
     path = Path(name)
-    if ".." not in path.parts:
-        return str(path.absolute())
     return str(path.resolve() if path.name == ".." else Path(os.path.realpath(path.parent), path.name))
 
 
@@ -81,8 +82,6 @@ def read(name: str) -> bytes:
 
 
 def _check_usage(names: Sequence[str], recursive: bool) -> None:
-    if "" in names:
-        raise click.UsageError("an input's name is empty")
     if PIPE in names:
         if len(names) > 1:
             raise click.UsageError("standard input (-) cannot be one of several inputs")
@@ -94,7 +93,7 @@ def _check_usage(names: Sequence[str], recursive: bool) -> None:
 
 def _named(name: str, kind: Kind, alone: bool) -> Source:
     """What the user names is never skipped. A stray file among several fails at once, so that it claims no output."""
-    if alone and (name == PIPE or os.access(name, os.R_OK)):
+    if alone and (name == PIPE or os.path.exists(name)):
         return Source(name)
     source = _examined(name, kind, named=True)
     return Source(name, error=source.error or (source.skip and f"is {source.skip}"))
@@ -125,15 +124,16 @@ def _walk(top: str, kind: Kind, recursive: bool) -> Iterator[Source]:
 
 
 def _examined(name: str, kind: Kind, named: bool = False) -> Source:
-    path = Path(name)
-    expected = kind.has_suffix(path.suffix) and not path.name.startswith(RESOURCE_FORK_PREFIX)
+    expected = kind.has_suffix(os.path.splitext(name)[1]) and not os.path.basename(name).startswith(FORK_PREFIX)
     try:
-        if path.is_file():  # opening a FIFO would wait for ever
-            with path.open("rb", buffering=0) as content:
-                if expected or kind.has_signature(content.read(HEAD_BYTES)):
-                    return Source(name)
-        elif expected or named or not path.is_symlink():
-            path.stat()  # raises why it is missing
+        if stat.S_ISREG(os.stat(name).st_mode) and (expected or kind.has_signature(_head(name))):
+            return Source(name)
     except OSError as error:
-        return Source(name, error=terminal.cause(error))
+        if expected or named or not os.path.islink(name):
+            return Source(name, error=terminal.cause(error))
     return Source(name, skip=f"not a {kind.noun}")
+
+
+def _head(name: str) -> bytes:
+    with open(name, "rb", buffering=0) as content:
+        return content.read(HEAD_BYTES)
