@@ -15,12 +15,12 @@ static const Offset REFERENCE[] = {{0, 0},  {-1, 0}, {0, -1},  {1, 0},  {0, 1}, 
                                    {-2, 0}, {0, -2}, {-2, -1}, {2, -1}, {-1, -2}, {1, -2},  {-2, -2}, {2, -2}};
 static const int OWN_TAPS[KINDS] = {18, 18}, REFERENCE_TAPS[KINDS] = {17, 9};
 
-enum { KEPT = REFERENCES + 1 };
+enum { KEPT = REFERENCES + 1, WEIGHT_CONTEXTS = 7 };
 
 typedef struct {
     Plane plane;
     int32_t *kept[KEPT][KINDS]; /* samples and errors of this channel and its references, in rotation */
-    TokenModel weights[KINDS][MAX_TAPS], floors;
+    TokenModel weights[KINDS][WEIGHT_CONTEXTS], floors;
     ResidualModels residuals;
 } State;
 
@@ -48,10 +48,6 @@ static void start_channel(State *state, const Channel *channel, int number) {
     plane->first_row = (Filters){.weights[SCALE] = {96, 64, 64}, .floor = 16};
 }
 
-static int32_t code_weight(Coder *coder, TokenModel *model, int32_t weight) {
-    return code_residual(coder, model, 0, MAX_WEIGHT, MAX_WEIGHT, weight);
-}
-
 static void code_filters(Coder *coder, State *state) {
     Plane *plane = &state->plane;
     plane->class_count = code_bits(coder, 5, plane->class_count - 1) + 1;
@@ -62,8 +58,7 @@ static void code_filters(Coder *coder, State *state) {
             for (int i = 0; i < stencil->count; i++) {
                 if (kind == MEAN && stencil->anchors[i] == i) continue;
                 TokenModel *model = &state->weights[kind][bit_length((uint32_t)abs(last)) / 2];
-                weights[i] = last = kind == MEAN ? code_weight(coder, model, weights[i])
-                                                 : code_residual(coder, model, 0, 0, MAX_WEIGHT, weights[i]);
+                weights[i] = last = code_residual(coder, model, 0, kind == MEAN ? MAX_WEIGHT : 0, MAX_WEIGHT, weights[i]);
             }
         }
         filters->floor = code_number(coder, &state->floors, filters->floor);
@@ -107,7 +102,7 @@ static void give_channel(Tile *tile, const Channel *channel, const int32_t *valu
 static Outcome code_channels(Coder *coder, Tile *tile, State *state) {
     Plane *plane = &state->plane;
     for (Kind kind = MEAN; kind < KINDS; kind++)
-        for (int i = 0; i < MAX_TAPS; i++) lossless_start_model(&state->weights[kind][i], 512, 2);
+        for (int i = 0; i < WEIGHT_CONTEXTS; i++) lossless_start_model(&state->weights[kind][i], 128 << i, 6);
     lossless_start_model(&state->floors, 512, 2);
     lossless_start_residuals(&state->residuals);
     for (int number = 0; number < tile->count && !coder->damaged; number++) {

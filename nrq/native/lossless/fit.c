@@ -6,7 +6,7 @@
 
 #include "plane.h"
 
-typedef float Floats __attribute__((vector_size(BLOCK * sizeof(float)), aligned(4), may_alias));
+typedef float Floats __attribute__((vector_size(BLOCK * sizeof(float)), aligned(BLOCK * sizeof(float))));
 typedef int32_t Integers __attribute__((vector_size(BLOCK * sizeof(int32_t)), aligned(4), may_alias));
 
 #define FLOATS_AT(pointer) __builtin_convertvector(*(const Integers *)(pointer), Floats)
@@ -16,16 +16,13 @@ typedef struct {
     int row_step; /* filters are fitted to one row in so many */
 } Plan;
 
-static const Plan PLANS[] = {{1, 0, 16}, {1, 1, 8},  {3, 1, 4},  {6, 2, 4}, {12, 3, 2},
-                             {16, 4, 2}, {20, 5, 2}, {24, 6, 1}, {32, 8, 1}};
+static const Plan PLANS[] = {{1, 0, 32}, {1, 1, 16}, {3, 1, 8}, {6, 2, 4}, {10, 3, 2}, {12, 4, 2}, {16, 5, 2}, {20, 6, 1}, {24, 7, 1}};
 
-enum { SAMPLES_PER_CLASS = 12000, COLUMNS = MAX_TAPS + 1, BATCH = 8 };
+enum { SAMPLES_PER_CLASS = 10000, SAMPLES_PER_FIT = 4000, COLUMNS = MAX_TAPS + 1, BATCH = 8 };
 
-static float P(const char *name, float d) {
-    const char *v = getenv(name);
-    return v ? atof(v) : d;
-}
-static float P_NOISE, P_SW, P_RIDGE, P_ROB, P_SNOISE;
+static const float ROUNDING_NOISE = 0.4f; /* added to scales, so that no sample weighs without bound */
+static const float CLASS_CHANGE = 2;      /* the cost of a class that neither neighbour has */
+static const double RIDGE = 10;           /* keeps weights small, and so cheap, where samples are few */
 
 /* A batch of spans as rows of a regression: a column per tap, and then the target. */
 typedef struct {
@@ -52,18 +49,19 @@ INLINE int unknowns(const Plane *plane, Kind kind) { return plane->stencils[kind
 INLINE void add_span(const Plane *plane, Kind kind, int32_t x, int32_t y, Batch *batch) {
     const Stencil *stencil = &plane->stencils[kind];
     ptrdiff_t at = y * plane->pitch + x;
-    Floats scale = FLOATS_AT(plane->scales + at) / (1 << SCALE_BITS),
-           error = FLOATS_AT(plane->errors + at) / (1 << FRACTION_BITS);
-    Floats spread = kind == MEAN ? (scale + P_ROB * (error - scale) + P_NOISE) * (float)(2 * plane->tolerance + 1)
-                                 : (scale + P_SNOISE) * (1 << FRACTION_BITS);
+    Floats scale = FLOATS_AT(plane->scales + at) / (1 << SCALE_BITS) + ROUNDING_NOISE;
+    Floats spread = scale * (float)(kind == MEAN ? 2 * plane->tolerance + 1 : 1 << FRACTION_BITS);
     /* In the first column the margin has come to hold the sample itself. */
     Integers column = (Integers){0, 1, 2, 3, 4, 5, 6, 7} + x;
     Floats weight = (Floats)((Integers)(1 / spread) & (column > 0) & (column < plane->width));
     int row = batch->count++, count = stencil->count;
     if (kind == MEAN) {
-        for (int i = 0; i < count; i++)
-            batch->columns[i][row] =
-                (FLOATS_AT(stencil->taps[i] + at) - FLOATS_AT(stencil->taps[stencil->anchors[i]] + at)) * weight;
+        Floats anchor = {0};
+        for (int i = 0; i < count; i++) {
+            Floats tap = FLOATS_AT(stencil->taps[i] + at);
+            if (stencil->anchors[i] == i) anchor = tap;
+            batch->columns[i][row] = (tap - anchor) * weight;
+        }
         batch->columns[count][row] = (FLOATS_AT(plane->source + at) - FLOATS_AT(stencil->taps[0] + at)) * weight;
     } else {
         for (int i = 0; i < count; i++) batch->columns[i][row] = FLOATS_AT(stencil->taps[i] + at) * weight;
@@ -95,7 +93,7 @@ INLINE void add_products(Workspace *work, int columns) {
  * found, so that those still to come make up for it. */
 static void solve(double normal[COLUMNS][COLUMNS], int count, int32_t least, int32_t *weights) {
     for (int j = 0; j < count; j++) {
-        double ridge = P_RIDGE + 1e-6 * normal[j][j];
+        double ridge = RIDGE + 1e-6 * normal[j][j];
         for (int i = j; i <= count; i++) {
             double rest = normal[i][j];
             for (int k = 0; k < j; k++) rest -= normal[i][k] * normal[j][k];
@@ -156,7 +154,7 @@ INLINE void choose_classes(Plane *plane, Batch *batch) {
             int above = top ? chosen[-plane->block_columns] : 0, left = x ? chosen[-1] : above;
             float least = INFINITY;
             for (int class = 0; class < plane->class_count; class++) {
-                float cost = batch_cost(batch, weights[class], count) + (class == left || class == above ? 0 : P_SW);
+                float cost = batch_cost(batch, weights[class], count) + (class == left || class == above ? 0 : CLASS_CHANGE);
                 if (cost < least || (cost == least && class == left)) {
                     least = cost;
                     *chosen = (uint8_t)class;
@@ -202,23 +200,20 @@ INLINE void fit_filters(Plane *plane, Kind kind, int row_step, Workspace *work) 
 
 INLINE void fit(Plane *plane, Plan plan, Workspace *work) {
     int32_t samples = plane->height * plane->width;
-    int classes = clamp(samples / (int)P("SPC", SAMPLES_PER_CLASS), 1, plan.classes);
-    while (plan.row_step > 1 && samples / classes / plan.row_step < P("MINS", 4000)) plan.row_step /= 2;
+    int classes = clamp(samples / SAMPLES_PER_CLASS, 1, plan.classes);
+    while (plan.row_step > 1 && samples / classes / plan.row_step < SAMPLES_PER_FIT) plan.row_step /= 2;
     seed_filters(plane);
     lossless_scan(plane, NULL, NULL);
     if (classes > 1) seed_classes(plane, classes);
-    for (int round = 0; round < plan.rounds; round++) {
-        fit_filters(plane, MEAN, plan.row_step, work);
+    for (int round = 0; round < (classes > 1 ? plan.rounds : minimum(plan.rounds, 1)); round++) {
+        fit_filters(plane, MEAN, 2 * plan.row_step, work);
         if (classes > 1) choose_classes(plane, &work->batch);
+        /* With a tolerance, new filters change the very samples that they read. */
         if (round == 0 || plane->tolerance) lossless_scan(plane, NULL, NULL);
     }
     fit_filters(plane, MEAN, plan.row_step, work);
     lossless_scan(plane, NULL, NULL);
     fit_filters(plane, SCALE, plan.row_step, work);
-    for (int i = 0; i < P("EXTRA", 0); i++) {
-        lossless_scan(plane, NULL, NULL);
-        fit_filters(plane, SCALE, plan.row_step, work);
-    }
 }
 
 #if NRQ_HAVE_AVX2
@@ -228,12 +223,7 @@ NRQ_AVX2 static void fit_avx2(Plane *plane, Plan plan, Workspace *work) { fit(pl
 static void fit_portable(Plane *plane, Plan plan, Workspace *work) { fit(plane, plan, work); }
 
 bool lossless_fit(Plane *plane, int effort) {
-    P_NOISE = P("NOISE", 0.25);
-    P_SW = P("SW", 2);
-    P_RIDGE = P("RIDGE", 20);
-    P_ROB = P("ROB", 0.25);
-    P_SNOISE = P("SNOISE", 0.1);
-    Workspace *work = aligned_alloc(64, (sizeof *work + 63) / 64 * 64);
+    Workspace *work = aligned_alloc(_Alignof(Workspace), sizeof *work);
     if (!work) return false;
     work->batch.count = 0;
     void (*run)(Plane *, Plan, Workspace *) = fit_portable;

@@ -37,18 +37,31 @@ void lossless_start_residuals(ResidualModels *residuals) {
     }
 }
 
-/* What the rows above and the earlier channels add to a filter, for the BLOCK samples from `at`. */
-INLINE void sum_known_taps(const Plane *plane, const Sums *sums, Kind kind, ptrdiff_t at, uint32_t *totals) {
+/* A filter's sum over its taps from `first` on, for the BLOCK samples from `at`. */
+INLINE void sum_taps(const Plane *plane, const Sums *sums, Kind kind, int first, ptrdiff_t at, uint32_t *totals) {
     const Stencil *stencil = &plane->stencils[kind];
     Span total = (Span){0} + sums->offsets[kind];
-    for (int i = ROW_TAPS; i < stencil->count; i++)
+#pragma GCC unroll 4
+    for (int i = first; i < stencil->count; i++)
         total += *(const Span *)(stencil->taps[i] + at) * sums->weights[kind][i];
     *(Span *)totals = total;
 }
 
-INLINE int32_t add_row_taps(uint32_t total, const uint32_t *weights, const int32_t *here) {
+INLINE int32_t prediction_from(uint32_t sum, int32_t top) {
+    return clamp((int32_t)sum >> (WEIGHT_BITS - FRACTION_BITS), 0, top * ONE);
+}
+
+INLINE int32_t scale_from(uint32_t sum) {
+    return clamp((int32_t)sum >> (WEIGHT_BITS + FRACTION_BITS - SCALE_BITS), LEAST_SCALE, GREATEST_SCALE);
+}
+
+INLINE const Sums *sums_at(const Plane *plane, const Sums *classes, int32_t x, int32_t y) {
+    return &classes[y ? plane->classes[y / BLOCK * plane->block_columns + x / BLOCK] : MAX_CLASSES];
+}
+
+INLINE uint32_t add_row_taps(uint32_t total, const uint32_t *weights, const int32_t *here) {
     for (int i = ROW_TAPS - 1; i >= 0; i--) total += weights[i] * (uint32_t)here[-1 - i];
-    return (int32_t)total;
+    return total;
 }
 
 INLINE void code_sample(Plane *plane, Coder *coder, ResidualModels *residuals, ptrdiff_t at, int32_t prediction,
@@ -77,21 +90,37 @@ INLINE void code_sample(Plane *plane, Coder *coder, ResidualModels *residuals, p
     plane->errors[at] = abs(residual * ONE - fraction);
 }
 
+/* The rows above and the earlier channels are known, so only ROW_TAPS of each filter go sample by sample. */
 INLINE void code_row(Plane *plane, Coder *coder, ResidualModels *residuals, const Sums *classes, int32_t y,
                      int32_t tolerance) {
     for (int32_t x = 0; x < plane->width; x += BLOCK) {
-        const Sums *sums = &classes[y ? plane->classes[y / BLOCK * plane->block_columns + x / BLOCK] : MAX_CLASSES];
+        const Sums *sums = sums_at(plane, classes, x, y);
         ptrdiff_t at = y * plane->pitch + x;
         uint32_t means[BLOCK], scales[BLOCK];
-        sum_known_taps(plane, sums, MEAN, at, means);
-        sum_known_taps(plane, sums, SCALE, at, scales);
+        sum_taps(plane, sums, MEAN, ROW_TAPS, at, means);
+        sum_taps(plane, sums, SCALE, ROW_TAPS, at, scales);
         for (int i = 0, count = minimum(BLOCK, plane->width - x); i < count; i++, at++) {
-            int32_t mean = add_row_taps(means[i], sums->weights[MEAN], plane->samples + at);
-            int32_t scale = add_row_taps(scales[i], sums->weights[SCALE], plane->errors + at);
-            code_sample(plane, coder, residuals, at, clamp(mean >> (WEIGHT_BITS - FRACTION_BITS), 0, plane->top * ONE),
-                        clamp(scale >> (WEIGHT_BITS + FRACTION_BITS - SCALE_BITS), LEAST_SCALE, GREATEST_SCALE),
-                        tolerance);
+            uint32_t mean = add_row_taps(means[i], sums->weights[MEAN], plane->samples + at);
+            uint32_t scale = add_row_taps(scales[i], sums->weights[SCALE], plane->errors + at);
+            code_sample(plane, coder, residuals, at, prediction_from(mean, plane->top), scale_from(scale), tolerance);
         }
+    }
+}
+
+/* The dry run of an exact encoder, which knows the whole row beforehand. */
+INLINE void survey_row(Plane *plane, const Sums *classes, int32_t y) {
+    ptrdiff_t row = y * plane->pitch;
+    int32_t *errors = plane->errors + row, *scales = plane->scales + row, top = plane->top;
+    const int32_t *source = plane->source + row;
+    memcpy(plane->samples + row, source, (size_t)plane->width * sizeof *source);
+    uint32_t sums[BLOCK];
+    for (int32_t x = 0; x < plane->width; x += BLOCK) {
+        sum_taps(plane, sums_at(plane, classes, x, y), MEAN, 0, row + x, sums);
+        for (int i = 0; i < BLOCK; i++) errors[x + i] = abs(source[x + i] * ONE - prediction_from(sums[i], top));
+    }
+    for (int32_t x = 0; x < plane->width; x += BLOCK) {
+        sum_taps(plane, sums_at(plane, classes, x, y), SCALE, 0, row + x, sums);
+        for (int i = 0; i < BLOCK; i++) scales[x + i] = scale_from(sums[i]);
     }
 }
 
@@ -123,8 +152,10 @@ INLINE void scan(Plane *plane, Coder *coder, ResidualModels *residuals) {
         open_row(plane, plane->errors, y);
         if (plane->tolerance)
             code_row(plane, coder, residuals, classes, y, plane->tolerance);
-        else /* a copy of its own, free of divisions */
+        else if (coder) /* a copy of its own, free of divisions */
             code_row(plane, coder, residuals, classes, y, 0);
+        else
+            survey_row(plane, classes, y);
         close_row(plane, plane->samples, y);
         close_row(plane, plane->errors, y);
     }
