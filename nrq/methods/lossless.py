@@ -19,6 +19,10 @@ THOROUGH_EFFORT = 7  # from here on, no mode is ruled out by a guess
 PALETTE_SIZE = 256
 REPEATED_SHARE = 0.2  # of a tile's short runs of pixels, above which matching is worth a try
 SETTLED_BITS = 0.25  # per sample; filtering hardly ever beats a match this good
+SMALL_TILE = 1 << 12  # samples, up to which a model may never earn back what it costs to learn
+LARGE_TILE, LARGE_TILE_EFFORT = 1 << 21, 6  # past so many samples, more effort would hold off Ctrl-C too long
+
+Plan = tuple[NDArray[np.bool_], NDArray[np.int32]]  # each channel's levels, and its tolerance
 
 
 @dataclass(frozen=True)
@@ -74,25 +78,34 @@ def _distinct(values: NDArray[np.uint64]) -> int:
     return int(np.count_nonzero(np.diff(np.sort(values, axis=None)))) + 1
 
 
+def plan_channels(samples: NDArray[np.uint16], depth: int, max_error: int) -> Plan:
+    choices = [choose_levels(channel, depth, max_error) for channel in np.moveaxis(samples, 2, 0)]
+    return np.array([levels for levels, _ in choices]), np.array([tolerance for _, tolerance in choices], np.int32)
+
+
 def encode_tile(tile: Samples, depth: int, max_error: int, effort: int) -> bytes:
+    """Tries the modes that could win. Each attempt gives up as soon as it is no smaller than the best so far."""
     samples = np.ascontiguousarray(tile, np.uint16)
-    channels = np.moveaxis(samples, 2, 0)
-
-    def attempt(mode: Mode, error: int, limit: int) -> bytes | None:
-        if error not in choices:
-            choices[error] = [choose_levels(channel, depth, error) for channel in channels]
-        levels, tolerances = zip(*choices[error], strict=True)
-        return kernels.encode(samples, np.array(levels), np.array(tolerances, np.int32), mode, effort, limit)
-
-    choices: dict[int, list[tuple[NDArray[np.bool_], int]]] = {}
-    stored_size = (samples.size * depth + 7) // 8
     thorough = effort >= THOROUGH_EFFORT
-    best = attempt(Mode.MATCHED, 0, stored_size) if thorough or looks_drawn(samples) else None
-    if best is None or thorough or max_error or 8 * len(best) > SETTLED_BITS * samples.size:
-        best = attempt(Mode.FILTERED, min(max_error, (1 << depth) - 1), len(best) - 1 if best else stored_size) or best
-    best = best or attempt(Mode.STORED, 0, 4 * samples.size + 64)
-    assert best is not None
-    return best
+    if samples.size > LARGE_TILE:
+        effort = min(effort, LARGE_TILE_EFFORT)
+    exact = plan_channels(samples, depth, 0)
+
+    def attempt(mode: Mode, plan: Plan, rival: bytes | None) -> bytes | None:
+        limit = len(rival) - 1 if rival else samples.size * depth // 8
+        return kernels.encode(samples, *plan, mode, effort, limit) or rival
+
+    best = shaded = attempt(Mode.SHADED, exact, None)
+    if thorough or looks_drawn(samples):
+        best = attempt(Mode.MATCHED, exact, best)
+    if max_error:
+        best = attempt(Mode.FILTERED, plan_channels(samples, depth, min(max_error, 1 << depth)), best)
+    elif thorough or not best or (best is not shaded and 8 * len(best) > SETTLED_BITS * samples.size):
+        best = attempt(Mode.FILTERED, exact, best)
+    if best and samples.size > SMALL_TILE:
+        return best
+    stored = kernels.encode(samples, *exact, Mode.STORED, effort, 8 * samples.size + 64)
+    return min(filter(None, (stored, best)), key=len)
 
 
 class Lossless:

@@ -21,6 +21,7 @@ class Mode(IntEnum):
     STORED = 0
     FILTERED = 1
     MATCHED = 2
+    SHADED = 3
 
 
 class Tally(ctypes.Structure):

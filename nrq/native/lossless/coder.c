@@ -74,3 +74,9 @@ void lossless_start_model(TokenModel *model, int32_t mean, int32_t seen) {
     model->starts[TOKENS] = CERTAIN;
     model->seen = seen;
 }
+
+void lossless_start_even(TokenModel *model, int32_t count) {
+    for (int token = 0; token <= TOKENS; token++)
+        model->starts[token] = minimum(token, count) * (CERTAIN - TOKENS * LEAST) / count + token * LEAST;
+    model->seen = 2;
+}

@@ -1,7 +1,10 @@
 /* A range coder for flags, 16-way tokens and raw bits (formats/lossless.md, "The range coder").
  *
  * Every `code_` function serves both directions: an encoder writes the value that it is given, a decoder ignores it,
- * and both return the value coded. So the syntax is written once. */
+ * and both return the value coded. So the syntax is written once.
+ *
+ * range_coder.h would not do here: its 16-bit probabilities charge too much for a flat picture's near certainties, and
+ * it moves a byte at a time, behind a branch that cannot be predicted. */
 #ifndef NRQ_LOSSLESS_CODER_H
 #define NRQ_LOSSLESS_CODER_H
 
@@ -59,6 +62,9 @@ int64_t lossless_tell(const Coder *coder);
 
 /* Starts a model at a geometric law whose mean is `mean` / 32, trusted like `seen` tokens. */
 void lossless_start_model(TokenModel *model, int32_t mean, int32_t seen);
+
+/* Starts a model with its first `count` tokens equally likely. */
+void lossless_start_even(TokenModel *model, int32_t count);
 
 INLINE void narrow(Coder *coder, uint64_t start, uint64_t length) {
     if (coder->encoding) {
@@ -120,7 +126,7 @@ enum { PLAIN_TOKENS = 8, LONG_TOKEN = TOKENS - 1, LONG_BITS = 7 };
 static const uint8_t TOKEN_BASE[TOKENS] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 16, 24, 40, 72, 136};
 static const uint8_t TOKEN_BITS[TOKENS] = {0, 0, 0, 0, 0, 0, 0, 0, 1, 1, 2, 3, 4, 5, 6, 0};
 
-/* A number from 0 to below 2^23, however damaged the payload. */
+/* A number from 0 to below 2^24, however damaged the payload. */
 INLINE int32_t code_number(Coder *coder, TokenModel *model, int32_t number) {
     int32_t token = minimum(number, PLAIN_TOKENS);
     if (coder->encoding)

@@ -58,7 +58,8 @@ static void code_filters(Coder *coder, State *state) {
             for (int i = 0; i < stencil->count; i++) {
                 if (kind == MEAN && stencil->anchors[i] == i) continue;
                 TokenModel *model = &state->weights[kind][bit_length((uint32_t)abs(last)) / 2];
-                weights[i] = last = code_residual(coder, model, 0, kind == MEAN ? MAX_WEIGHT : 0, MAX_WEIGHT, weights[i]);
+                weights[i] = last =
+                    code_residual(coder, model, 0, kind == MEAN ? MAX_WEIGHT : 0, MAX_WEIGHT, weights[i]);
             }
         }
         filters->floor = code_number(coder, &state->floors, filters->floor);

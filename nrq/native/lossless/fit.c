@@ -16,7 +16,8 @@ typedef struct {
     int row_step; /* filters are fitted to one row in so many */
 } Plan;
 
-static const Plan PLANS[] = {{1, 0, 32}, {1, 1, 16}, {3, 1, 8}, {6, 2, 4}, {10, 3, 2}, {12, 4, 2}, {16, 5, 2}, {20, 6, 1}, {24, 7, 1}};
+static const Plan PLANS[] = {{1, 0, 32}, {1, 1, 16}, {3, 1, 8},  {6, 2, 4}, {10, 3, 2},
+                             {12, 4, 2}, {16, 5, 2}, {20, 6, 1}, {24, 7, 1}};
 
 enum { SAMPLES_PER_CLASS = 10000, SAMPLES_PER_FIT = 4000, COLUMNS = MAX_TAPS + 1, BATCH = 8 };
 
@@ -154,7 +155,8 @@ INLINE void choose_classes(Plane *plane, Batch *batch) {
             int above = top ? chosen[-plane->block_columns] : 0, left = x ? chosen[-1] : above;
             float least = INFINITY;
             for (int class = 0; class < plane->class_count; class++) {
-                float cost = batch_cost(batch, weights[class], count) + (class == left || class == above ? 0 : CLASS_CHANGE);
+                float cost =
+                    batch_cost(batch, weights[class], count) + (class == left || class == above ? 0 : CLASS_CHANGE);
                 if (cost < least || (cost == least && class == left)) {
                     least = cost;
                     *chosen = (uint8_t)class;

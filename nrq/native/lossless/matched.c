@@ -1,5 +1,7 @@
 /* The matched mode, for screens, drawings, masks and palettes (formats/lossless.md, "The matched mode"). A pixel is
- * guessed whole, from what followed the same neighbours before, and spelt out only when every guess is wrong. */
+ * guessed whole, from what followed the same neighbours before, and spelt out only when every guess is wrong.
+ *
+ * The shaded mode, for one channel of at most 16 levels, walks the rows alike but codes each pixel as one token. */
 #include <stdlib.h>
 
 #include "tile.h"
@@ -14,6 +16,7 @@ enum {
     HISTORIES = 16,
     ACTIVITIES = 10,
     MAX_TABLE_BITS = 17,
+    BILEVEL_NEIGHBOURS = 10,
 };
 
 static const uint64_t MULTIPLIER = 0x9E3779B97F4A7C15u;
@@ -42,7 +45,13 @@ typedef struct {
     FlagModel guessed[GUESSES][HISTORIES][1 << (GUESSES - 1)][2][3];
     FlagModel recalled[MAX_CHANNELS][HISTORIES][8][2];
     TokenModel spelt[MAX_CHANNELS][ACTIVITIES];
+    FlagModel bilevel[1 << BILEVEL_NEIGHBOURS];
+    TokenModel shades[TOKENS][TOKENS][3];
 } State;
+
+INLINE Pixel neighbour(const State *state, const Pixel *here, int number) {
+    return here[NEIGHBOURS[number][1] * state->pitch + NEIGHBOURS[number][0]];
+}
 
 /* The slot for a hash, emptied if it held another. */
 INLINE Slot *find_slot(State *state, int table, uint64_t hash) {
@@ -83,6 +92,7 @@ static Pixel spell_pixel(Coder *coder, State *state, const Pixel *here) {
         }
         if (recalled) {
             index = (int32_t)slot->pixel;
+            coder->damaged |= index > top; /* two channels can share a slot */
         } else {
             int shift = maximum(0, bit_length((uint32_t)top) - 8);
             int32_t gradients = abs(left - corner) + abs(above - corner);
@@ -106,8 +116,7 @@ INLINE bool code_pixel(Coder *coder, State *state, Pixel *here, int spelt_nearby
                               1 + (here[-1] == here[-state->pitch - 1])};
     uint64_t hash = 1;
     for (int order = ORDERS - 1, i = 0; order >= 0; order--) {
-        for (; i < NEIGHBOUR_COUNTS[order]; i++)
-            hash = (hash + here[NEIGHBOURS[i][1] * state->pitch + NEIGHBOURS[i][0]]) * MULTIPLIER;
+        for (; i < NEIGHBOUR_COUNTS[order]; i++) hash = (hash + neighbour(state, here, i)) * MULTIPLIER;
         slots[order] = find_slot(state, order, hash);
         guesses[order] = slots[order]->pixel;
         histories[order] = slots[order]->history;
@@ -130,6 +139,21 @@ INLINE bool code_pixel(Coder *coder, State *state, Pixel *here, int spelt_nearby
     return !found;
 }
 
+INLINE Pixel code_shade(Coder *coder, State *state, const Pixel *here) {
+    int32_t top = state->tile->channels[0].top;
+    if (top == 1) {
+        Pixel context = 0;
+        for (int i = 0; i < BILEVEL_NEIGHBOURS; i++) context = 2 * context + neighbour(state, here, i);
+        return code_flag(coder, &state->bilevel[context], *here);
+    }
+    const Pixel *above = here - state->pitch;
+    TokenModel *model = &state->shades[here[-1]][*above][(above[1] > above[-1]) + (above[1] >= above[-1])];
+    if (!model->seen) lossless_start_even(model, top + 1);
+    int32_t shade = code_token(coder, model, (int32_t)*here);
+    coder->damaged |= shade > top;
+    return (Pixel)shade;
+}
+
 INLINE bool all_equal(const Pixel *pixels, int count, Pixel value) {
     Pixel differences = 0;
     for (int i = 0; i < count; i++) differences |= pixels[i] ^ value;
@@ -147,8 +171,14 @@ static void code_row(Coder *coder, State *state, Pixel *row, uint8_t *spelt) {
             state->stretches = (2 * state->stretches + flat) % 4;
         }
         for (int32_t i = x; i < x + count; i++) {
-            if (flat) row[i] = above;
-            spelt[i] = !flat && code_pixel(coder, state, row + i, spelt[i - 1] + spelt[i]);
+            if (flat) {
+                row[i] = above;
+                spelt[i] = false;
+            } else if (state->tile->account.mode == SHADED) {
+                row[i] = code_shade(coder, state, row + i);
+            } else {
+                spelt[i] = code_pixel(coder, state, row + i, spelt[i - 1] + spelt[i]);
+            }
         }
     }
 }
@@ -185,8 +215,10 @@ static Outcome code_rows(Coder *coder, State *state, Pixel *pixels, uint8_t *spe
 }
 
 Outcome lossless_code_matched(Coder *coder, Tile *tile) {
+    bool shaded = tile->account.mode == SHADED;
+    if (shaded && (tile->count > 1 || tile->channels[0].top >= TOKENS)) return UNSUITED;
     ptrdiff_t pitch = tile->width + 2 * MARGIN;
-    int table_bits = minimum(bit_length((uint32_t)(tile->height * tile->width)), MAX_TABLE_BITS);
+    int table_bits = shaded ? 0 : minimum(bit_length((uint32_t)(tile->height * tile->width)), MAX_TABLE_BITS);
     State *state = calloc(1, sizeof *state);
     Slot *tables = calloc((size_t)(ORDERS + 1) << table_bits, sizeof *tables);
     Pixel *pixels = calloc((size_t)pitch * (size_t)(tile->height + MARGIN), sizeof *pixels);

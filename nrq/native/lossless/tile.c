@@ -63,7 +63,7 @@ static Outcome code_tile(Coder *coder, Tile *tile, int depth, Levels *levels, co
         tile->channels[tile->count++] = channel;
     }
     account_for(tile, coder, HEADER);
-    if (coder->damaged || mode > MATCHED) return DAMAGED;
+    if (coder->damaged) return DAMAGED;
     if (tile->count == 0) return DONE;
     if (mode == STORED) return code_stored(coder, tile);
     return mode == FILTERED ? lossless_code_filtered(coder, tile) : lossless_code_matched(coder, tile);

@@ -7,7 +7,7 @@
 
 enum { MAX_CHANNELS = 5, MAX_DEPTH = 16, MAX_PIXELS = 1 << 28, PIXEL_BITS = 64 };
 
-typedef enum { STORED, FILTERED, MATCHED } Mode;
+typedef enum { STORED, FILTERED, MATCHED, SHADED } Mode;
 typedef enum { HEADER, FILTERS, CLASSES, SAMPLES, PARTS } Part;
 typedef enum { DONE = 0, DAMAGED = -1, NO_MEMORY = -2, UNSUITED = -3 } Outcome;
 
@@ -43,7 +43,7 @@ static inline void account_for(Tile *tile, const Coder *coder, Part part) {
 
 /* Each codes all of a tile's indices, and stops early once the coder is damaged or full. */
 Outcome lossless_code_filtered(Coder *coder, Tile *tile);
-Outcome lossless_code_matched(Coder *coder, Tile *tile);
+Outcome lossless_code_matched(Coder *coder, Tile *tile); /* MATCHED and SHADED */
 
 /* `samples` is height x width x channels, each below 2^depth. `levels` has a row of 2^depth per channel, nonzero at the
  * values that samples may take, and `tolerances` an entry per channel. Returns the payload's size, which is above
