@@ -3,23 +3,23 @@
 import math
 from dataclasses import replace
 from fractions import Fraction
+from functools import cache
 
 from nrq.codec import targets
-from nrq.codec.flatness import looks_drawn
+from nrq.codec.flatness import least_exact_size
 from nrq.codec.options import EncodeOptions
 from nrq.codec.passes import Pass, PictureCoder
+from nrq.codec.stripping import stripped
 from nrq.errors import TargetError
-from nrq.imaging.picture import Metadata, Picture
+from nrq.imaging.picture import Picture
 
 
 def encode_picture(picture: Picture, options: EncodeOptions) -> bytes:
     if options.strip:
-        picture = replace(picture, metadata=_colour_only(picture.metadata))
+        picture = replace(picture, metadata=stripped(picture.metadata))
     target = _target(picture, options)
-    if options.leaves_method_open and looks_drawn(picture):
-        result = _exact_or_lossy(picture, options, target)
-    else:
-        result = _encode(picture, options, target)
+    encode = _exact_or_lossy if options.leaves_method_open else _encode
+    result = encode(picture, options, target)
     if target and not target.met_by(result):
         raise TargetError(target.refusal(result))
     return result.data
@@ -33,15 +33,20 @@ def _encode(picture: Picture, options: EncodeOptions, target: targets.Target | N
 
 
 def _exact_or_lossy(picture: Picture, options: EncodeOptions, target: targets.Target | None) -> Pass:
-    """The smaller of the two, except that an exact file which fits the size asked for cannot be bettered."""
-    exact_options = EncodeOptions(lossless=True, effort=options.effort, threads=options.threads)
-    exact = replace(_encode(picture, exact_options), psnr=math.inf)
-    if isinstance(target, targets.SizeTarget) and target.met_by(exact):
-        return exact
+    """The smaller of the two. The exact file is made only if it stands a chance."""
+
+    @cache
+    def exact() -> Pass:
+        exact_options = EncodeOptions(lossless=True, effort=options.effort, threads=options.threads)
+        return replace(_encode(picture, exact_options), psnr=math.inf)
+
+    least_size = least_exact_size(picture)
+    if isinstance(target, targets.SizeTarget) and least_size <= target.size and target.met_by(exact()):
+        return exact()  # no lossy file of that size could be better
     lossy = _encode(picture, options, target)
-    if isinstance(target, targets.PsnrTarget) and not target.met_by(lossy):
-        return exact
-    return lossy if len(lossy.data) < len(exact.data) else exact
+    if isinstance(target, targets.PsnrTarget) and not target.met_by(lossy) and least_size < math.inf:
+        return exact()
+    return exact() if least_size < len(lossy.data) and len(exact().data) <= len(lossy.data) else lossy
 
 
 def _target(picture: Picture, options: EncodeOptions) -> targets.Target | None:
@@ -52,7 +57,3 @@ def _target(picture: Picture, options: EncodeOptions) -> targets.Target | None:
         # By its decimal digits, so that 0.3 bpp of 80 pixels is 3 bytes and not just under.
         return targets.SizeTarget(Fraction(str(options.bpp)) * pixels // 8, pixels)
     return None if options.size is None else targets.SizeTarget(int(options.size), pixels)
-
-
-def _colour_only(metadata: Metadata) -> Metadata:
-    return Metadata(icc=metadata.icc, png_colour=metadata.png_colour)

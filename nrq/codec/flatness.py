@@ -1,28 +1,45 @@
-"""A cheap test for pictures that exact coding may suit: drawings, screenshots and text."""
+"""A cheap test, on a sample of rows, of whether exact coding could beat lossy coding, as it can for flat drawings."""
+
+import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from nrq.imaging.picture import Frame, Picture
 
 SAMPLED_FRAMES = 4
 SAMPLED_ROWS = 24
-FEW_LEVELS = 32
-REPEATED_SHARE = 0.6
+FEW_LEVELS = 32  # for each colour channel
+PHOTOGRAPHIC_SHARE = 0.4  # of pixels that are novel
+BITS_PER_NOVEL_PIXEL = 4  # screenshots, scans, plots and logos measure 5 to 16
 
 
-def looks_drawn(picture: Picture) -> bool:
+def least_exact_size(picture: Picture) -> float:
+    """A low guess at the bytes of the exact file. It is infinite for a photograph."""
     stride = -(-len(picture.frames) // SAMPLED_FRAMES)
-    return all(map(_looks_drawn, picture.frames[::stride]))
+    sampled = picture.frames[::stride]
+    return sum(map(_least_exact_size, sampled)) * len(picture.frames) / len(sampled)
 
 
-def _looks_drawn(frame: Frame) -> bool:
-    """Whether a sample of the rows has few colours, or mostly pixels that equal the one to their left."""
-    stride = -(-len(frame.samples) // SAMPLED_ROWS)
-    rows = frame.samples[stride // 2 :: stride]
-    colours = np.zeros(rows.shape[:2], np.uint64)
-    for channel in range(frame.colour.value):
-        colours = colours << 16 | rows[..., channel]
-    if np.count_nonzero(colours[:, 1:] == colours[:, :-1]) >= REPEATED_SHARE * colours.size:
-        return True
-    ordered = np.sort(colours, axis=None)
-    return bool(np.count_nonzero(ordered[1:] != ordered[:-1]) < FEW_LEVELS * frame.colour.value)
+def _least_exact_size(frame: Frame) -> float:
+    """A pixel is novel unless it repeats the one to its left or above, or continues their slope."""
+    height, width, _ = frame.samples.shape
+    stride = -(-height // SAMPLED_ROWS)
+    rows = np.arange(stride // 2, height, stride)
+    here, above = _colours(frame, rows), _colours(frame, np.maximum(rows - 1, 0))
+    across = np.diff(here)
+    novel = (across != 0) & (across != np.diff(above)) & (here != above)[:, 1:]
+    ordered = np.sort(here, axis=None)
+    if np.count_nonzero(np.diff(ordered)) < FEW_LEVELS * frame.colour.value:
+        return 0
+    share = np.count_nonzero(novel) / here.size
+    return math.inf if share > PHOTOGRAPHIC_SHARE else share * height * width * BITS_PER_NOVEL_PIXEL / 8
+
+
+def _colours(frame: Frame, rows: NDArray[np.intp]) -> NDArray[np.uint64]:
+    """Each pixel's colour as one number."""
+    samples = frame.samples[rows]
+    colours = samples[..., 0].astype(np.uint64)
+    for channel in range(1, frame.colour.value):
+        colours = colours << 16 | samples[..., channel]
+    return colours

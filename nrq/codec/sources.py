@@ -17,8 +17,6 @@ from nrq.imaging import arrays
 from nrq.imaging.picture import Frame, Picture
 from nrq.methods.protocol import Layout, Samples, Traits
 
-SNIFFED_BYTES = 64
-
 
 def picture_of(image: Any) -> Picture:
     if isinstance(image, np.ndarray):
@@ -100,7 +98,7 @@ def _picture_files(path: Path) -> list[Path]:
 
 
 def _holds_picture(path: Path) -> bool:
-    from nrq.imaging.reading import sniff
+    from nrq.imaging.reading import SNIFF_BYTES, sniff
 
     with path.open("rb") as file:
-        return sniff(file.read(SNIFFED_BYTES)) is not None
+        return sniff(file.read(SNIFF_BYTES)) is not None

@@ -2,8 +2,10 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from PIL import Image
 
 import nrq
+from nrq.codec.colour import to_planes
 from nrq.codec.decoding import decode_picture
 from nrq.codec.encoding import encode_picture
 from nrq.codec.options import EncodeOptions
@@ -34,10 +36,6 @@ def test_every_kind_of_frame_comes_back(method, colour, alpha, depth):
 
 
 def test_planes_are_those_of_jpeg(toys):
-    from PIL import Image
-
-    from nrq.codec.colour import to_planes
-
     pixels = photo()
     expected = np.asarray(Image.fromarray(pixels).convert("YCbCr"))
     assert np.abs(np.dstack(to_planes(pixels, (0, 255))) - expected).max() < 1.1
@@ -84,6 +82,22 @@ def test_frames_keep_their_size_kind_duration_and_plays():
 def test_strip_keeps_only_what_affects_colours():
     stripped = round_trip(Picture((frame(),), METADATA), strip=True).metadata
     assert stripped == Metadata(icc=METADATA.icc, png_colour=METADATA.png_colour)
+
+
+def test_strip_keeps_a_cameras_mark_of_adobe_rgb():
+    def stripped(exif):
+        return round_trip(Picture((frame(height=1),), Metadata(exif=exif)), strip=True).metadata.exif
+
+    def from_camera(index):
+        exif = Image.Exif()
+        exif.update({0x013B: "Artist", 0x8769: {0xA001: 0xFFFF, 0xA431: "Serial", 0xA005: {1: index}}})
+        return exif.tobytes()[6:]
+
+    kept, parsed = stripped(from_camera("R03")), Image.Exif()
+    parsed.load(kept)
+    assert (parsed.get_ifd(0x8769)[0xA001], parsed.get_ifd(0xA005)) == (0xFFFF, {1: "R03"})
+    assert b"Artist" not in kept and b"Serial" not in kept
+    assert stripped(from_camera("R98")) is None
 
 
 @pytest.mark.parametrize(

@@ -7,10 +7,10 @@ from PIL import Image
 
 import nrq
 from nrq.codebooks import lookup
+from nrq.codec.options import EncodeOptions
 from nrq.codec.sources import loaders_of
 from nrq.codec.training import train
-from nrq.codec.trial import report
-from nrq.container.codebook import from_arrays
+from nrq.codec.trial import Trial, report
 from nrq.methods.protocol import Takes
 from tests.codec.pictures import photo
 
@@ -96,10 +96,13 @@ def test_the_report_compares_with_the_builtin_codebook(toys):
     book.save(lookup.FOLDER / "toy.nrqc")
     _, same = train(pictures)
     assert same.percent_smaller == 0 and "did not get smaller" in same.summary
-    # So large an offset makes every level take more bytes.
-    from_arrays(1, {"offset": np.array(-1e4)}).save(lookup.FOLDER / "toy.nrqc")
-    lookup.builtin.cache_clear()
-    assert train(pictures)[1].percent_smaller != 0
+
+
+def test_a_smaller_file_is_a_positive_gain(toys):
+    quick, thorough = (EncodeOptions(settings={"level": level}) for level in (1, 9))
+    (loader,) = loaders_of(photo(600, 20), toys["mixture"].traits)
+    assert 10 < Trial(builtin=quick, new=thorough)(loader) < 50
+    assert sum(layout.height for layout, _ in toys["mixture"].jobs) == 2 * 3 * 512
 
 
 def test_the_summary_says_which_way_it_went():

@@ -1,0 +1,51 @@
+import math
+
+import numpy as np
+import pytest
+from skimage import data
+
+import nrq
+from nrq.codec.flatness import least_exact_size
+from nrq.imaging.arrays import from_array
+from tests.codec.pictures import photo
+
+pytestmark = pytest.mark.usefixtures("toys")
+
+# The toy lossy method takes two tiles for this where the exact one takes one, and so makes the larger file.
+DRAWING = np.kron(np.array([[0, 1999], [777, 60001]], np.uint16), np.ones((20, 90), np.uint16))
+
+
+@pytest.mark.parametrize("options", [{}, {"quality": 90}, {"size": 5000}, {"psnr": 150}, {"tune": "psnr", "effort": 2}])
+def test_a_flat_drawing_is_coded_exactly(options):
+    assert nrq.encode(DRAWING, **options) == nrq.encode(DRAWING, lossless=True)
+
+
+@pytest.mark.parametrize("options", [{"method": "mixture"}, {"settings": {"level": 1}}])
+def test_a_method_that_was_asked_for_is_used(options):
+    assert nrq.info(nrq.encode(DRAWING, **options)).method == "mixture"
+
+
+def test_a_smaller_lossy_file_wins(toys):
+    faint_noise = photo(channels=1, depth=4)
+    assert nrq.info(nrq.encode(faint_noise, quality=10)).method == "mixture"
+    assert nrq.info(nrq.encode(faint_noise, size=1000)).method == "mixture"
+    assert len(toys["lossless"].jobs) == 2
+
+
+def test_an_impossible_size_names_the_exact_file_if_that_is_nearest():
+    with pytest.raises(nrq.TargetError, match=f"is {len(nrq.encode(DRAWING[:1], lossless=True))} bytes"):
+        nrq.encode(DRAWING[:1], size=9)
+
+
+@pytest.mark.parametrize("name", ["astronaut", "camera", "coffee"])
+def test_a_photograph_is_not_coded_twice(name):
+    assert least_exact_size(from_array(getattr(data, name)())) == math.inf
+
+
+def test_a_photograph_on_a_plain_ground_is_judged_by_its_own_pixels():
+    pixels = np.pad(photo(), [(40, 40), (40, 40), (0, 0)])
+    assert least_exact_size(from_array(pixels)) == pytest.approx(70 * 90 * 4 / 8, rel=0.1)
+
+
+def test_a_ramp_of_many_colours_is_worth_a_try():
+    assert least_exact_size(from_array(np.add.outer(np.arange(99), np.arange(99)).astype(np.uint8))) == 0
