@@ -10,7 +10,7 @@ from typing import Any, Literal, NamedTuple
 import click
 
 from nrq.cli import terminal
-from nrq.cli.outputs import PIPE, is_stream
+from nrq.cli.outputs import is_stream
 from nrq.cli.sources import Source, absolute
 from nrq.codec.parallel import cores
 
@@ -99,8 +99,8 @@ def _attempt(work: Work, threads: int, task: Task) -> Outcome:
     try:
         return Outcome("done", facts=work(task, threads))
     except Exception as error:
-        if task.target == PIPE and isinstance(error, BrokenPipeError):
-            raise
+        if isinstance(error, OSError) and error.filename == terminal.STDOUT:
+            raise  # no fault of this input's
         return _failure(terminal.cause(error))
 
 

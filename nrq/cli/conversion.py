@@ -148,7 +148,7 @@ def _convert_one(convert: Convert, force: bool, derived: bool, task: Task, threa
 
 
 def _result_line(task: Task, outcome: Outcome, grew: bool) -> str:
-    names = f"{shown(task.source)} -> {shown(task.target or '', 'standard output')}"
+    names = f"{shown(task.source)} -> {shown(task.target or '', terminal.STDOUT)}"
     if outcome.status == "existing":
         return f"{names}: already there"
     facts = outcome.facts

@@ -13,6 +13,8 @@ from nrq.errors import NrqError
 # C0 and C1 controls, line separators, overrides of the writing direction, and bytes that did not decode.
 _UNPRINTABLE = r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]"
 
+STDOUT = "standard output"
+
 _BAR = "{desc} {percentage:3.0f}%|{bar}| {n_fmt}/{total_fmt}, {remaining} left"
 _bar_lifted: Callable[[], AbstractContextManager[Any]] = nullcontext
 
@@ -72,7 +74,7 @@ def print_json(record: Mapping[str, Any]) -> None:
 
 def write_stdout(data: bytes) -> None:
     if sys.stdout is None:
-        raise OSError(errno.EBADF, "is closed", "standard output")
+        raise OSError(errno.EBADF, "is closed", STDOUT)
     try:
         rest = memoryview(data)
         while rest:  # unbuffered, as under python -u, a write may be short
@@ -80,7 +82,7 @@ def write_stdout(data: bytes) -> None:
         sys.stdout.buffer.flush()
     except OSError as error:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python's last flush fails aloud
-        raise OSError(error.errno, error.strerror, "standard output") from None
+        raise OSError(error.errno, error.strerror, STDOUT) from None
 
 
 @contextmanager
