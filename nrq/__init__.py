@@ -125,7 +125,8 @@ def train_codebook(
 
     check_number("threads", threads, 1, whole=True)
     on_threads = partial(threaded_map, threads=threads)
-    return train(pictures, method=method, paper=paper, settings=settings, seed=seed, map=on_threads)[0]
+    book, _ = train(pictures, method=method, paper=paper, settings=settings, seed=seed, map=on_threads, compare=False)
+    return book
 
 
 def __getattr__(name: str) -> Any:

@@ -37,8 +37,12 @@ def train(
     map: Map = threaded_map,
     progress: Callable[[int, int], None] = lambda done, total: None,
     checkpoint_path: Path | None = None,
+    compare: bool = True,
 ) -> tuple[Codebook, Report]:
-    """`sources` are paths, arrays or Pillow images. The checkpoint is removed once the codebook is complete."""
+    """`sources` are paths, arrays or Pillow images. The checkpoint is removed once the codebook is complete.
+
+    Without `compare` the same pictures are set aside, so that the codebook is the same, but they are not coded.
+    """
     row = table.by_name(table.DEFAULT_METHOD if method is None else method)
     chosen = training_settings(row, paper, settings)
     check_number("seed", seed, 0, whole=True)
@@ -53,7 +57,7 @@ def train(
     lookup.model(codebook)  # one that the method refuses is never handed out
 
     gains = None
-    if builtin:
+    if builtin and compare:
         options = _trial_options(row, chosen, paper)
         trial = Trial(dataclasses.replace(options, codebook=builtin), dataclasses.replace(options, codebook=codebook))
         gains = list(map(trial, aside))

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from nrq.codec.options import EncodeOptions
 from nrq.codec.passes import PictureCoder
 from nrq.codec.sources import Loader
+from nrq.errors import CodebookError, OptionError
 from nrq.imaging.metrics import bd_rate
 from nrq.imaging.picture import Frame, Picture
 
@@ -31,7 +32,10 @@ class Trial:
 
     def __call__(self, loader: Loader) -> float:
         picture = Picture((_middle(loader.frame()),))
-        return -bd_rate(_curve(picture, self.builtin), _curve(picture, self.new))
+        try:
+            return -bd_rate(_curve(picture, self.builtin), _curve(picture, self.new))
+        except (CodebookError, OptionError):
+            return math.nan  # the settings suit only one of the two, which must not cost the user the new one
 
 
 def report(trained_on: int, set_aside: int, gains: Sequence[float] | None) -> Report:
@@ -44,7 +48,7 @@ def report(trained_on: int, set_aside: int, gains: Sequence[float] | None) -> Re
     elif gains is None:
         outcome = "There is no built-in codebook for these settings to compare with."
     elif percent is None:
-        outcome = f"{aside} reached no PSNR in common with the built-in codebook, so sizes cannot be compared."
+        outcome = f"{aside} could not be coded at the same PSNR with both this codebook and the built-in one."
     elif percent >= 0.05:
         outcome = f"{aside} became {percent:.1f}% smaller than with the built-in codebook, at equal PSNR."
     else:

@@ -2,7 +2,7 @@
 
 import zlib
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from nrq.container import limits
@@ -46,24 +46,28 @@ def write_preamble(file: NrqFile) -> bytes:
         bodies[Section.PLAYS] = varint(file.plays)
     if file.embedded:
         bodies[Section.CODEBOOK] = packed(bytes(file.embedded))
-    sections = (_section(section, body) for section, body in bodies.items())
-    return b"".join([header, bytes.fromhex(file.codebook_id or ""), *sections])
+    chunks = [header, bytes.fromhex(file.codebook_id or "")]
+    for section, body in bodies.items():
+        chunks += _section(section, [body])
+    return b"".join(chunks)
 
 
 def with_frames(preamble: bytes, frames: tuple[CodedFrame, ...]) -> bytes:
     """The whole file."""
     check_limits([frame.header for frame in frames])
-    content = b"".join([preamble, *(_section(Section.FRAME, write_frame(frame)) for frame in frames)])
-    shortfall = limits.least_file_size(sum(frame.header.padded_samples for frame in frames)) - len(content)
+    chunks = [preamble]
+    for frame in frames:
+        chunks += _section(Section.FRAME, write_frame(frame))
+    shortfall = limits.least_file_size(sum(frame.header.padded_samples for frame in frames)) - sum(map(len, chunks))
     if shortfall > 0:
-        content += _section(Section.PADDING, bytes(shortfall))
-    return content + _checksum(content)
+        chunks += _section(Section.PADDING, [bytes(shortfall)])
+    return b"".join([*chunks, _checksum(chunks)])
 
 
 def read(data: bytes | memoryview, max_pixels: int | None = None) -> NrqFile:
     """Checks all that can be checked without a method. Takes time and memory in proportion to the file's size."""
     check_signature(data, MAGIC, VERSION, ".nrq")
-    if _checksum(memoryview(data)[:-CHECKSUM_BYTES]) != data[-CHECKSUM_BYTES:]:
+    if _checksum([memoryview(data)[:-CHECKSUM_BYTES]]) != data[-CHECKSUM_BYTES:]:
         raise FormatError("cut short or damaged: the checksum does not match")
     reader, method_id, codebook_id = _read_header(data)
     frame_bodies, bodies = _gather_sections(reader)
@@ -85,12 +89,15 @@ def section_sizes(data: bytes | memoryview) -> Counter[int]:
     return sizes
 
 
-def _section(section: Section, body: bytes) -> bytes:
-    return varint(section) + varint(len(body)) + body
+def _section(section: Section, body: list[bytes]) -> list[bytes]:
+    return [varint(section), varint(sum(map(len, body))), *body]
 
 
-def _checksum(content: bytes | memoryview) -> bytes:
-    return zlib.crc32(content).to_bytes(CHECKSUM_BYTES, "little")
+def _checksum(chunks: Iterable[bytes | memoryview]) -> bytes:
+    checksum = 0
+    for chunk in chunks:
+        checksum = zlib.crc32(chunk, checksum)
+    return checksum.to_bytes(CHECKSUM_BYTES, "little")
 
 
 def _read_header(data: bytes | memoryview) -> tuple[Reader, int, str | None]:

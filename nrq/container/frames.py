@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from nrq.container import grid, limits
-from nrq.container.fields import MAX_VARINT_BYTES, Reader, string, varint
+from nrq.container.fields import MAX_VARINT_BYTES, Reader, varint
 from nrq.errors import FormatError, PictureError
 from nrq.imaging.picture import Colour
 
@@ -50,9 +50,13 @@ class CodedFrame:
     tiles: tuple[tuple[bytes, ...], ...]  # in raster order, each with a payload for every part
 
 
-def write_frame(frame: CodedFrame) -> bytes:
+def write_frame(frame: CodedFrame) -> list[bytes]:
+    """The section's body in chunks, so that payloads are copied only into the finished file."""
     *leading, last = (payload for tile in frame.tiles for payload in tile)
-    return b"".join([_write_header(frame.header), *map(string, leading), last])
+    chunks = [_write_header(frame.header)]
+    for payload in leading:
+        chunks += varint(len(payload)), payload
+    return [*chunks, last]
 
 
 def _write_header(header: FrameHeader) -> bytes:
