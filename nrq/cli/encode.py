@@ -84,4 +84,4 @@ def _encode_file(options: EncodeOptions, max_pixels: int | None, source: str, th
     pixels = sum(frame.samples.shape[0] * frame.samples.shape[1] for frame in picture.frames)
     height, width = picture.frames[0].samples.shape[:2]
     facts = {"width": width, "height": height, "bpp": 8 * len(data) / pixels, "input_bytes": input_bytes}
-    return Product(data, SUFFIX, facts)
+    return Product(data, SUFFIX, facts | {"notes": list(picture.notes)})
