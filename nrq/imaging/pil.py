@@ -2,7 +2,7 @@
 
 import io
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any, cast
@@ -16,6 +16,7 @@ from nrq.imaging.budget import Budget
 from nrq.imaging.picture import COMMENT, Colour, Frame, Metadata, Picture
 
 EXIF_PREFIX = b"Exif\0\0"
+PNG_FIXED_POINT = 100_000
 DIRECT_MODES = ("1", "L", "LA", "RGB", "RGBA", "CMYK", "I", "I;16", "I;16L", "I;16B", "I;16N")
 
 
@@ -106,9 +107,19 @@ def metadata_of(info: Mapping[Any, Any]) -> Metadata:
         icc=info.get("icc_profile") or None,
         exif=exif.removeprefix(EXIF_PREFIX) or None,
         xmp=(xmp.encode() if isinstance(xmp, str) else xmp) or None,
+        png_colour=tuple(info.get("png_colour") or _colour_chunks(info)),
         text=((COMMENT, text_of(info["comment"])),) if info.get("comment") else (),
         dpi=dpi if dpi and all(0 < value < math.inf for value in dpi) else None,
     )
+
+
+def _colour_chunks(info: Mapping[Any, Any]) -> Iterator[tuple[str, bytes]]:
+    """Those that Pillow reads from a PNG."""
+    for key, name in (("gamma", "gAMA"), ("chromaticity", "cHRM")):
+        if key in info:
+            yield name, np.rint(np.ravel(info[key]) * PNG_FIXED_POINT).astype(">u4").tobytes()
+    if "srgb" in info:
+        yield "sRGB", bytes([info["srgb"]])
 
 
 def text_of(comment: bytes | str) -> str:

@@ -1,0 +1,101 @@
+import io
+import pickle
+
+import numpy as np
+import pytest
+from PIL import Image, ImageSequence
+
+import nrq
+import nrq.pillow
+from nrq.codec import decoding
+from tests.imaging.samples import ICC, XMP, exif, noise, opened, saved
+
+
+def rgb(seed=0, **keywords):
+    return Image.fromarray(noise(seed=seed, **keywords))
+
+
+@pytest.mark.parametrize("mode", ["1", "L", "LA", "RGB", "RGBA", "CMYK", "I;16"])
+def test_modes_round_trip_by_suffix(mode, tmp_path):
+    image = Image.fromarray(noise(1, 16)[..., 0]) if mode == "I;16" else Image.fromarray(noise(4)).convert(mode)
+    image.save(tmp_path / "a.nrq", lossless=True)
+    with Image.open(tmp_path / "a.nrq") as read:
+        assert (read.format, read.mode, read.size) == ("NRQ", mode, image.size)
+        assert read.tobytes() == image.tobytes()
+
+
+def test_other_modes_keep_their_values():
+    signed = Image.fromarray(np.array([[-300, 20000]], np.int32))
+    assert np.array_equal(opened(saved(signed, "nrq", lossless=True)), signed)
+    indexed = rgb().quantize(8)
+    indexed.info["transparency"] = 3
+    assert np.array_equal(opened(saved(indexed, "nrq", lossless=True)), indexed.convert("RGBA"))
+    with pytest.raises(nrq.PictureError, match="floating-point"):
+        saved(signed.convert("F"), "nrq")
+
+
+def test_keywords_are_the_apis_and_others_are_ignored():
+    data = saved(rgb(), "nrq", method="wavelet", quality=40, optimize=True)
+    assert data == nrq.encode(noise(), 40, method="wavelet")
+
+
+def test_pixels_are_decoded_once_and_only_on_demand(monkeypatch):
+    calls, decode = [], decoding.decode_picture
+    monkeypatch.setattr(decoding, "decode_picture", lambda *args, **keys: calls.append(1) or decode(*args, **keys))
+    image = opened(saved(rgb(), "nrq", lossless=True))
+    assert (image.size, calls) == ((27, 18), [])
+    image.putpixel((0, 0), (1, 2, 3))
+    assert (pickle.loads(pickle.dumps(image)).getpixel((0, 0)), calls) == ((1, 2, 3), [1])
+
+
+def test_metadata_comes_from_keywords_or_info_and_is_upright():
+    data = saved(rgb(), "nrq", lossless=True, icc_profile=ICC, exif=exif(6), xmp=XMP, dpi=(72, 96), comment="é")
+    for image in (opened(data), opened(saved(opened(data), "nrq", lossless=True))):
+        assert [image.info[key] for key in ("icc_profile", "xmp", "dpi", "comment")] == [
+            ICC,
+            XMP,
+            (96, 72),
+            "é".encode(),
+        ]
+        assert (image.getexif()[0x010F], image.getexif()[0x0112]) == ("Maker", 1)
+        assert np.array_equal(image, np.rot90(noise(), -1))
+    assert opened(saved(opened(data), "nrq", lossless=True, strip=True)).info == {"icc_profile": ICC}
+
+
+def test_a_pngs_gamma_is_kept():
+    image = rgb()
+    image.info["gamma"] = 0.5
+    assert opened(nrq.encode(image, lossless=True)).info["png_colour"] == (("gAMA", (50000).to_bytes(4)),)
+
+
+def test_animation():
+    data = saved(rgb(), "nrq", lossless=True, save_all=True, append_images=[rgb(1)], duration=[40, 70], loop=2)
+    for image in (opened(data), opened(saved(opened(data), "nrq", lossless=True, save_all=True))):
+        assert (image.n_frames, image.is_animated, image.info["loop"]) == (2, True, 2)
+        frames = [(frame.info["duration"], frame.tobytes()) for frame in ImageSequence.Iterator(image)]
+        assert frames == [(40, rgb().tobytes()), (70, rgb(1).tobytes())]
+        with pytest.raises(EOFError):
+            image.seek(2)
+
+
+def test_pages_differ_in_size_and_mode():
+    second = rgb(height=5).convert("L")
+    image = opened(saved(rgb(), "nrq", lossless=True, save_all=True, append_images=[second]))
+    image.load()
+    image.seek(1)
+    assert (image.size, image.mode, image.tobytes()) == (second.size, "L", second.tobytes())
+
+
+def test_deep_colour_is_not_narrowed_silently():
+    with pytest.warns(UserWarning, match="8 bits"):
+        narrowed = np.asarray(opened(nrq.encode(noise(3, 16), lossless=True)))
+    assert np.array_equal(narrowed, np.rint(noise(3, 16) / 257))
+
+
+def test_damage_is_an_os_error_and_pillows_limit_holds(monkeypatch):
+    data = saved(rgb(), "nrq", lossless=True)
+    with pytest.raises(OSError, match="checksum"):
+        Image.open(io.BytesIO(data[:-1]))
+    monkeypatch.setattr(Image, "MAX_IMAGE_PIXELS", 10)
+    with pytest.raises(Image.DecompressionBombError):
+        opened(data)
