@@ -111,12 +111,13 @@ def unpremultiply(samples: NDArray[Any], depth: int) -> None:
         samples[rows, :, :-1] = np.minimum((samples[rows, :, :-1] * np.uint32(peak) + alpha // 2) // alpha, peak)
 
 
-def preview(frame: Frame) -> NDArray[np.uint8]:
-    """8-bit RGB to look at: over white, and with deep grey stretched to the range that it uses."""
+def preview(frame: Frame, window_of: Frame | None = None) -> NDArray[np.uint8]:
+    """8-bit grey (H, W) or RGB to look at, over white. Deep grey spans the range that it, or `window_of`, uses."""
     colours = frame.samples[..., : frame.colour.value]
     if frame.colour is Colour.GREY and frame.depth > 8:
-        low, high = int(colours.min()), int(colours.max())
-        shown = np.rint((colours - low) * np.float32(255 / max(high - low, 1))).astype(np.uint8)
+        grey = (window_of or frame).samples[..., 0]
+        low, high = int(grey.min()), int(grey.max())
+        shown = np.rint((colours.clip(low, high) - low) * np.float32(255 / max(high - low, 1))).astype(np.uint8)
     else:
         shown = rescale(colours, frame.depth, 8)
     if frame.colour is Colour.CMYK:
@@ -124,4 +125,4 @@ def preview(frame: Frame) -> NDArray[np.uint8]:
     if frame.has_alpha:
         opacity = rescale(frame.samples[..., -1:], frame.depth, 8).astype(np.uint16)
         shown = (255 - ((255 - shown) * opacity + 127) // 255).astype(np.uint8)
-    return np.ascontiguousarray(np.broadcast_to(shown, (*shown.shape[:2], 3)))
+    return np.ascontiguousarray(shown[..., 0] if shown.shape[2] == 1 else shown)

@@ -66,22 +66,30 @@ def bd_rate(anchor: Curve, curve: Curve) -> float:
 
     Log rate is interpolated by PCHIP over the range of quality that both cover. NaN if there is none.
     """
+    return 100 * (mean_ratio(_front(anchor), _front(curve)) - 1)
+
+
+def mean_ratio(anchor: Curve, curve: Curve) -> float:
+    """The geometric mean of one curve's cost (rate or time) over the other's, across the qualities that both cover."""
     from scipy.interpolate import PchipInterpolator
 
-    fronts = _front(anchor), _front(curve)
-    if min(map(len, fronts)) < 2:
+    costs = [{quality: cost for cost, quality in points if math.isfinite(quality)} for points in (anchor, curve)]
+    if min(map(len, costs)) < 2:
         return math.nan
-    low, high = max(front[0, 1] for front in fronts), min(front[-1, 1] for front in fronts)
+    low, high = max(map(min, costs)), min(map(max, costs))
     if low >= high:
         return math.nan
-    anchor_area, area = (PchipInterpolator(front[:, 1], np.log(front[:, 0])).integrate(low, high) for front in fronts)
-    return 100 * math.expm1((area - anchor_area) / (high - low))
+    anchor_area, area = (
+        PchipInterpolator(sorted(cost), np.log([cost[quality] for quality in sorted(cost)])).integrate(low, high)
+        for cost in costs
+    )
+    return math.exp((area - anchor_area) / (high - low))
 
 
-def _front(curve: Curve) -> NDArray[np.float64]:
+def _front(curve: Curve) -> Curve:
     """The points that no cheaper point beats, by rising quality."""
     points: list[tuple[float, float]] = []
     for rate, quality in sorted(curve, key=lambda point: (point[0], -point[1])):
         if math.isfinite(quality) and (not points or quality > points[-1][1]):
             points.append((rate, quality))
-    return np.array(points)
+    return points
