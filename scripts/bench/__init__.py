@@ -1,0 +1,1 @@
+"""Measures nrq beside other codecs. docs/benchmarks.md gives the method."""

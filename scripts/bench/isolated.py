@@ -1,0 +1,61 @@
+"""One encode and one decode, each in a fresh process, whose peak memory is then its own."""
+
+import math
+import multiprocessing
+import re
+import tempfile
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+
+import click
+import numpy as np
+
+from nrq.imaging.rivals import LOSSLESS, LOSSY, Pixels
+from scripts.bench.contenders import contender
+from scripts.bench.measure import WARM_UP_SIDE, timed, warm_up
+
+
+@dataclass(frozen=True)
+class Cost:
+    seconds: float  # of CPU
+    peak_megabytes: float  # of the whole process
+    working_megabytes: float  # beyond the loaded libraries, the codebook and the pixels
+
+
+def costs(name: str, pixels: Pixels, quality: float, lossless: bool = False) -> tuple[Cost, Cost]:
+    """Of encoding and of decoding."""
+    context = multiprocessing.get_context("spawn")
+    with tempfile.TemporaryDirectory() as scratch, ProcessPoolExecutor(1, context, max_tasks_per_child=1) as pool:
+        folder = Path(scratch)
+        np.save(folder / "pixels.npy", pixels)
+        corner = pixels[:WARM_UP_SIDE, :WARM_UP_SIDE].copy()
+        encoding, decoding = (
+            pool.submit(_cost, name, lossless, quality, folder, corner, encodes).result() for encodes in (True, False)
+        )
+    return encoding, decoding
+
+
+def _cost(name: str, lossless: bool, quality: float, folder: Path, corner: Pixels, encodes: bool) -> Cost:
+    codec = contender(name, LOSSLESS if lossless else LOSSY)
+    warm_up(codec, corner)
+    before = _megabytes("VmRSS")
+    if encodes:
+        pixels = np.load(folder / "pixels.npy")
+        data, seconds = timed(lambda: codec.encode(pixels, quality), 1)
+        (folder / "coded").write_bytes(data)
+    else:
+        data = (folder / "coded").read_bytes()
+        decoded, seconds = timed(lambda: codec.decode(data), 1)
+        pixels = np.load(folder / "pixels.npy", mmap_mode="r")
+        if isinstance(decoded, np.ndarray) and decoded.shape != pixels.shape:
+            raise click.ClickException(f"{name} decodes to another picture")
+    peak = _megabytes("VmHWM")
+    return Cost(seconds, peak, max(peak - before - pixels.nbytes / 1e6, 0))
+
+
+def _megabytes(field: str) -> float:
+    """Linux only. getrusage would do elsewhere, but its peak is inherited from the parent."""
+    status = Path("/proc/self/status")
+    match = status.exists() and re.search(rf"{field}:\s*(\d+) kB", status.read_text())
+    return int(match[1]) * 1024 / 1e6 if match else math.nan

@@ -1,0 +1,94 @@
+import json
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+from PIL import Image
+from skimage import data
+
+import nrq
+from nrq.imaging.rivals import LOSSY
+from scripts.bench import measure
+from scripts.bench.__main__ import main
+from scripts.bench.contenders import expanded
+from scripts.bench.curves import saving, time_ratio
+
+PHOTO = data.astronaut()[60:140, 180:260]
+WAVELET = "nrq:method=wavelet"
+
+
+@pytest.fixture
+def bench(tmp_path):
+    Image.fromarray(PHOTO).save(tmp_path / "a|b.png")
+    (tmp_path / "notes.txt").write_text("no picture")
+
+    def run(mode, flags):
+        places = [str(tmp_path), "--out", str(tmp_path / "out"), "--cache", str(tmp_path / "scores")]
+        result = CliRunner().invoke(main, [*places, "--mode", mode, *flags.split()], catch_exceptions=False)
+        return result.output if result.exit_code else json.loads((tmp_path / "out" / f"{mode}.json").read_text())
+
+    return run
+
+
+def test_curves_hold_whole_files(bench, tmp_path):
+    found = bench("curves", f"--codec {WAVELET},q=30/50/70 --metric psnr --no-memory")
+    points = found["points"][f"{WAVELET},q=30/50/70"]["a|b.png"]
+    assert [point["bytes"] for point in points] == [len(nrq.encode(PHOTO, q, method="wavelet")) for q in (30, 50, 70)]
+    assert (found["bd_rate"]["avif"]["psnr"]["avif"]["mean"], found["encode_time"]["avif"]) == (0, 1)
+    assert r"a\|b.png" in (tmp_path / "out" / "curves.md").read_text()
+    assert Image.open(tmp_path / "out" / "curves-psnr.png").width > 500
+
+
+def test_a_wrong_picture_stops_the_run(bench, monkeypatch):
+    monkeypatch.setitem(LOSSY, "jpeg", replace(LOSSY["jpeg"], decode=lambda _: np.zeros_like(PHOTO)))
+    assert "decodes to another picture" in bench("curves", "--codec jpeg --metric psnr --no-memory")
+
+
+def test_lossless(bench):
+    assert bench("lossless", "")["points"]["nrq"]["a|b.png"]["bytes"] == len(nrq.encode(PHOTO, lossless=True))
+
+
+def test_spread_is_at_equal_means(bench):
+    points = bench("spread", f"--codec {WAVELET} --codec jpeg")["points"]
+    ours, theirs = (points[name]["a|b.png"]["scores"]["ssimulacra2"] for name in (WAVELET, "jpeg"))
+    assert ours == pytest.approx(theirs, abs=3)
+
+
+def test_crops_never_favour_nrq(bench):
+    ours, theirs = (int(row["bytes"]) for row in bench("crops", f"--codec {WAVELET} --codec webp --bpp 1")["files"])
+    assert 0.95 * theirs <= ours <= theirs
+
+
+def test_scaling_gives_every_figure_asked_for(bench):
+    figures = bench("scaling", f"--codec {WAVELET} --megapixels 0.02 --part threads --part sizes --part targets")
+    assert len(figures["figures"][WAVELET]) == 2 + 4 + 2
+
+
+def test_savings_and_times_are_at_equal_quality():
+    def curve(rate, seconds, qualities):
+        return [
+            measure.Point(0, 0, rate * math.exp(q / 9), seconds * math.exp(q / 20), 0, {"psnr": q}) for q in qualities
+        ]
+
+    anchor = dict.fromkeys("abc", curve(1, 1, (25, 30, 40)))
+    other = {"a": curve(0.5, 2, (28, 33, 45)), "b": curve(1.1, 8, (20, 35)), "c": curve(1, 1, (50, 60))}
+    found = saving(anchor, other, "psnr")
+    assert (found.mean, found.worst, found.worst_picture) == (pytest.approx(-20), pytest.approx(10), "b")
+    assert time_ratio(anchor, other, lambda point: point.encode_seconds) == pytest.approx(4)
+
+
+def test_scores_are_cached_by_both_pictures(tmp_path, monkeypatch):
+    fresh = iter(range(9))
+    monkeypatch.setitem(measure.PERCEPTUAL, "ssimulacra2", lambda *_: next(fresh))
+    pairs = [(PHOTO, PHOTO // 2), (PHOTO, PHOTO // 3), (PHOTO // 3, PHOTO // 2), (PHOTO, PHOTO // 2)]
+    assert [measure.score("ssimulacra2", *pair, tmp_path / "scores") for pair in pairs] == [0, 1, 2, 0]
+
+
+def test_names_expand():
+    assert list(expanded(["jpeg", "nrq:effort=1+9,tune=psnr"])) == [
+        "jpeg",
+        "nrq:effort=1,tune=psnr",
+        "nrq:effort=9,tune=psnr",
+    ]
