@@ -169,6 +169,10 @@ def test_cmyk_jpeg_keeps_its_inks():
     assert read.samples[0, 0].tolist() == pytest.approx([200, 100, 0, 30], abs=1)
 
 
+def test_a_motion_photos_video_is_noted():
+    assert "video" in read_picture(by_pillow("jpeg", xmp=b'<a GCamera:MotionPhoto="1"/>') + b"ftypmp42").notes[0]
+
+
 def test_a_phones_mpo_is_one_picture_and_a_stereo_pair_is_two():
     data = by_pillow("mpo", save_all=True, append_images=[Image.fromarray(noise(seed=1))], exif=exif(6))
     picture = read_picture(data)

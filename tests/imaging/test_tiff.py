@@ -71,9 +71,10 @@ def test_pages_of_every_kind_round_trip_with_their_tags():
 
 
 def test_private_tags_survive():
-    data = tiff(noise(), extratags=[(33550, "d", 3, (0.5, 0.25, 0.0), False)])
+    data = tiff(noise(), extratags=[(33550, "d", 3, (0.5, 0.25, 0.0), False), (33723, "I", 2, (1, 2), False)])
     with tifffile.TiffFile(io.BytesIO(write_picture(read_picture(data), "tiff"))) as written:
         assert written.pages[0].tags[33550].value == (0.5, 0.25, 0.0)
+        assert written.pages[0].tags[33723].value == b"\1\0\0\0\2\0\0\0"
 
 
 def test_lost_pages_are_an_error():

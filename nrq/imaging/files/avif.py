@@ -1,6 +1,7 @@
 """AVIF, still or animated. Pillow gives the metadata, and imagecodecs the samples at their full depth."""
 
 import struct
+from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 from itertools import chain, islice, repeat
@@ -34,13 +35,20 @@ def read(file: BinaryIO, budget: Budget) -> Picture:
     spaces = (box for box in boxes.find(data, boxes.PROPERTIES + b"colr") if bytes(box[:4]) == b"nclx")
     if space := next(spaces, None):
         metadata = replace(metadata, png_colour=boxes.cicp_chunk(*struct.unpack_from(">HH", space, 4)))
-    notes = ("left out the gain map",) if b"tmap" in bytes(next(boxes.find(data, b"ftyp"))) else ()
+    notes = tuple(_notes(data))
     frames = [turn(frame, orientation) for frame in frames]
     if len(frames) == 1:
         return Picture(tuple(frames), metadata, notes=notes)
     track = next(boxes.find(data, b"moov/trak"))
     timed = (replace(frame, duration=time) for frame, time in zip(frames, _durations(track, len(frames)), strict=True))
     return Picture(tuple(timed), metadata, _plays(track), notes)
+
+
+def _notes(data: memoryview) -> Iterator[str]:
+    if b"tmap" in bytes(next(boxes.find(data, b"ftyp"))):
+        yield "left out the gain map"
+    if any(boxes.find(data, boxes.PROPERTIES + b"clap")):
+        yield "kept the whole picture, though the file asks viewers to crop it"
 
 
 def _frames(image: AvifImageFile, data: bytes) -> list[Frame]:

@@ -1,5 +1,6 @@
 """JPEG, and MPO: several JPEGs in one file, as phones and stereo cameras write."""
 
+import re
 from dataclasses import replace
 from typing import BinaryIO
 
@@ -45,6 +46,8 @@ def read(file: BinaryIO, budget: Budget) -> Picture:
     has_more = any(content.startswith(b"MPF\0") for _, content in image.applist)
     if has_more and len(frames) != getattr(image, "n_frames", None):
         notes.append("left out the previews, gain maps or depth maps that follow the main picture")
+    if re.search(rb"(MotionPhoto|MicroVideo)(=.|>)1", info.get("xmp", b"")):
+        notes.append("left out the motion photo's video")
     return Picture(tuple(frames), pil.metadata_of(info), notes=tuple(notes))
 
 

@@ -131,11 +131,10 @@ def _metadata(file: BinaryIO, pages: list[TiffPage], notes: list[str]) -> tuple[
     info = {"icc_profile": next(iter(profiles), None), "xmp": first.tags.valueof(tiff_tags.XMP), "dpi": dpi}
     metadata = pil.metadata_of(info)
     try:
-        # tifffile's own description gives the layout, which the next file need not share.
-        exif = tiff_tags.exif_of(file, first.offset, {tiff_tags.DESCRIPTION} if first.is_shaped else set())
-    except Exception:  # Pillow cannot write back every tag that it can read
+        exif = tiff_tags.exif_of(file, first)
+    except Exception:  # Pillow fails on odd tags, and on big-endian BigTIFF
         exif = None
-        notes.append("left out the descriptive tags, which are damaged")
+        notes.append("left out the descriptive tags, which could not be read")
     reset, orientation = take_orientation(metadata)
     return replace(metadata, exif=exif, xmp=reset.xmp), orientation
 

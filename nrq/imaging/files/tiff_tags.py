@@ -5,6 +5,7 @@ import struct
 from typing import BinaryIO
 
 from PIL import ExifTags, Image
+from tifffile import TiffPage
 
 from nrq.imaging.orientation import ENTRY_BYTES
 from nrq.imaging.pil import EXIF_PREFIX
@@ -14,18 +15,22 @@ LAYOUT_TAGS = frozenset(
     {*range(254, 267), 273, 274, *range(277, 285), 288, 289, 292, 293, 296, 297, 317, 320, *range(322, 337)}
     | {*range(338, 342), 347, *range(512, 522), *range(529, 533), 32995, 32996, 32997, 32998}
 )
-DESCRIPTION, SOFTWARE, XMP, ICC, PHOTOSHOP_LAYERS = 270, 305, 700, 34675, 37724
+DESCRIPTION, XMP, IPTC, ICC, PHOTOSHOP_LAYERS = 270, 700, 33723, 34675, 37724
 NOT_EXIF = LAYOUT_TAGS | {XMP, ICC, PHOTOSHOP_LAYERS}
 
 
-def exif_of(file: BinaryIO, offset: int, skipped: set[int]) -> bytes | None:
-    """The tags of the directory at `offset` that describe the picture, with its EXIF and GPS directories."""
+def exif_of(file: BinaryIO, page: TiffPage) -> bytes | None:
+    """A page's tags that describe the picture, with its EXIF and GPS directories."""
     file.seek(0)
     head = file.read(4)
     tags = Image.Exif()
     tags.bigtiff, tags.endian = b"+" in head, "<" if head.startswith(b"II") else ">"
-    tags.load_from_fp(file, offset)
-    exif = _without(tags, NOT_EXIF | skipped)
+    tags.load_from_fp(file, page.offset)
+    # tifffile's own description gives the layout, which the next file need not share.
+    exif = _without(tags, NOT_EXIF | {IPTC} | ({DESCRIPTION} if page.is_shaped else set()))
+    if iptc := page.tags.get(IPTC):  # Photoshop declares these bytes as numbers, of which Pillow would keep one
+        file.seek(iptc.valueoffset)
+        exif[IPTC] = file.read(iptc.valuebytecount)
     return exif.tobytes().removeprefix(EXIF_PREFIX) if exif else None
 
 
