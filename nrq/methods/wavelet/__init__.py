@@ -125,7 +125,7 @@ def _periodic(plane: Band) -> Band:
 def _depth_map(tree: Tree, layout: Layout) -> NDArray[np.int32]:
     """Squares where the deepest of the three trees ends, labelled with how many octaves were sent there."""
     shape, squares = (layout.height, layout.width), []
-    sent = [tree.occupied[octave].any(axis=0) for octave in range(OCTAVES)]
+    sent = [np.logical_or.reduce(tree.occupied[octave]) for octave in range(OCTAVES)]
     for octave in range(OCTAVES):
         reached = enlarged(sent[octave + 1]) if octave + 1 < OCTAVES else True
         row, column = np.nonzero(reached & (~sent[octave] | (octave == 0)))

@@ -41,7 +41,7 @@ def parse(stream: bytes, low_pass_shape: tuple[int, int]) -> tuple[Tree, dict[st
     tree = Tree(_low_pass_values(reader.fixed(low_pass_shape, 8, "low_pass"), below, above), {}, {})
     for octave in COARSE_TO_FINE:
         occupied = tree.occupied[octave] = visited(tree, octave)
-        occupied[occupied.copy()] = reader.fixed(np.count_nonzero(occupied), 1, "tokens")
+        occupied[occupied.copy()] = reader.fixed(int(occupied.sum()), 1, "tokens")
         sent = np.empty((np.count_nonzero(occupied), 4), np.int32)
         end = kernels.read_words(stream, reader.position, 8 * len(stream), sent, sent.size)
         if end < 0:

@@ -23,7 +23,7 @@ class StepModel:
 
     def uniform_step(self, octave: int) -> float:
         """With taps that sum to 1, an error weighs twice as much in each coarser octave."""
-        return self.q0 * MID_GREY_LUMINANCE / 2**octave
+        return self.q0 * MID_GREY_LUMINANCE / (1 << octave)
 
     def steps(self, octave: int, low_pass: Band, coarser: Mapping[int, Band]) -> Band:
         """qstep = q0 * frequency * luminance * texture^0.034, as (3, rows, columns)."""
