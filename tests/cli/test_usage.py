@@ -19,7 +19,7 @@ FLAGS = {
     f"--strip {METHOD} {CONVERSION}",
     "decode": f"--format= --crop= {CONVERSION}",
     "info": f"--verify -c= --codebook= --map= --max-pixels= {BATCH}",
-    "compare": "--json --plot=",
+    "compare": "--json --plot= -q= --quality= -c= --codebook= -f --force",
     "train-codebook": f"-o= --output= --seed= {METHOD} {BATCH}",
 }
 
