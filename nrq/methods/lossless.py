@@ -20,7 +20,7 @@ PALETTE_SIZE = 256
 REPEATED_SHARE = 0.2  # of a tile's short runs of pixels, above which matching is worth a try
 SETTLED_BITS = 0.25  # per sample; filtering hardly ever beats a match this good
 SMALL_TILE = 1 << 12  # samples, up to which a model may never earn back what it costs to learn
-LARGE_TILE, LARGE_TILE_EFFORT = 1 << 21, 6  # past so many samples, more effort would hold off Ctrl-C too long
+LARGE_TILE, LARGE_TILE_EFFORT = 1_250_000, 6  # past so many samples, more effort would hold off Ctrl-C too long
 
 Plan = tuple[NDArray[np.bool_], NDArray[np.int32]]  # each channel's levels, and its tolerance
 

@@ -13,13 +13,14 @@ typedef int32_t Integers __attribute__((vector_size(BLOCK * sizeof(int32_t)), al
 
 typedef struct {
     int classes, rounds;
-    int row_step; /* filters are fitted to one row in so many */
+    int row_step; /* filters are fitted to one row in so many: a power of two */
 } Plan;
 
+/* By effort. */
 static const Plan PLANS[] = {{1, 0, 32}, {1, 1, 16}, {3, 1, 8},  {6, 2, 4}, {10, 3, 2},
                              {12, 4, 2}, {16, 5, 2}, {20, 6, 1}, {24, 7, 1}};
 
-enum { SAMPLES_PER_CLASS = 10000, SAMPLES_PER_FIT = 4000, COLUMNS = MAX_TAPS + 1, BATCH = 8 };
+enum { SAMPLES_PER_CLASS = 10000, SAMPLES_PER_FIT = 4000, LARGE_PLANE = 1 << 19, COLUMNS = MAX_TAPS + 1, BATCH = 8 };
 
 static const float ROUNDING_NOISE = 0.4f; /* added to scales, so that no sample weighs without bound */
 static const float CLASS_CHANGE = 2;      /* the cost of a class that neither neighbour has */
@@ -203,6 +204,7 @@ INLINE void fit_filters(Plane *plane, Kind kind, int row_step, Workspace *work) 
 INLINE void fit(Plane *plane, Plan plan, Workspace *work) {
     int32_t samples = plane->height * plane->width;
     int classes = clamp(samples / SAMPLES_PER_CLASS, 1, plan.classes);
+    if (samples > LARGE_PLANE) plan.row_step *= 2;
     while (plan.row_step > 1 && samples / classes / plan.row_step < SAMPLES_PER_FIT) plan.row_step /= 2;
     seed_filters(plane);
     lossless_scan(plane, NULL, NULL);

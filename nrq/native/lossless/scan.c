@@ -32,8 +32,9 @@ static Sums plain_sums(const Plane *plane, const Filters *filters) {
 void lossless_start_residuals(ResidualModels *residuals) {
     for (int context = 0; context < SCALE_CONTEXTS; context++) {
         int level = context < FINE_LEVELS ? context : FINE_LEVELS - 4 + context % 4;
-        for (int phase = 0; phase < PHASES; phase++)
-            lossless_start_model(&residuals->models[context][phase], (4 + level % 4) << level / 4, 14);
+        TokenModel *phases = residuals->models[context];
+        lossless_start_model(&phases[0], (4 + level % 4) << level / 4, 14);
+        for (int phase = 1; phase < PHASES; phase++) phases[phase] = phases[0];
     }
 }
 
