@@ -1,0 +1,79 @@
+"""Runs libFuzzer on each target in turn. fuzz.__main__ starts this, with the sanitizers' runtime preloaded."""
+
+import io
+import os
+import re
+import sys
+from collections.abc import Callable
+from contextlib import redirect_stderr
+from importlib import import_module
+from importlib.machinery import ModuleSpec
+from importlib.util import module_from_spec
+from pathlib import Path
+
+import atheris
+
+from fuzz import FINDINGS, WORK
+
+LIMITS = ["-timeout=20", "-malloc_limit_mb=256", "-rss_limit_mb=2048"]
+KERNELS = "nrq.native._kernels"
+
+
+def load_targets(library: str, names: list[str]) -> dict[str, Callable[[bytes], None]]:
+    """Imports nrq with coverage of its Python, and with `library` in place of its kernels."""
+    sys.modules[KERNELS] = module_from_spec(ModuleSpec(KERNELS, None, origin=library))
+    with atheris.instrument_imports(include=["nrq"], enable_loader_override=False), redirect_stderr(io.StringIO()):
+        targets = import_module("fuzz.targets")
+        return {name: targets.by_name(name) for name in names}
+
+
+def arguments(name: str, budget: str) -> list[str]:
+    """libFuzzer adds to the first folder that it is given, and only reads the others."""
+    kind, amount = budget.split("=")
+    folders = [WORK / name / "seeds", FINDINGS / name]
+    folders[1].mkdir(parents=True, exist_ok=True)
+    if kind == "runs":
+        inputs = sum(len(list(folder.iterdir())) for folder in folders)
+        flags = ["-seed=1", f"-runs={inputs + int(amount)}"]
+    else:
+        folders.insert(0, WORK / name / "corpus")
+        folders[0].mkdir(exist_ok=True)
+        flags = [f"-max_total_time={amount}"]
+    return [
+        "fuzz",
+        *LIMITS,
+        *flags,
+        "-report_slow_units=1000",
+        f"-artifact_prefix={FINDINGS / name}/",
+        *map(str, folders),
+    ]
+
+
+def passes(name: str, target: Callable[[bytes], None], budget: str) -> bool:
+    """Forks, because libFuzzer ends the process that it runs in."""
+    log = WORK / name / "log"
+    if not (child := os.fork()):
+        descriptor = os.open(log, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o644)
+        for stream in (sys.stdout, sys.stderr):
+            os.dup2(descriptor, stream.fileno())
+        atheris.Setup(arguments(name, budget), target)
+        atheris.Fuzz()
+        os._exit(1)
+    failed = os.waitpid(child, 0)[1] != 0
+    print(f"{name}: {report(log, failed)}", flush=True)
+    return not failed
+
+
+def report(log: Path, failed: bool) -> str:
+    text = log.read_text(errors="replace")
+    done = re.search(r"#(\d+)\s+DONE\s+cov: (\d+)", text)
+    if done and not failed:
+        return f"{int(done[1]):,} inputs, {int(done[2]):,} edges, nothing found"
+    lines = [line for line in text.splitlines() if not re.match(r"#\d|INFO:|\s+NEW_FUNC", line)]
+    return "\n    ".join([f"FAILED; the whole log is {log}", *(line[:200] for line in lines[:40])])
+
+
+if __name__ == "__main__":
+    library_path, limit, *target_names = sys.argv[1:]
+    outcomes = [passes(name, target, limit) for name, target in load_targets(library_path, target_names).items()]
+    sys.exit(not all(outcomes))
