@@ -80,7 +80,7 @@ def compare(
         if plot == PIPE or Path(plot).suffix.lower() not in (".png", ""):
             raise click.UsageError(f"--plot needs the name of a PNG file, not {plot}")
         Guard([original, other, codebook_path], force).check_named(plot)
-    codebook = nrq.Codebook.load(codebook_path) if codebook_path else None
+    codebook = flags.load_codebook(codebook_path)
     result = _contest(original, quality, codebook) if other is None else _pair(original, other, codebook)
     if as_json:
         terminal.print_json(_finite(result.record))

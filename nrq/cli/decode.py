@@ -69,8 +69,7 @@ def decode(
     """
     request = Request(**given)
     format = _chosen_format(format, request.named_output)
-    codebook = None if request.codebook_path is None else Codebook.load(request.codebook_path)
-    decoder = _Decoder(format, codebook, crop, max_pixels)
+    decoder = _Decoder(format, flags.load_codebook(request.codebook_path), crop, max_pixels)
     suffixes = [SUFFIXES[name][0] for name in ([format] if format else DEFAULT_FORMATS)]
     conversion = Conversion("decoded", sources.nrq_files(), decoder, suffixes, None if format else _default_suffix)
     ctx.exit(convert_all(conversion, request))

@@ -71,7 +71,7 @@ def encode(ctx: click.Context, /, max_pixels: int | None, **given: Any) -> None:
     """
     request = Request(**{field.name: given.pop(field.name) for field in dataclasses.fields(Request)})
     with in_terms_of_flags(ctx):
-        options = EncodeOptions(codebook=request.codebook_path, **given)
+        options = EncodeOptions(codebook=flags.load_codebook(request.codebook_path), **given)
     convert = partial(_encode_file, options, max_pixels)
     ctx.exit(convert_all(Conversion("encoded", sources.pictures(), convert, [SUFFIX], should_shrink=True), request))
 

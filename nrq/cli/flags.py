@@ -5,6 +5,9 @@ from typing import Any
 
 import click
 
+from nrq.container.codebook import Codebook
+from nrq.errors import NrqError
+
 Decorator = Callable[[Any], Any]
 
 
@@ -73,3 +76,10 @@ batch = together(
     as_json,
     click.option("--quiet", is_flag=True, help="Say nothing but errors."),
 )
+
+
+def load_codebook(path: str | None) -> Codebook | None:
+    try:
+        return None if path is None else Codebook.load(path)
+    except NrqError as error:
+        raise click.ClickException(f"{path}: {error}") from None

@@ -69,7 +69,7 @@ def info(
             raise click.UsageError(f"--map needs the name of a PNG file, not {map_path}")
         Guard([*inputs, codebook_path], force).check_named(map_path)
 
-    inspect = _Inspector(Codebook.load(codebook_path) if codebook_path else None, verify, max_pixels, force)
+    inspect = _Inspector(flags.load_codebook(codebook_path), verify, max_pixels, force)
     found = sources.find(inputs, sources.nrq_files(codebooks_too=True), recursive)
     tasks = [Task.of(source)._replace(target=map_path) for source in found]
     verb = "verified" if verify else "read"

@@ -90,7 +90,7 @@ def test_a_batch_outlives_a_worker_and_gives_the_local_bytes(cluster, cli, spawn
 def test_training_outlives_a_worker_and_gives_the_local_bytes(cluster, cli, spawn, picture, tree):
     for index in range(8):
         picture(f"in/{index}.png", (32, 32))
-    line = "train-codebook in -m wuvq"
+    line = "train-codebook in -m wuvq --set qualities=40,70 --set codes=2 --set iterations=2"
     status, errors = cluster.run_killing("training", lambda: spawn(f"{line} -o far --scheduler {cluster.address}"))
     assert status == 0, errors
     cli(f"{line} -o near")

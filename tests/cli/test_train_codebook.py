@@ -4,9 +4,9 @@ from pathlib import Path
 import pytest
 
 import nrq
-from nrq.cli import train_codebook
+from nrq.cli import terminal
 
-TRAIN = "train-codebook in -m wuvq -o book.nrqc"
+TRAIN = "train-codebook in -m wuvq --set qualities=40,70 --set codes=2 --set iterations=2 -o book.nrqc"
 
 
 @pytest.fixture(autouse=True)
@@ -26,7 +26,8 @@ def test_a_trained_codebook_is_reported_used_and_asked_for(cli):
     assert cli("encode in -c book.nrqc -o out -j 2").status == 0
     assert cli("decode out/0.nrq").refused(1, "out/0.nrq", record["codebook"])
     assert cli("decode out -c book.nrqc").status == 0
-    assert cli("decode out -c in/0.png").refused(1, "in/0.png")
+    for command in ("decode out", "info out", "encode in", "compare in/1.png out/1.nrq"):
+        assert cli(f"{command} -c in/0.png").refused(1, "in/0.png", ".nrqc")
     assert cli("encode in/0.png -c book.nrqc -o book.nrqc -f").refused(1, "is an input")
     cli("encode in/0.png -c book.nrqc --embed-codebook -o whole.nrq")
     assert cli("decode whole.nrq").status == 0
@@ -58,13 +59,17 @@ def test_interrupted_training_resumes(cli, monkeypatch, tree):
         if Path("book.nrqc.checkpoint").exists():
             raise Interrupted
 
-    with monkeypatch.context() as patch:
-        patch.setattr(train_codebook.terminal, "progress", lambda label: nullcontext(stop_at_first_checkpoint))
-        with pytest.raises(Interrupted):
-            cli(TRAIN)
+    def train(advance):
+        monkeypatch.setattr(terminal, "progress", lambda label: nullcontext(advance))
+        return cli(f"{TRAIN} -f")
+
+    with pytest.raises(Interrupted):
+        train(stop_at_first_checkpoint)
     assert not Path("book.nrqc").exists()
-    assert "resuming" in cli(TRAIN).stderr
+    resumed_steps, all_steps = [], []
+    assert "resuming" in train(lambda *step: resumed_steps.append(step)).stderr
     resumed = tree()
     assert "book.nrqc.checkpoint" not in resumed
-    cli(f"{TRAIN} -f")
+    train(lambda *step: all_steps.append(step))
     assert tree() == resumed
+    assert len(resumed_steps) < len(all_steps)
