@@ -27,7 +27,8 @@ class Cluster:
             from distributed import Client
         except ImportError:
             raise ClusterError("--scheduler needs Dask: install nrq with its `dask` extra") from None
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)  # what matters is raised, and told in one line
+        for name in ("distributed", "distributed.client"):  # what matters is raised, and told in one line
+            logging.getLogger(name).setLevel(logging.CRITICAL + 1)
         warnings.filterwarnings("ignore", "Sending large graph")
         self._address = address
         try:
@@ -40,8 +41,13 @@ class Cluster:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> None:
+        from distributed.comm.core import CommClosedError
+
+        lost = self._client.status != "running" or isinstance(error, CancelledError | CommClosedError)
         self._client.close()
+        if lost and isinstance(error, Exception):
+            raise ClusterError(f"{self._address}: lost the scheduler") from None
 
     def map(
         self, function: Callable[[Any], Any], items: Iterable[Any], crashed: Callable[[str], Any] | None = None
@@ -65,7 +71,6 @@ class Cluster:
 
     def _result(self, future: Any, crashed: Callable[[str], Any] | None) -> Any:
         from distributed import KilledWorker
-        from distributed.comm.core import CommClosedError
 
         try:
             return future.result()
@@ -73,8 +78,6 @@ class Cluster:
             if crashed is None:
                 raise ClusterError(f"{self._address}: a task killed every worker that tried it") from None
             return crashed("it killed every worker that tried it")
-        except (CancelledError, CommClosedError):
-            raise ClusterError(f"{self._address}: lost the scheduler") from None
         except ImportError as error:
             raise ClusterError(f"{self._address}: install nrq on every worker ({error})") from None
 
