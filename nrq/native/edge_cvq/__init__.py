@@ -48,7 +48,7 @@ class Book(Structure):
         searchable: NDArray[np.float32],
         penalties: NDArray[np.float32],
     ) -> None:
-        self._kept = [np.require(part, requirements="CA") for part in (predictors, codewords, searchable, penalties)]
+        self._kept = [np.require(part, None, ("C", "A")) for part in (predictors, codewords, searchable, penalties)]
         super().__init__(codewords.shape[1].bit_length() - 1, *(part.ctypes.data for part in self._kept))
 
 
