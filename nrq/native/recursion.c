@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+enum { USUAL_BAND = 8 };
+
 static const float SAMPLE_LIMIT = 1e9f;
 static const float DENORMAL_GUARD = 1e-15f; /* a response that decayed into denormals would be very slow */
 
@@ -44,15 +46,27 @@ void nrq_whiten(const Recursion *recursion, const float *field, float *errors) {
     }
 }
 
+/* Solves columns [first, end), which share their taps. `own` is the tap on the sample itself. */
+static inline void solve_run(const float *restrict own, ptrdiff_t places, ptrdiff_t band, float *restrict row,
+                             ptrdiff_t first, ptrdiff_t end) {
+    float gain = 1 / *own, nearest = own[-places] * gain, previous = first > 0 ? row[first - 1] : 0;
+    for (ptrdiff_t x = first; x < end; x++) {
+        float sum = row[x] + DENORMAL_GUARD;
+        for (ptrdiff_t back = band; back > 1; back--) sum -= own[-back * places] * row[x - back];
+        row[x] = previous = sum * gain - nearest * previous;
+    }
+}
+
 static void solve_row(const Recursion *recursion, ptrdiff_t y, float *row) {
     ptrdiff_t places = recursion->places, middle = places / 2, stretch = recursion->width - places;
     const float *own_taps = tap_at(recursion, y, 0, 0);
-    float previous = 0;
-    for (ptrdiff_t x = 0; x < recursion->width; x++) {
-        const float *own = own_taps + (x < middle ? x : greatest(middle, x - stretch));
-        float sum = row[x] + DENORMAL_GUARD, gain = 1 / *own;
-        for (ptrdiff_t back = least(recursion->band, x); back > 1; back--) sum -= own[-back * places] * row[x - back];
-        row[x] = previous = sum * gain - own[-places] * gain * previous;
+    for (ptrdiff_t x = 0, end; x < recursion->width; x = end) {
+        ptrdiff_t place = x < middle ? x : greatest(middle, x - stretch), band = least(recursion->band, x);
+        end = place == middle && x >= recursion->band ? middle + stretch + 1 : x + 1;
+        if (band == USUAL_BAND) /* a constant lets the compiler keep the taps in registers */
+            solve_run(own_taps + place, places, USUAL_BAND, row, x, end);
+        else
+            solve_run(own_taps + place, places, band, row, x, end);
     }
 }
 

@@ -4,6 +4,7 @@ Roots of the largest side cover the plane in raster order. Nodes are listed dept
 SW, SE. A node that lies wholly outside the plane does not exist. A cell is a block of the smallest side.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -90,13 +91,29 @@ def by_variance(plane: NDArray[Any], threshold: float, largest: int, smallest: i
     shape = blocks.grid(plane.shape, smallest)
     moments = np.stack([np.ones(len(cells)), cells.mean(axis=1), np.square(cells).mean(axis=1)]).reshape(3, *shape)
     busy = _variance(moments) > threshold
-    levels = np.zeros(shape, np.uint8)
-    for level in range(1, _top_level(largest, smallest) + 1):
-        moments = np.pad(moments, ((0, 0), (0, moments.shape[1] % 2), (0, moments.shape[2] % 2)))
-        moments = moments[:, ::2, ::2] + moments[:, ::2, 1::2] + moments[:, 1::2, ::2] + moments[:, 1::2, 1::2]
-        calm = _variance(moments) <= threshold
-        levels[calm[np.arange(shape[0]) >> level][:, np.arange(shape[1]) >> level]] = level
+    calm = []
+    for _ in range(_top_level(largest, smallest)):
+        moments = parents(moments)
+        calm.append(_variance(moments) <= threshold)
+    levels = _levels(shape, calm)
     return Quadtree(plane.shape, largest, smallest, levels, busy & (levels == 0))
+
+
+def by_cost(shape: tuple[int, ...], leaf_costs: Sequence[NDArray[Any]], flag_cost: float, smallest: int) -> Quadtree:
+    """The cheapest tree, given what each node would cost as a leaf: the cells first, and the roots last."""
+    lowest, whole = leaf_costs[0], []
+    for as_leaf in leaf_costs[1:]:
+        as_parent = parents(lowest)
+        whole.append(as_leaf <= as_parent)
+        lowest = np.minimum(as_leaf, as_parent) + flag_cost
+    levels = _levels(leaf_costs[0].shape, whole)
+    return Quadtree(shape, smallest << len(whole), smallest, levels, np.zeros(levels.shape, np.bool_))
+
+
+def parents(values: NDArray[Any]) -> NDArray[Any]:
+    """Sums over the four children of each node of the next level, which lie along the last two axes."""
+    values = np.pad(values, [(0, 0)] * (values.ndim - 2) + [(0, side % 2) for side in values.shape[-2:]])
+    return np.asarray(values[..., ::2, ::2] + values[..., ::2, 1::2] + values[..., 1::2, ::2] + values[..., 1::2, 1::2])
 
 
 def parse(
@@ -110,6 +127,14 @@ def parse(
     if used < 0:
         raise FormatError("the quadtree is cut short")
     return Quadtree(shape, largest, smallest, levels, busy.view(np.bool_)), used
+
+
+def _levels(shape: tuple[int, ...], whole: Sequence[NDArray[np.bool_]]) -> NDArray[np.uint8]:
+    """For each cell, the highest level at which its node stays whole. `whole` starts at level 1."""
+    levels = np.zeros(shape, np.uint8)
+    for level, stays in enumerate(whole, 1):
+        levels[stays[np.arange(shape[0]) >> level][:, np.arange(shape[1]) >> level]] = level
+    return levels
 
 
 def _variance(moments: NDArray[Any]) -> NDArray[Any]:

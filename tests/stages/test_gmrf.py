@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from nrq.stages.gmrf import estimation, riccati
-from nrq.stages.gmrf.field import Field, lags, sample_correlations, sample_power
+from nrq.stages.gmrf.field import Field, sample_correlations, sample_power
 from nrq.stages.gmrf.regressors import markov_mesh
 
 FIELDS = [
@@ -96,8 +96,7 @@ def test_an_unstable_filter_stays_finite():
 @pytest.mark.parametrize("field", FIELDS)
 def test_correlations_give_the_quadratic_form(field):
     plane = noise((5, 7))
-    order = next(order for order in range(1, 6) if lags(order) == field.lags)
-    correlations = sample_correlations(plane, order, field.neumann)
+    correlations = sample_correlations(plane, field.order, field.neumann)
     expected = plane.ravel() @ potential_matrix(field, 5, 7) @ plane.ravel() / plane.size
     assert sample_power(plane) - 2 * correlations @ field.interactions == pytest.approx(expected)
 

@@ -29,10 +29,19 @@ def approximate(plane: NDArray[Any], cushion: float, neumann: bool = False) -> F
 
 
 def mesh_coefficients(plane: NDArray[Any]) -> tuple[float, ...]:
-    """The horizontal, vertical and diagonal coefficients of the causal model of eq. 1, by least squares."""
+    """The horizontal, vertical and diagonal coefficients of the causal model of eq. 1, by least squares.
+
+    They are shrunk if synthesis would be unstable.
+    """
     neighbours = np.stack([plane[1:, :-1], plane[:-1, 1:], plane[:-1, :-1]], dtype=np.float64).reshape(3, -1)
     solution = np.linalg.lstsq(neighbours @ neighbours.T, neighbours @ plane[1:, 1:].ravel(), rcond=1e-9)[0]
+    while not _is_stable(*solution):
+        solution *= 0.99
     return tuple(solution.tolist())
+
+
+def _is_stable(horizontal: float, vertical: float, diagonal: float) -> bool:
+    return abs(vertical + diagonal) < 1 - horizontal and abs(vertical - diagonal) < 1 + horizontal
 
 
 def maximum_likelihood(
@@ -134,12 +143,12 @@ def _conjugate_gradients(likelihood: Likelihood, faces: Vector, limit: float, to
         root = np.linalg.cholesky(np.linalg.inv(sensitivities.T @ sensitivities))
         walls = faces[touched] @ root
         descent = _along(walls, -likelihood.gradient(point) @ root)
-        memory = max(0.0, (descent - previous) @ descent / (previous @ previous)) if previous.any() else 0.0
+        memory = max(0.0, float((descent - previous) @ descent / (previous @ previous))) if previous.any() else 0.0
         direction, previous = root @ _along(walls, descent + memory * np.linalg.solve(root, direction)), descent
-        approach = np.where(touched, 0, faces @ direction)
+        approach: Vector = np.where(touched, 0, faces @ direction)
         if approach.max() < 1e-12:
             break
-        whole_step = direction * np.min(slack[approach > 0] / approach[approach > 0])
+        whole_step = direction * float((slack[approach > 0] / approach[approach > 0]).min())
         point, lowest = _line_minimum(likelihood, point, whole_step)
         if value - lowest > tolerance:
             value = lowest

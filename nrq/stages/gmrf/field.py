@@ -33,6 +33,10 @@ class Field:
         return _LAGS[: len(self.interactions)]
 
     @property
+    def order(self) -> int:
+        return next(order for order in range(1, HIGHEST_ORDER + 1) if lags(order) == self.lags)
+
+    @property
     def reach(self) -> int:
         """How many rows down a pixel's neighbours go."""
         return max(down for down, _ in self.lags)

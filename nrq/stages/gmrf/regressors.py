@@ -33,7 +33,7 @@ class Regressors:
     @property
     def diagonal(self) -> Plane:
         """For each pixel, the tap on itself."""
-        return self.taps[self.kinds[:, None], 0, self.taps.shape[2] // 2, self._places]
+        return np.asarray(self.taps[self.kinds[:, None], 0, self.taps.shape[2] // 2, self._places])
 
     @property
     def _places(self) -> NDArray[np.int32]:

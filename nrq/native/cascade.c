@@ -1,0 +1,137 @@
+#include "cascade.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#if NRQ_HAVE_AVX2
+#include <immintrin.h>
+#endif
+
+/* How much each sample of the four neighbouring cells counts towards their energy. */
+/* clang-format off */
+static const int16_t NEARNESS[4 * CELL] = {
+    0, 0, 0, 0,  0, 0, 0, 0,  0, 0, 1, 1,  0, 0, 1, 2,
+    1, 1, 1, 1,  1, 1, 1, 1,  2, 2, 2, 2,  4, 4, 4, 4,
+    0, 0, 0, 0,  1, 1, 0, 0,  1, 1, 1, 0,  2, 1, 1, 0,
+    1, 1, 2, 4,  1, 1, 2, 4,  1, 1, 2, 4,  1, 1, 2, 4,
+};
+/* clang-format on */
+
+enum { QUIETEST_EXPONENT = 11 };
+
+/* In half octaves. */
+static int32_t energy_class(const int16_t *surroundings) {
+    int32_t energy = 0;
+    for (int i = 0; i < 4 * CELL; i++) energy += NEARNESS[i] * abs(surroundings[i]);
+    if (energy == 0) return 0;
+    int32_t level = 63 - __builtin_clzll((uint64_t)energy * (uint64_t)energy) - QUIETEST_EXPONENT;
+    return level < 1 ? 1 : level < ENERGIES ? level : ENERGIES - 1;
+}
+
+void cascade_open(const Cascade *cascade, ptrdiff_t row, ptrdiff_t column, Stage *stage) {
+    memcpy(stage->surroundings, cascade_cell(cascade, row - 1, column - 1), 3 * CELL * sizeof(int16_t));
+    memcpy(stage->surroundings + 3 * CELL, cascade_cell(cascade, row, column - 1), 2 * CELL * sizeof(int16_t));
+    int done = cascade->stages[row * cascade->columns + column];
+    int32_t history = done == 0 ? 0 : 1 + stage->gain + (done > 1 ? GAINS : 0);
+    stage->book = done > 0;
+    stage->boost_context = done == 0 ? 0 : 1 + stage->boost;
+    stage->gain_context = history * ENERGIES + energy_class(stage->surroundings);
+}
+
+static void correlate_portable(const int16_t *patterns, const int16_t *surroundings, int32_t *restrict matches) {
+    memset(matches, 0, PATTERNS * sizeof *matches);
+    for (int i = 0; i < SURROUNDINGS; i += 2, patterns += 2 * PATTERNS)
+        for (int k = 0; k < PATTERNS; k++)
+            matches[k] += patterns[2 * k] * surroundings[i] + patterns[2 * k + 1] * surroundings[i + 1];
+}
+
+#if NRQ_HAVE_AVX2
+NRQ_AVX2 static void correlate_avx2(const int16_t *patterns, const int16_t *surroundings, int32_t *matches) {
+    __m256i sums[PATTERNS / 8] = {{0}};
+    for (int i = 0; i < SURROUNDINGS; i += 2) {
+        __m256i pair = _mm256_broadcastd_epi32(_mm_loadu_si32(surroundings + i));
+        for (int k = 0; k < PATTERNS / 8; k++, patterns += 16)
+            sums[k] = _mm256_add_epi32(sums[k], _mm256_madd_epi16(pair, _mm256_loadu_si256((const void *)patterns)));
+    }
+    memcpy(matches, sums, sizeof sums);
+}
+#endif
+
+static void correlate(const int16_t *patterns, const int16_t *surroundings, int32_t *matches) {
+#if NRQ_HAVE_AVX2
+    if (nrq_uses_avx2()) {
+        correlate_avx2(patterns, surroundings, matches);
+        return;
+    }
+#endif
+    correlate_portable(patterns, surroundings, matches);
+}
+
+void cascade_match(const Cascade *cascade, Stage *stage) {
+    int32_t matches[PATTERNS], best = 0;
+    correlate(cascade->patterns + stage->book * PATTERNS * SURROUNDINGS, stage->surroundings, matches);
+    matches[0] = 0; /* pattern 0 means that none matches at all */
+    for (int k = 0; k < PATTERNS; k++) best = abs(matches[k]) > best ? abs(matches[k]) : best;
+    int32_t pattern = 0;
+    while (abs(matches[pattern]) < best) pattern++;
+    stage->pattern = pattern;
+    stage->sign = matches[pattern] < 0 ? -1 : 1;
+}
+
+static void add_codeword(const Cascade *cascade, const Stage *stage, int16_t *cell) {
+    const int16_t *codeword = cascade->codewords + ((stage->book * GAINS + stage->gain) * SHAPES + stage->shape) * CELL;
+    int32_t factor = cascade_factor(stage);
+    for (int i = 0; i < CELL; i++) {
+        int32_t sum = cell[i] + factor * codeword[i];
+        cell[i] = (int16_t)(sum < INT16_MIN ? INT16_MIN : sum > INT16_MAX ? INT16_MAX : sum);
+    }
+}
+
+static int32_t code_boost(RangeCoder *coder, BitModel *models, int32_t boost) {
+    int32_t coded = 0;
+    while (coded < BOOSTS - 1 && range_code_bit(coder, &models[coded], boost > coded)) coded++;
+    return coded;
+}
+
+bool cascade_code(Cascade *cascade, RangeCoder *coder, ptrdiff_t row, ptrdiff_t column, Stage *stage) {
+    BitModel *gain_models = cascade->gain_models + stage->gain_context * GAINS;
+    int64_t start = range_tell(coder);
+    bool selected = range_code_bit(coder, gain_models, stage->gain != NO_CODEWORD);
+    cascade->selector_cost += range_tell(coder) - start;
+    if (!selected) return false;
+
+    if (!range_is_encoding(coder)) cascade_match(cascade, stage);
+    stage->boost = code_boost(coder, cascade->boost_models + stage->boost_context * (BOOSTS - 1), stage->boost);
+    stage->gain = (int32_t)range_code_tree(coder, gain_models, GAIN_BITS, (uint32_t)stage->gain);
+    BitModel *tree = cascade->shape_models + ((stage->book * PATTERNS + stage->pattern) * GAINS + stage->gain) * SHAPES;
+    stage->shape = (int32_t)range_code_tree(coder, tree, SHAPE_BITS, (uint32_t)stage->shape);
+    add_codeword(cascade, stage, cascade_cell(cascade, row, column));
+    cascade->stages[row * cascade->columns + column]++;
+    return true;
+}
+
+void nrq_cascade_decode(Cascade *cascade, RangeCoder *coder) {
+    Stage stage = {0};
+    for (ptrdiff_t row = 0; row < cascade->rows; row++) {
+        for (ptrdiff_t column = 0; column < cascade->columns; column++) {
+            for (ptrdiff_t done = 0; done < cascade->most_stages; done++) {
+                cascade_open(cascade, row, column, &stage);
+                if (!cascade_code(cascade, coder, row, column, &stage)) break;
+            }
+        }
+    }
+}
+
+void nrq_cascade_synthesise(const Cascade *cascade, const Recursion *recursion, float *plane, ptrdiff_t first,
+                            ptrdiff_t end) {
+    for (ptrdiff_t row = first; row < end; row++) {
+        for (ptrdiff_t column = 0; column < cascade->columns; column++) {
+            const int16_t *cell = cascade_cell(cascade, row, column);
+            float mean = cascade->means[row * cascade->columns + column];
+            float *corner = plane + CELL_SIDE * (row * recursion->width + column);
+            for (int y = 0; y < CELL_SIDE; y++)
+                for (int x = 0; x < CELL_SIDE; x++) corner[y * recursion->width + x] = mean + cell[y * CELL_SIDE + x];
+        }
+        nrq_synthesise(recursion, plane, CELL_SIDE * row, CELL_SIDE * (row + 1));
+    }
+}
