@@ -1,13 +1,14 @@
 """Lewis and Knowles 1992: the three rates of their figure 5."""
 
 from pathlib import Path
+from typing import Any
 
 from scripts.papers.coding import Pixels, Result, code, grey
 from scripts.papers.report import crops, plot, section, table
 
 FIGURE_5 = {0.43: 33.18, 0.53: 34.03, 0.64: 34.76}
 PICTURES = {"lena512": "Lena (luma)", "lena512_green": "Lena (green)"}
-FORMS = {
+FORMS: dict[str, dict[str, Any]] = {
     "--paper": {"paper": True},
     "ours": {},
     "ours, visual=false": {"settings": {"visual": False}},

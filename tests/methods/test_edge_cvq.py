@@ -1,5 +1,4 @@
 from itertools import pairwise
-from math import isqrt
 
 import numpy as np
 import pytest
@@ -8,13 +7,13 @@ from skimage import data
 import nrq
 from nrq.codebooks import lookup
 from nrq.imaging.metrics import psnr
-from nrq.methods.edge_cvq import METHOD, published, training
-from nrq.methods.edge_cvq.classifier import MASKS, Kind, classify, pyramid_search
+from nrq.methods.edge_cvq import METHOD, training
+from nrq.methods.edge_cvq.classifier import MASKS, classify, pyramid_search
 from nrq.methods.edge_cvq.noiseless import mean_code, rank_code, wheel_difference, zero_prefix
 from nrq.methods.edge_cvq.settings import CODINGS, SIZES, Settings
 from nrq.methods.protocol import Job, Layout
 from nrq.stages import blocks
-from nrq.stages.bit_strings import BitReader
+from tests.reference import edge_cvq as reference
 
 PHOTO = data.camera()[60:188, 180:340]
 NOISE = np.random.default_rng(0).integers(0, 256, (38, 45)).astype(np.uint8)
@@ -72,39 +71,20 @@ def test_no_word_starts_another(code):
     assert not any(later.startswith(word) for word, later in pairwise(words))
 
 
-def test_ranks_are_places_in_the_codebook_sorted_by_the_edge_guided_prediction():
-    payload, mosaic = published.encode(NOISE[:32, :32].astype(np.float32), 58, BOOKS[True], Settings())
-    reader = BitReader(payload)
-    reader.advance(5 + 4 * 21 + 2 * 64, "header, tree and classes")
-    ranks = reader.prefix(64, rank_code(9))
-
-    def moments(pixels):
-        count, total, squares = len(pixels), int(pixels.sum()), int(np.square(pixels.astype(int)).sum())
-        return 16 * total // count, isqrt(256 * (count * squares - total**2) // count**2)
-
-    seen, decoded = set(), set()
-    for (x, y, _, _, kind), rank in zip(mosaic.rectangles().tolist(), ranks, strict=True):
-        decoded.add((x, y))
-        if x and y and (x + 4, y - 4) in decoded:
-            border = np.concatenate([mosaic.pixels[y : y + 4, x - 1], mosaic.pixels[y - 1, x : x + 8]])
-            first, last = {1: (5, 8), 2: (1, 4), 3: (5, 12), 4: (1, 8)}[kind]
-            codewords = BOOKS[True].codewords[kind - 1]
-            keys = np.abs(np.subtract(list(map(moments, codewords)), moments(border[first - 1 : last]))).sum(axis=1)
-            chosen = codewords[np.argsort(keys, kind="stable")[rank]]
-            assert np.array_equal(chosen, mosaic.pixels[y : y + 4, x : x + 4].ravel())
-            seen.add(kind)
-    assert seen == {1, 2, 3, 4}
-
-
-def test_smoothing_is_equation_7():
-    mosaic = published.encode(PHOTO[:48, :96].astype(np.float32), 58, BOOKS[True], Settings())[1]
-    calm, expected = mosaic.kinds.repeat(4, 0).repeat(4, 1) == Kind.LOW_ACTIVITY, mosaic.pixels.astype(float)
-    assert set(mosaic.levels.ravel()) == {0, 1, 2}
-    for y, x in np.argwhere(calm):
-        reach = [3, 5, 9][mosaic.levels[y // 4, x // 4]] // 2
-        mask = np.s_[max(y - reach, 0) : y + reach + 1, max(x - reach, 0) : x + reach + 1]
-        expected[y, x] = mosaic.pixels[mask][calm[mask]].mean()
-    assert np.allclose(mosaic.picture(), expected)
+@pytest.mark.parametrize(
+    "options",
+    [
+        *({"quality": quality} for quality in (10, 60, 110)),
+        {"smoothing": False},
+        *({"paper": True, "means": means, "addresses": means} for means in CODINGS[:3]),
+        {"paper": True, "addresses": "average"},
+    ],
+)
+@pytest.mark.parametrize("pixels", [PHOTO[:45, :86], NOISE[:21, :30]])
+def test_the_reference_decoder_gives_the_same_plane(pixels, options):
+    result = coded(pixels, **options)
+    theirs = reference.decode(result.payload, *pixels.shape, arrays(options.get("paper", False)))
+    assert np.allclose(theirs, result.reconstruction())
 
 
 @pytest.mark.parametrize("means", CODINGS[:3])

@@ -9,6 +9,7 @@ from nrq.methods.wavelet import METHOD, Settings, published
 from nrq.methods.wavelet.steps import StepModel
 from nrq.native import wavelet as kernels
 from nrq.stages.daubechies import analyse
+from tests.reference import wavelet as reference
 
 PHOTO = data.camera()[60:188, 180:340]
 NOISE = np.random.default_rng(0).integers(0, 256, (70, 45)).astype(np.uint8)
@@ -22,17 +23,7 @@ def coded(pixels, quality=60, paper=False, chroma=False, **settings):
 
 
 def printed_step(q0, r, s, x, y, low_pass, octaves):
-    """The paper's formulas, term by term."""
-
-    def window(band, left, top):
-        return np.array([band[(top + j) % band.shape[0], (left + i) % band.shape[1]] for i in (0, 1) for j in (0, 1)])
-
-    background = window(low_pass, 1 + x // 2 ** (3 - r), 1 + y // 2 ** (3 - r))
-    texture = 16 ** (3 - r) * background.var()
-    for k in range(1, 3 - r + 1):
-        texture += 16**-k * sum((window(band, x // 2**k, y // 2**k) ** 2).sum() for band in octaves[k + r])
-    frequency = (2**0.5 if s == 2 else 1) * [1, 0.32, 0.16, 0.10][r]
-    return q0 * frequency * (3 + background.sum() / 256) * max(texture, 1) ** 0.034
+    return q0 * reference.visual_factor(low_pass, octaves, False, r, s, x, y)
 
 
 @pytest.mark.parametrize(("level", "word"), TABLE_I.items())
@@ -91,6 +82,13 @@ def test_size_and_fidelity_rise_with_quality(paper):
 @pytest.mark.parametrize("grey", [0, 93, 255])
 def test_a_flat_picture_stays_flat(grey, paper):
     assert np.abs(coded(np.full((40, 33), grey), paper=paper).reconstruction() - grey).max() < 0.5
+
+
+@pytest.mark.parametrize("paper", [False, True])
+@pytest.mark.parametrize("options", [{"quality": 30}, {"quality": 90}, {"visual": False}, {"chroma": True}])
+def test_the_reference_decoder_gives_the_same_plane(options, paper):
+    result = coded(PHOTO[20:60, 10:70], paper=paper, **options)
+    assert np.allclose(reference.decode(result.payload, 40, 60), result.reconstruction(), atol=0.01)
 
 
 def test_the_low_pass_band_keeps_its_overshoot():
