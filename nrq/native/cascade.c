@@ -47,13 +47,20 @@ static void correlate_portable(const int16_t *patterns, const int16_t *surroundi
 
 #if NRQ_HAVE_AVX2
 NRQ_AVX2 static void correlate_avx2(const int16_t *patterns, const int16_t *surroundings, int32_t *matches) {
-    __m256i sums[PATTERNS / 8] = {{0}};
-    for (int i = 0; i < SURROUNDINGS; i += 2) {
-        __m256i pair = _mm256_broadcastd_epi32(_mm_loadu_si32(surroundings + i));
-        for (int k = 0; k < PATTERNS / 8; k++, patterns += 16)
-            sums[k] = _mm256_add_epi32(sums[k], _mm256_madd_epi16(pair, _mm256_loadu_si256((const void *)patterns)));
+    __m256i sums[PATTERNS / 8];
+    for (int k = 0; k < PATTERNS / 8; k++) sums[k] = _mm256_setzero_si256();
+    for (int start = 0; start < SURROUNDINGS; start += CELL) {
+        __m256i cell = _mm256_loadu_si256((const void *)(surroundings + start));
+        if (_mm256_testz_si256(cell, cell)) continue;
+        for (int i = start; i < start + CELL; i += 2) {
+            __m256i pair = _mm256_broadcastd_epi32(_mm_loadu_si32(surroundings + i));
+            for (int k = 0; k < PATTERNS / 8; k++) {
+                __m256i weights = _mm256_loadu_si256((const void *)(patterns + i * PATTERNS + 16 * k));
+                sums[k] = _mm256_add_epi32(sums[k], _mm256_madd_epi16(pair, weights));
+            }
+        }
     }
-    memcpy(matches, sums, sizeof sums);
+    for (int k = 0; k < PATTERNS / 8; k++) _mm256_storeu_si256((void *)(matches + 8 * k), sums[k]);
 }
 #endif
 

@@ -1,13 +1,18 @@
 /* A restoration filter: each 4x4 cell is classed by its gradients, and each of its pixels adds a weighted sum of its
  * clipped differences from the pixels around it. Specified in formats/nrq-cvq.md.
  *
- * `padded` is a plane of [rows][columns] cells with REACH more samples on every side. */
+ * `plane` is [4 * rows][4 * columns]. `strip` is [4 + 2 * REACH][4 * columns + 2 * REACH], to work in. */
 #include <math.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <string.h>
 
 #include "cpu.h"
 #include "quad.h"
+
+#if NRQ_HAVE_AVX2
+#include <immintrin.h>
+#endif
 
 enum { SIDE = 4, CELL = SIDE * SIDE, REACH = 3, TAPS = 2 * REACH * (REACH + 1), STRENGTHS = 4 };
 
@@ -51,36 +56,86 @@ static inline Quad differences_at(const float *pixels, ptrdiff_t offset) {
     return quad_clip(quad_load(pixels + offset) - quad_load(pixels), DIFFERENCE_LIMIT);
 }
 
-/* Fills classes[rows][columns] and differences[rows][columns][TAPS][CELL], for training. */
-NRQ_EXPORT void nrq_edge_filter_inputs(const float *padded, ptrdiff_t rows, ptrdiff_t columns, int32_t *classes,
-                                       float *restrict differences) {
-    ptrdiff_t stride = SIDE * columns + 2 * REACH, offsets[TAPS];
-    find_offsets(stride, offsets);
-    for (ptrdiff_t cell = 0; cell < rows * columns; cell++) {
-        const float *corner = padded + (SIDE * (cell / columns) + REACH) * stride + SIDE * (cell % columns) + REACH;
-        classes[cell] = classify(corner, stride);
-        for (int tap = 0; tap < TAPS; tap++)
-            for (int y = 0; y < SIDE; y++, differences += SIDE)
-                quad_store(differences, differences_at(corner + y * stride, offsets[tap]));
-    }
+/* Stores the filtered cell that starts at `corner`, under weights[TAPS][CELL]. */
+typedef void (*CellFilter)(const float *corner, ptrdiff_t stride, const ptrdiff_t *offsets, const float *weights,
+                           float *output, ptrdiff_t width);
+
+static void filter_portable(const float *corner, ptrdiff_t stride, const ptrdiff_t *offsets, const float *weights,
+                            float *output, ptrdiff_t width) {
+    Quad sums[SIDE] = {{0}};
+    for (int tap = 0; tap < TAPS; tap++)
+        for (int y = 0; y < SIDE; y++, weights += SIDE)
+            sums[y] += quad_load(weights) * differences_at(corner + y * stride, offsets[tap]);
+    for (int y = 0; y < SIDE; y++) quad_store(output + y * width, quad_load(corner + y * stride) + sums[y]);
 }
 
-/* `weights` is [16 * STRENGTHS][TAPS][CELL]. Fills restored[4 * rows][4 * columns]. */
-NRQ_EXPORT void nrq_edge_filter(const float *padded, ptrdiff_t rows, ptrdiff_t columns, const float *weights,
-                                float *restrict restored) {
+#if NRQ_HAVE_AVX2
+NRQ_AVX2 static void filter_avx2(const float *corner, ptrdiff_t stride, const ptrdiff_t *offsets, const float *weights,
+                                 float *output, ptrdiff_t width) {
+    __m256 highest = _mm256_set1_ps(DIFFERENCE_LIMIT), lowest = _mm256_set1_ps(-DIFFERENCE_LIMIT);
+    for (int y = 0; y < SIDE; y += 2) {
+        const float *upper = corner + y * stride, *lower = upper + stride;
+        __m256 pixels = _mm256_loadu2_m128(lower, upper), sums = _mm256_setzero_ps();
+        for (int tap = 0; tap < TAPS; tap++) {
+            __m256 differences = _mm256_loadu2_m128(lower + offsets[tap], upper + offsets[tap]) - pixels;
+            sums += _mm256_loadu_ps(weights + tap * CELL + y * SIDE) *
+                    _mm256_max_ps(_mm256_min_ps(differences, highest), lowest);
+        }
+        _mm256_storeu2_m128(output + (y + 1) * width, output + y * width, pixels + sums);
+    }
+}
+#endif
+
+static CellFilter cell_filter(void) {
+#if NRQ_HAVE_AVX2
+    if (nrq_uses_avx2()) return filter_avx2;
+#endif
+    return filter_portable;
+}
+
+/* Moves the strip down to this row of cells, repeating the plane's edges. Returns where the first cell starts. Only
+ * rows that the filter has not written yet are read. */
+static const float *advance(const float *plane, ptrdiff_t rows, ptrdiff_t columns, ptrdiff_t row, float *strip) {
+    ptrdiff_t width = SIDE * columns, stride = width + 2 * REACH, kept = row > 0 ? 2 * REACH : 0;
+    memmove(strip, strip + SIDE * stride, (size_t)(kept * stride) * sizeof *strip);
+    for (ptrdiff_t line = kept; line < SIDE + 2 * REACH; line++) {
+        ptrdiff_t y = SIDE * row + line - REACH;
+        float *copy = strip + line * stride + REACH;
+        memcpy(copy, plane + (y < 0 ? 0 : y < SIDE * rows ? y : SIDE * rows - 1) * width, (size_t)width * sizeof *copy);
+        for (int x = 1; x <= REACH; x++) {
+            copy[-x] = copy[0];
+            copy[width - 1 + x] = copy[width - 1];
+        }
+    }
+    return strip + REACH * stride + REACH;
+}
+
+/* Fills classes[rows][columns] and differences[rows][columns][TAPS][CELL], for training. */
+NRQ_EXPORT void nrq_edge_filter_inputs(const float *plane, ptrdiff_t rows, ptrdiff_t columns, float *strip,
+                                       int32_t *classes, float *differences) {
     ptrdiff_t stride = SIDE * columns + 2 * REACH, offsets[TAPS];
     find_offsets(stride, offsets);
     for (ptrdiff_t row = 0; row < rows; row++) {
-        for (ptrdiff_t column = 0; column < columns; column++) {
-            const float *corner = padded + (SIDE * row + REACH) * stride + SIDE * column + REACH;
-            const float *own = weights + classify(corner, stride) * TAPS * CELL;
-            Quad sums[SIDE] = {{0}};
+        const float *corner = advance(plane, rows, columns, row, strip);
+        for (ptrdiff_t column = 0; column < columns; column++, corner += SIDE) {
+            *classes++ = classify(corner, stride);
             for (int tap = 0; tap < TAPS; tap++)
-                for (int y = 0; y < SIDE; y++, own += SIDE)
-                    sums[y] += quad_load(own) * differences_at(corner + y * stride, offsets[tap]);
-            for (int y = 0; y < SIDE; y++)
-                quad_store(restored + SIDE * ((SIDE * row + y) * columns + column),
-                           quad_load(corner + y * stride) + sums[y]);
+                for (int y = 0; y < SIDE; y++, differences += SIDE)
+                    quad_store(differences, differences_at(corner + y * stride, offsets[tap]));
+        }
+    }
+}
+
+/* Filters the plane in place. `weights` is [16 * STRENGTHS][TAPS][CELL]. */
+NRQ_EXPORT void nrq_edge_filter(float *plane, ptrdiff_t rows, ptrdiff_t columns, float *strip, const float *weights) {
+    ptrdiff_t width = SIDE * columns, stride = width + 2 * REACH, offsets[TAPS];
+    find_offsets(stride, offsets);
+    CellFilter filter = cell_filter();
+    for (ptrdiff_t row = 0; row < rows; row++) {
+        const float *corner = advance(plane, rows, columns, row, strip);
+        for (ptrdiff_t x = 0; x < width; x += SIDE) {
+            const float *own = weights + classify(corner + x, stride) * TAPS * CELL;
+            filter(corner + x, stride, offsets, own, plane + SIDE * row * width + x, width);
         }
     }
 }

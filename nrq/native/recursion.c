@@ -2,7 +2,9 @@
 
 #include <string.h>
 
-enum { USUAL_BAND = 8 };
+#define ALWAYS_INLINE inline __attribute__((always_inline)) /* into both the portable and the AVX2 kernel */
+
+enum { USUAL_BAND = 8, RUN = 32 };
 
 static const float SAMPLE_LIMIT = 1e9f;
 static const float DENORMAL_GUARD = 1e-15f; /* a response that decayed into denormals would be very slow */
@@ -11,29 +13,56 @@ static ptrdiff_t least(ptrdiff_t a, ptrdiff_t b) { return a < b ? a : b; }
 
 static ptrdiff_t greatest(ptrdiff_t a, ptrdiff_t b) { return a > b ? a : b; }
 
-static const float *tap_at(const Recursion *recursion, ptrdiff_t y, ptrdiff_t up, ptrdiff_t across) {
+/* Row y's taps straight up; those `across` to the right lie `across` * places further on. */
+static const float *taps_of(const Recursion *recursion, ptrdiff_t y, ptrdiff_t up) {
     ptrdiff_t line = recursion->kinds[y] * (recursion->reach + 1) + up;
-    return recursion->taps + (line * (2 * recursion->band + 1) + recursion->band + across) * recursion->places;
+    return recursion->taps + (line * (2 * recursion->band + 1) + recursion->band) * recursion->places;
 }
 
-/* Adds `sign` times one tap's share of `source` to a row. */
-static void add_tap(const Recursion *recursion, const float *restrict tap, ptrdiff_t across, float sign,
-                    const float *restrict source, float *restrict row) {
+/* Adds `sign` times one tap's share of `source` to columns [first, end) of a row. */
+static ALWAYS_INLINE void add_tap(const Recursion *recursion, const float *restrict tap, ptrdiff_t across, float sign,
+                                  const float *restrict source, float *restrict row, ptrdiff_t first, ptrdiff_t end) {
     ptrdiff_t middle = recursion->places / 2, stretch = recursion->width - recursion->places;
-    ptrdiff_t x = greatest(0, -across), end = recursion->width - greatest(0, across);
+    ptrdiff_t x = greatest(first, -across);
+    end = least(end, recursion->width - across);
     for (ptrdiff_t stop = least(middle, end); x < stop; x++) row[x] += sign * tap[x] * source[x + across];
-    float shared = sign * tap[middle];
-    ptrdiff_t stop = least(middle + stretch, end);
-    if (shared == 0) x = greatest(x, stop);
-    for (; x < stop; x++) row[x] += shared * source[x + across];
+    for (ptrdiff_t stop = least(middle + stretch, end); x < stop; x++)
+        row[x] += sign * tap[middle] * source[x + across];
     for (; x < end; x++) row[x] += sign * tap[x - stretch] * source[x + across];
 }
 
-static void add_rows_above(const Recursion *recursion, const float *field, ptrdiff_t y, float sign, float *row) {
-    for (ptrdiff_t up = 1; up <= least(recursion->reach, y); up++)
-        for (ptrdiff_t across = -recursion->band; across <= recursion->band; across++)
-            add_tap(recursion, tap_at(recursion, y, up, across), across, sign, field + (y - up) * recursion->width,
-                    row);
+/* Adds `sign` times the taps from `leftmost` to `rightmost` on one row of the field. */
+static ALWAYS_INLINE void add_taps(const Recursion *recursion, const float *taps, ptrdiff_t leftmost,
+                                   ptrdiff_t rightmost, float sign, const float *restrict source, float *restrict row) {
+    ptrdiff_t places = recursion->places, middle = places / 2, width = recursion->width;
+    ptrdiff_t first = least(greatest(middle, -leftmost), width), x = first;
+    for (; x + RUN <= least(width - places + middle, width - rightmost); x += RUN) { /* columns that share their taps */
+        float sums[RUN];
+        for (int i = 0; i < RUN; i++) sums[i] = row[x + i];
+        for (ptrdiff_t across = leftmost; across <= rightmost; across++)
+            for (int i = 0; i < RUN; i++) sums[i] += sign * taps[across * places + middle] * source[x + across + i];
+        for (int i = 0; i < RUN; i++) row[x + i] = sums[i];
+    }
+    for (ptrdiff_t across = leftmost; across <= rightmost; across++) {
+        add_tap(recursion, taps + across * places, across, sign, source, row, 0, first);
+        add_tap(recursion, taps + across * places, across, sign, source, row, x, width);
+    }
+}
+
+static bool is_zero(const float *tap, ptrdiff_t places) {
+    int others = 0;
+    for (ptrdiff_t place = 0; place < places; place++) others += tap[place] != 0;
+    return others == 0;
+}
+
+static ALWAYS_INLINE void add_rows_above(const Recursion *recursion, const float *field, ptrdiff_t y, float sign,
+                                         float *row) {
+    for (ptrdiff_t up = 1; up <= least(recursion->reach, y); up++) {
+        const float *taps = taps_of(recursion, y, up);
+        ptrdiff_t leftmost = -recursion->band; /* a field's factor hardly reaches left in the rows above */
+        while (leftmost < 0 && is_zero(taps + leftmost * recursion->places, recursion->places)) leftmost++;
+        add_taps(recursion, taps, leftmost, recursion->band, sign, field + (y - up) * recursion->width, row);
+    }
 }
 
 void nrq_whiten(const Recursion *recursion, const float *field, float *errors) {
@@ -41,14 +70,13 @@ void nrq_whiten(const Recursion *recursion, const float *field, float *errors) {
         float *row = errors + y * recursion->width;
         memset(row, 0, (size_t)recursion->width * sizeof *row);
         add_rows_above(recursion, field, y, 1, row);
-        for (ptrdiff_t across = -recursion->band; across <= 0; across++)
-            add_tap(recursion, tap_at(recursion, y, 0, across), across, 1, field + y * recursion->width, row);
+        add_taps(recursion, taps_of(recursion, y, 0), -recursion->band, 0, 1, field + y * recursion->width, row);
     }
 }
 
 /* Solves columns [first, end), which share their taps. `own` is the tap on the sample itself. */
-static inline void solve_run(const float *restrict own, ptrdiff_t places, ptrdiff_t band, float *restrict row,
-                             ptrdiff_t first, ptrdiff_t end) {
+static ALWAYS_INLINE void solve_run(const float *restrict own, ptrdiff_t places, ptrdiff_t band, float *restrict row,
+                                    ptrdiff_t first, ptrdiff_t end) {
     float gain = 1 / *own, nearest = own[-places] * gain, previous = first > 0 ? row[first - 1] : 0;
     for (ptrdiff_t x = first; x < end; x++) {
         float sum = row[x] + DENORMAL_GUARD;
@@ -57,9 +85,9 @@ static inline void solve_run(const float *restrict own, ptrdiff_t places, ptrdif
     }
 }
 
-static void solve_row(const Recursion *recursion, ptrdiff_t y, float *row) {
+static ALWAYS_INLINE void solve_row(const Recursion *recursion, ptrdiff_t y, float *row) {
     ptrdiff_t places = recursion->places, middle = places / 2, stretch = recursion->width - places;
-    const float *own_taps = tap_at(recursion, y, 0, 0);
+    const float *own_taps = taps_of(recursion, y, 0);
     for (ptrdiff_t x = 0, end; x < recursion->width; x = end) {
         ptrdiff_t place = x < middle ? x : greatest(middle, x - stretch), band = least(recursion->band, x);
         end = place == middle && x >= recursion->band ? middle + stretch + 1 : x + 1;
@@ -70,7 +98,7 @@ static void solve_row(const Recursion *recursion, ptrdiff_t y, float *row) {
     }
 }
 
-void nrq_synthesise(const Recursion *recursion, float *plane, ptrdiff_t first, ptrdiff_t end) {
+static ALWAYS_INLINE void synthesise(const Recursion *recursion, float *plane, ptrdiff_t first, ptrdiff_t end) {
     for (ptrdiff_t y = first; y < end; y++) {
         float *row = plane + y * recursion->width;
         add_rows_above(recursion, plane, y, -1, row);
@@ -80,4 +108,20 @@ void nrq_synthesise(const Recursion *recursion, float *plane, ptrdiff_t first, p
             row[x] = below_limit > -SAMPLE_LIMIT ? below_limit : -SAMPLE_LIMIT;
         }
     }
+}
+
+#if NRQ_HAVE_AVX2
+NRQ_AVX2 static void synthesise_avx2(const Recursion *recursion, float *plane, ptrdiff_t first, ptrdiff_t end) {
+    synthesise(recursion, plane, first, end);
+}
+#endif
+
+void nrq_synthesise(const Recursion *recursion, float *plane, ptrdiff_t first, ptrdiff_t end) {
+#if NRQ_HAVE_AVX2
+    if (nrq_uses_avx2()) {
+        synthesise_avx2(recursion, plane, first, end);
+        return;
+    }
+#endif
+    synthesise(recursion, plane, first, end);
 }

@@ -118,15 +118,16 @@ def test_the_papers_count_is_indices_and_selectors():
     assert {"header", "quadtree", "means", "selectors", "indices"} <= info.bits.keys()
 
 
-def test_portable_and_avx2_encoders_write_the_same_file():
-    before, files = uses_avx2(), []
+def test_portable_and_avx2_kernels_give_the_same_file_and_picture():
+    before, results = uses_avx2(), []
     try:
         for allowed in (False, True):
             allow_simd(allowed)
-            files.append(nrq.encode(camera(), method="nrq-cvq"))
+            results.append(coded(camera(), 60, method="nrq-cvq"))
     finally:
         allow_simd(before)
-    assert files[0] == files[1]
+    assert results[0][0] == results[1][0]
+    assert np.array_equal(results[0][2], results[1][2])
 
 
 @pytest.mark.parametrize(

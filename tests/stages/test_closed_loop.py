@@ -65,10 +65,11 @@ def test_least_squares_recovers_a_restoration_filter():
     rng = np.random.default_rng(4)
     decoded = rng.normal(0, 15, (256, 256)).astype(np.float32)
     weights = rng.integers(-400, 400, restoration.WEIGHTS).astype(np.int16)
-    original = restoration.restore(decoded, weights)
+    original, restored = decoded.copy(), decoded.copy()
+    restoration.restore(original, weights)
     equations = restoration.normal_equations(decoded, original) + 1e-4 * restoration.prior(0 * weights)
-    left = restoration.restore(decoded, restoration.solve(equations)) - original
-    assert left.std() < 0.01 * (decoded - original).std()
+    restoration.restore(restored, restoration.solve(equations))
+    assert (restored - original).std() < 0.01 * (decoded - original).std()
 
 
 def test_adapting_starts_from_the_codebook_it_is_given():

@@ -116,11 +116,13 @@ def decode(parsing: Parsing, shape: tuple[int, int], codebook: Codebook) -> Plan
     return finished(parsing.cascade.synthesise(regressors), parsing.header, shape, codebook)
 
 
-def finished(synthesised: Plane, header: Header, shape: tuple[int, ...], codebook: Codebook) -> Plane:
-    restored = restoration.restore(synthesised, codebook.restoration) if header.restore else synthesised.copy()
-    restored *= header.step
-    restored += np.float32(header.mean)
-    return restored[: shape[0], : shape[1]]
+def finished(plane: Plane, header: Header, shape: tuple[int, ...], codebook: Codebook) -> Plane:
+    """Turns a synthesised plane into the picture, in place."""
+    if header.restore:
+        restoration.restore(plane, codebook.restoration)
+    plane *= header.step
+    plane += np.float32(header.mean)
+    return plane[: shape[0], : shape[1]]
 
 
 def account(parsing: Parsing, shape: tuple[int, int]) -> Account:

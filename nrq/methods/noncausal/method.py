@@ -79,7 +79,7 @@ def _closed_loop_encoder(plane: Samples, recipe: Recipe, codebook: Codebook) -> 
         header = replace(fitted, scale=closed_loop.scale_of(quality))
         encoding = closed_loop.encode(plane, header, codebook)
         synthesised = encoding.synthesised
-        return Coded(encoding.payload, lambda: closed_loop.finished(synthesised, header, plane.shape, codebook))
+        return Coded(encoding.payload, lambda: closed_loop.finished(synthesised.copy(), header, plane.shape, codebook))
 
     return encode
 

@@ -44,7 +44,9 @@ def error_image(plane: Plane, mean: float, predictor: Predictor) -> Plane:
 def remove_means(errors: Plane, gamma: float) -> tuple[Quadtree, Stage, Plane]:
     """Asif and Moura, section IV: the tree, its quantised means, and the residual error image."""
     tree = quadtree.by_variance(errors, gamma * float(errors.var(dtype=np.float64)), ROOT_SIDE, SIDE)
-    (means,) = cascaded_vq.quantise(tree.means(errors)[:, None], [partial(_local_codewords, MEAN_LEVELS)], 0)
+    exact = tree.means(errors)[:, None].astype(np.float32)
+    levels = _local_codewords(MEAN_LEVELS, exact[tree.owners.ravel()])  # a leaf weighs as much as its area
+    (means,) = cascaded_vq.quantise(exact, [partial(_given, levels)], 0)
     return tree, means, errors - _painted(tree, means)
 
 

@@ -14,18 +14,16 @@ _WEIGHT_ONE = 1 << 12
 _PRIOR_WEIGHT = 2e4  # holds a weight that few pixels speak for near its starting value
 
 
-def restore(plane: NDArray[np.float32], weights: NDArray[np.int16]) -> NDArray[np.float32]:
-    """`plane` is a whole number of cells."""
-    restored = np.empty(plane.shape, np.float32)
-    kernels.apply(_padded(plane), *blocks.grid(plane.shape, SIDE), weights / np.float32(_WEIGHT_ONE), restored)
-    return restored
+def restore(plane: NDArray[np.float32], weights: NDArray[np.int16]) -> None:
+    """Filters `plane`, which is a whole number of cells, in place."""
+    kernels.apply(plane, *blocks.grid(plane.shape, SIDE), _strip(plane), weights / np.float32(_WEIGHT_ONE))
 
 
 def normal_equations(decoded: NDArray[np.float32], original: NDArray[Any]) -> NDArray[np.float32]:
     """[X'X X'y] for each class and pixel. Those of several planes add up."""
     rows, columns = blocks.grid(decoded.shape, SIDE)
     classes, differences = np.empty(rows * columns, np.int32), np.empty((rows * columns, TAPS, CELL), np.float32)
-    kernels.inputs(_padded(decoded), rows, columns, classes, differences)
+    kernels.inputs(decoded, rows, columns, _strip(decoded), classes, differences)
     errors = blocks.split(original - decoded, SIDE)[:, None]
     equations = np.empty((CLASSES, CELL, TAPS, TAPS + 1), np.float32)
     for number in range(CLASSES):
@@ -46,5 +44,5 @@ def solve(equations: NDArray[Any]) -> NDArray[np.int16]:
     return np.ascontiguousarray(np.rint(_WEIGHT_ONE * weights.mT).clip(-32767, 32767), np.int16)
 
 
-def _padded(plane: NDArray[np.float32]) -> NDArray[np.float32]:
-    return np.pad(plane, REACH, mode="edge")
+def _strip(plane: NDArray[np.float32]) -> NDArray[np.float32]:
+    return np.empty((SIDE + 2 * REACH, plane.shape[1] + 2 * REACH), np.float32)
