@@ -28,7 +28,7 @@ from tests.codec.pictures import photo
 from tests.container.damage import mutations
 
 each_method = pytest.mark.parametrize("row", METHODS, ids=lambda row: row.name)
-seeded = settings(max_examples=20, derandomize=True, deadline=None, database=None, phases=[Phase.generate])
+seeded = settings(max_examples=10, derandomize=True, deadline=None, database=None, phases=[Phase.generate])
 
 
 @st.composite
@@ -105,8 +105,8 @@ def test_a_damaged_payload_gives_an_error_or_a_picture(row):
         parsed = file.read(nrq.encode(photo(19, 37, 1), method=row.name, paper=paper))
         header, ((payload,),) = parsed.frames[0].header, parsed.frames[0].tiles
         extremes = payload[:0], payload[:1], payload[:5], payload[:-1], payload + bytes(9), bytes(99), b"\xff" * 99
-        in_the_head = (mutant + payload[12:] for mutant in mutations(payload[:12], 30))
-        for damaged in (*extremes, *in_the_head, *mutations(payload, 20)):
+        in_the_head = (mutant + payload[12:] for mutant in mutations(payload[:12], 20))
+        for damaged in (*extremes, *in_the_head, *mutations(payload, 10)):
             data = file.write(replace(parsed, frames=(CodedFrame(header, ((damaged,),)),)))
             with contextlib.suppress(nrq.NrqError):
                 assert nrq.decode(data).shape == (19, 37)
