@@ -12,11 +12,16 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def threaded_map(function: Callable[[T], R], items: Iterable[T], threads: int | None = None) -> Iterator[R]:
-    """Results in order, from `threads` threads or one for each core. Only a few wait to be collected at a time."""
+def threaded_map(
+    function: Callable[[T], R], items: Iterable[T], threads: int | None = None, *, slow: bool = False
+) -> Iterator[R]:
+    """Results in order, from `threads` threads or one for each core. Only a few wait to be collected at a time.
+
+    Work for one thread runs in the caller's, unless it is `slow`: a caller inside a kernel cannot hear Ctrl-C.
+    """
     items = list(items)
     threads = min(threads or cores(), len(items))
-    if threads <= 1:
+    if threads == 0 or (threads == 1 and not slow):
         yield from map(function, items)
         return
 

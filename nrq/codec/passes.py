@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from operator import methodcaller
 from typing import Any
 
 from nrq.codec.options import EncodeOptions
@@ -16,6 +17,7 @@ from nrq.methods.protocol import Job, Method, Samples, Takes, TileEncoder, Trait
 
 # Planes take 12 bytes a pixel. Those of a larger picture are made again for each pass.
 MAX_PIXELS_KEPT_AS_PLANES = 1 << 22
+MAX_PIXELS_CODED_IN_A_MOMENT = 1 << 15  # at any effort
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,7 @@ class PictureCoder:
         self._headers = [frame_header(frame, self.traits, alpha_apart=job.max_error > 0) for frame in picture.frames]
         check_limits(self._headers)
         pixels = sum(header.pixels for header in self._headers)
+        self._slow = pixels > MAX_PIXELS_CODED_IN_A_MOMENT
         self._keep = repeated and (self.traits.takes is not Takes.PLANE or pixels <= MAX_PIXELS_KEPT_AS_PLANES)
         codebook_id, embedded = codebook.id if codebook else None, codebook if options.embed_codebook else None
         self._preamble = file.write_preamble(
@@ -46,7 +49,8 @@ class PictureCoder:
         ]
 
     def __call__(self, quality: float, *, draft: bool = False, measure: bool = False) -> Pass:
-        results = list(threaded_map(lambda tile: tile(quality, draft, measure, self._keep), self._tiles, self._threads))
+        code_tile = methodcaller("code", quality, draft, measure, self._keep)
+        results = list(threaded_map(code_tile, self._tiles, self._threads, slow=self._slow))
         tiles = (payloads for payloads, _ in results)
         frames = tuple(
             CodedFrame(header, tuple(next(tiles) for _ in range(header.columns * header.rows)))
@@ -73,7 +77,7 @@ class _TileCoder:
         self._alpha: bytes | None = None
         self.encoders: dict[Group, list[TileEncoder]] = {}
 
-    def __call__(self, quality: float, draft: bool, measure: bool, keep: bool) -> tuple[tuple[bytes, ...], float]:
+    def code(self, quality: float, draft: bool, measure: bool, keep: bool) -> tuple[tuple[bytes, ...], float]:
         """The payloads, and the sum of squared errors in units of the peak."""
         payloads, error = [], 0.0
         for group in self._groups:

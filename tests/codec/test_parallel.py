@@ -44,6 +44,15 @@ def test_an_interruption_neither_waits_for_work_nor_starts_more():
     assert len(started) <= 3
 
 
+@pytest.mark.parametrize(("side", "in_caller"), [(20, True), (200, False)])
+def test_a_long_encode_leaves_the_caller_free_to_be_interrupted(toys, monkeypatch, side, in_caller):
+    toy, used = toys["mixture"], set()
+    encoder = toy.encoder
+    monkeypatch.setattr(toy, "encoder", lambda *arguments: used.add(threading.get_ident()) or encoder(*arguments))
+    nrq.encode(photo(side, side), threads=1)
+    assert len(used) == 1 and (threading.get_ident() in used) == in_caller
+
+
 def test_results_depend_neither_on_threads_nor_on_other_callers(toys):
     with ThreadPoolExecutor(4) as callers:
         assert set(callers.map(round_trip, [1, 2, 5, None])) == {round_trip(1)}
