@@ -49,8 +49,11 @@ def write_seeds(target: str) -> None:
 @click.command()
 @click.argument("targets", nargs=-1)
 @click.option("--seconds", type=click.IntRange(1), default=600, show_default=True, help="For each target.")
-@click.option("--quick", is_flag=True, help=f"Instead: kept findings, seeds and {QUICK_RUNS} seeded mutations of them.")
-def main(targets: tuple[str, ...], seconds: int, quick: bool) -> None:
+@click.option("--quick", is_flag=True, help=f"Instead: kept findings, seeds and up to {QUICK_RUNS} seeded mutations.")
+@click.option(
+    "-j", "--jobs", type=click.IntRange(1), default=os.cpu_count(), help="Targets at once. Default: all cores."
+)
+def main(targets: tuple[str, ...], seconds: int, quick: bool, jobs: int) -> None:
     """Fuzz TARGETS, or all: container, codebook, each METHOD, and METHOD-codebook where it has one."""
     names = all_names(targets)
     for target in targets:
@@ -61,7 +64,7 @@ def main(targets: tuple[str, ...], seconds: int, quick: bool) -> None:
     for target in targets or names:
         write_seeds(target)
     budget = f"runs={QUICK_RUNS}" if quick else f"seconds={seconds}"
-    command = [sys.executable, "-m", "fuzz.worker", str(library), budget, *(targets or names)]
+    command = [sys.executable, "-m", "fuzz.worker", str(library), budget, str(jobs), *(targets or names)]
     sys.exit(subprocess.run(command, cwd=ROOT, env=environment).returncode)
 
 

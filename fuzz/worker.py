@@ -1,4 +1,4 @@
-"""Runs libFuzzer on each target in turn. fuzz.__main__ starts this, with the sanitizers' runtime preloaded."""
+"""Runs libFuzzer on each target. fuzz.__main__ starts this, with the sanitizers' runtime preloaded."""
 
 import io
 import os
@@ -16,6 +16,7 @@ import atheris
 from fuzz import FINDINGS, WORK
 
 LIMITS = ["-timeout=20", "-malloc_limit_mb=256", "-rss_limit_mb=2048"]
+QUICK_SECONDS = 2  # cuts a slow target's mutations short, but never its seeds and findings
 KERNELS = "nrq.native._kernels"
 
 
@@ -34,7 +35,7 @@ def arguments(name: str, budget: str) -> list[str]:
     folders[1].mkdir(parents=True, exist_ok=True)
     if kind == "runs":
         inputs = sum(len(list(folder.iterdir())) for folder in folders)
-        flags = ["-seed=1", f"-runs={inputs + int(amount)}"]
+        flags = ["-seed=1", f"-runs={inputs + int(amount)}", f"-max_total_time={QUICK_SECONDS}"]
     else:
         folders.insert(0, WORK / name / "corpus")
         folders[0].mkdir(exist_ok=True)
@@ -49,19 +50,30 @@ def arguments(name: str, budget: str) -> list[str]:
     ]
 
 
-def passes(name: str, target: Callable[[bytes], None], budget: str) -> bool:
-    """Forks, because libFuzzer ends the process that it runs in."""
-    log = WORK / name / "log"
+def start(name: str, target: Callable[[bytes], None], budget: str) -> int:
+    """Forks, because libFuzzer ends the process that it runs in. Returns the child's ID."""
     if not (child := os.fork()):
-        descriptor = os.open(log, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o644)
+        descriptor = os.open(WORK / name / "log", os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o644)
         for stream in (sys.stdout, sys.stderr):
             os.dup2(descriptor, stream.fileno())
         atheris.Setup(arguments(name, budget), target)
         atheris.Fuzz()
         os._exit(1)
-    failed = os.waitpid(child, 0)[1] != 0
-    print(f"{name}: {report(log, failed)}", flush=True)
-    return not failed
+    return child
+
+
+def all_pass(targets: dict[str, Callable[[bytes], None]], budget: str, jobs: int) -> bool:
+    waiting, failures = list(targets), 0
+    running: dict[int, str] = {}
+    while waiting or running:
+        while waiting and len(running) < jobs:
+            name = waiting.pop(0)
+            running[start(name, targets[name], budget)] = name
+        child, status = os.wait()
+        name = running.pop(child)
+        print(f"{name}: {report(WORK / name / 'log', status != 0)}", flush=True)
+        failures += status != 0
+    return not failures
 
 
 def report(log: Path, failed: bool) -> str:
@@ -74,6 +86,5 @@ def report(log: Path, failed: bool) -> str:
 
 
 if __name__ == "__main__":
-    library_path, limit, *target_names = sys.argv[1:]
-    outcomes = [passes(name, target, limit) for name, target in load_targets(library_path, target_names).items()]
-    sys.exit(not all(outcomes))
+    library_path, limit, processes, *target_names = sys.argv[1:]
+    sys.exit(not all_pass(load_targets(library_path, target_names), limit, int(processes)))
