@@ -26,7 +26,7 @@ def examples(page: Path) -> Iterator[tuple[str, str]]:
         if language == "console":
             lines = [line.removeprefix("$ ") for line in lines if line.startswith("$ ")]
         commands = [line for line in lines if not NEEDS_THE_CHECKOUT.match(line)]
-        if language == "python" and not left_out:
+        if language == "python" and not (left_out or body.startswith(">>>")):
             yield "python", body
         elif language in ("sh", "bash", "shell", "console") and commands and not left_out:
             yield "shell", "\n".join(commands)

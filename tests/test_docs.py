@@ -5,6 +5,7 @@ Each page gets a scratch folder holding `photo.png` (512x512, RGB) and `photos/`
 
 - Blocks fenced as `sh`, `bash`, `shell` or `python` run whole. Of a `console` block, the lines after `$ ` run, and the
   output shown is not compared. Any other block, such as `text`, is only read.
+- A `python` block that opens with `>>>` is left to doctest, which test_api.py runs on docs/api.md alone.
 - Lines that need the checkout (`make`, `pip`, `git`, `source`, `python -m scripts...`) are passed over.
 - A block that follows a line `<!-- not run: why -->` is left out.
 - Every command must succeed, so a page cannot write the same file twice without `-f`.
