@@ -21,7 +21,7 @@ def test_distance_to_the_target_is_the_cost_after_later_cells_have_done_their_be
     down, across = np.mgrid[window].reshape(2, -1) - [[12], [24]]
     later = (down >= 4) | (across >= 4)
     response, future = synthesis[:, ~later & (across >= 0)], synthesis[:, later]
-    priced = np.vstack([future, np.sqrt(views.PRICE) * np.eye(later.sum())])
+    priced = np.vstack([future, np.sqrt(views.BUSY.price) * np.eye(later.sum())])
 
     rng = np.random.default_rng(1)
     error, gaps = rng.standard_normal(len(synthesis)), []
@@ -81,3 +81,12 @@ def test_adapting_starts_from_the_codebook_it_is_given():
     assert np.array_equal(again.restoration, given.restoration)
     assert np.abs(again.patterns.astype(int) - given.patterns).max() <= 1
     assert np.abs(again.gain_priors.astype(int) - given.gain_priors).mean() < 1000
+
+
+def test_only_strong_cells_are_forecast_and_only_calm_ones_look_further():
+    errors = np.zeros((20, 40), np.float32)
+    errors[8:12, 8:12] = 100
+    view, forecast = views.foresee(errors)
+    assert np.array_equal(np.argwhere(forecast.any(axis=2)), [[2, 2]])
+    assert 80 < forecast[2, 2].min() < 100
+    assert view[2].tolist() == [3, 4, 4, 4, 10, 10, 10, 10, 10, 5]

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from nrq.native import cascade as kernels
 from nrq.native.cascade import CELL, RECORD, WINDOW_COLUMNS, WINDOW_ROWS
 from nrq.stages.closed_loop.codebook import RATE_WEIGHT, Codebook
-from nrq.stages.closed_loop.views import Views, forecast, view_of_cells
+from nrq.stages.closed_loop.views import Views, foresee
 from nrq.stages.gmrf.regressors import Plane, Regressors
 from nrq.stages.range_coding import RangeDecoder, RangeEncoder, bit_models
 
@@ -50,12 +50,12 @@ class Cascade:
 
         `record` keeps every decision in `records`, for training.
         """
-        self._cells[1:, 1:-1] = forecast(errors).reshape(*self.stages.shape, CELL)
+        view_of_cell, self._cells[1:, 1:-1] = foresee(errors)
         most = self.stages.size * self._native.most_stages
         plane, records = np.empty(regressors.shape, np.float32), np.empty(most if record else 0, RECORD)
         arrays = (
             views,
-            view_of_cells(self._native.rows, self._native.columns),
+            view_of_cell,
             self._codebook.shape_lengths,
             np.ascontiguousarray(original, np.float32),
             plane,

@@ -7,11 +7,12 @@ coded later will remove F u, at a price that grows with u. What is left for c to
 
 With H'W H = M'M that is |t - M c|^2 plus a constant, for the target t = M^-T H'W r.
 
-A later cell whose error image is strong is sure to be coded, whatever the price. So r is measured with a forecast in
-its place, and u is only the departure from that.
+Two corrections follow from the error image. A later cell that is strong there is sure to be coded, so r is measured
+with a forecast in its place, and u is only the departure from that. In a calm area later cells are unlikely to be coded
+at all, so the price is higher, and W also counts the mean error, which will persist far beyond the window.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,27 +22,29 @@ from nrq.native.cascade import CELL, CELL_SIDE, VIEW, WINDOW, WINDOW_COLUMNS, WI
 from nrq.stages import blocks
 from nrq.stages.gmrf.regressors import Regressors
 
-PRICE = 0.6
+Views = NDArray[Any]  # of VIEW
+
+
+class Outlook(NamedTuple):
+    power: float  # it holds where the error image's mean square, over 3x3 cells, is below this
+    price: float
+    persistence: float  # the extra weight of the mean error
+
+
+BUSY = Outlook(np.inf, 0.6, 0)
+_CALM = (Outlook(5, 4, 0.05), Outlook(0.7, 5, 0.8))
+_PLACES = 9
 _UNCODED_LENGTH = 48
 
 
-Views = NDArray[Any]  # of VIEW: the regressors change near the edges, so corners, sides and middle each have their own
-
-
-def view_of_cells(rows: int, columns: int) -> NDArray[np.uint8]:
-    def thirds(count: int) -> NDArray[Any]:
-        position = np.arange(count)
-        return np.where(position == 0, 0, np.where(position == count - 1, 2, 1))
-
-    return np.asarray(3 * thirds(rows)[:, None] + thirds(columns), np.uint8)
-
-
 def views(regressors: Regressors, codewords: NDArray[np.int16]) -> Views:
+    """The regressors change near the edges, so corners, sides and middle each have a view. The calm ones follow."""
     rows, columns = (side // CELL_SIDE for side in regressors.shape)
-    cells = [(row, column) for row in (0, rows // 2, rows - 1) for column in (0, columns // 2, columns - 1)]
-    table = np.zeros(len(cells), VIEW)
-    for number, (row, column) in enumerate(cells):
-        response, weighted = _responses(regressors, row, column)
+    cases = [(row, column, BUSY) for row in (0, rows // 2, rows - 1) for column in (0, columns // 2, columns - 1)]
+    cases += [(rows // 2, columns // 2, outlook) for outlook in _CALM]
+    table = np.zeros(len(cases), VIEW)
+    for number, case in enumerate(cases):
+        response, weighted = _responses(regressors, *case)
         metric = np.linalg.cholesky(response.T @ weighted).T
         seen = codewords @ metric.T
         table[number] = (
@@ -54,23 +57,39 @@ def views(regressors: Regressors, codewords: NDArray[np.int16]) -> Views:
     return table
 
 
-def forecast(errors: NDArray[np.float32]) -> NDArray[np.int16]:
-    """For each cell of the error image, the part that is too strong to go uncoded."""
-    cells = blocks.split(errors, CELL_SIDE)
-    lengths = np.sqrt(np.vecdot(cells, cells))
-    shares = 1 - _UNCODED_LENGTH / np.maximum(lengths, _UNCODED_LENGTH)
-    return np.asarray(np.clip(cells * shares[:, None], -32767, 32767), np.int16)
+def foresee(errors: NDArray[np.float32]) -> tuple[NDArray[np.uint8], NDArray[np.int16]]:
+    """For each cell of the error image: its view, and its forecast, the part that is too strong to go uncoded."""
+    cells = blocks.split(errors, CELL_SIDE).reshape(*blocks.grid(errors.shape, CELL_SIDE), CELL)
+    energies = np.vecdot(cells, cells)
+    shares = 1 - _UNCODED_LENGTH / np.maximum(np.sqrt(energies), _UNCODED_LENGTH)
+
+    view = np.add.outer(3 * _thirds(cells.shape[0]), _thirds(cells.shape[1]))
+    across = energies[:, :-2] + energies[:, 1:-1] + energies[:, 2:]
+    powers = (across[:-2] + across[1:-1] + across[2:]) / (9 * CELL)
+    for number, outlook in enumerate(_CALM, _PLACES):
+        view[1:-1, 1:-1][powers < outlook.power] = number
+    return view, np.clip(cells * shares[..., None], -32767, 32767).astype(np.int16)
 
 
-def _responses(regressors: Regressors, row: int, column: int) -> NDArray[np.float64]:
+def _thirds(count: int) -> NDArray[np.uint8]:
+    thirds = np.ones(count, np.uint8)
+    thirds[-1], thirds[0] = 2, 0
+    return thirds
+
+
+def _responses(regressors: Regressors, row: int, column: int, outlook: Outlook) -> NDArray[np.float64]:
     """H and W H of one cell. They are zero where its window leaves the plane."""
     down, across = np.indices((WINDOW_ROWS, WINDOW_COLUMNS)).reshape(2, -1) - [[0], [WINDOW_LEFT]]
     y, x = CELL_SIDE * row + down, CELL_SIDE * column + across
     inside = (y < regressors.shape[0]) & (x >= 0) & (x < regressors.shape[1])
     later = ((down >= CELL_SIDE) | (across >= CELL_SIDE))[inside]
     own = ~later & (across >= 0)[inside]
+    lasting = ((down >= CELL_SIDE // 2) & (across >= -CELL_SIDE) & (across < 2 * CELL_SIDE))[inside]
+
     synthesis = np.linalg.inv(regressors.dense(y[inside], x[inside]))
     response, future = synthesis[:, own], synthesis[:, later]
+    weighted = np.linalg.solve(np.eye(len(future)) + future @ future.T / outlook.price, response)
+    weighted[lasting] += outlook.persistence * response[lasting].mean(axis=0)
     both = np.zeros((2, WINDOW, CELL))
-    both[:, inside] = response, np.linalg.solve(np.eye(len(future)) + future @ future.T / PRICE, response)
+    both[:, inside] = response, weighted
     return both
