@@ -2,8 +2,10 @@
 
 import re
 import sys
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import click
 import numpy as np
@@ -13,7 +15,6 @@ from nrq.cli.conversion import Conversion, Product, Request, convert_all
 from nrq.cli.outputs import is_stream
 from nrq.codec.decoding import decode_picture
 from nrq.container import file
-from nrq.container.codebook import Codebook
 from nrq.imaging.picture import Frame, Picture
 from nrq.imaging.writing import SUFFIXES, default_format, format_of, write_picture
 from nrq.methods.settings import suggestion
@@ -69,9 +70,12 @@ def decode(
     """
     request = Request(**given)
     format = _chosen_format(format, request.named_output)
-    decoder = _Decoder(format, flags.load_codebook(request.codebook_path), crop, max_pixels)
+    codebook = flags.load_codebook(request.codebook_path)
+    convert = partial(
+        _decode_file, format, partial(decode_picture, codebook=codebook, crop=crop, max_pixels=max_pixels)
+    )
     suffixes = [SUFFIXES[name][0] for name in ([format] if format else DEFAULT_FORMATS)]
-    conversion = Conversion("decoded", sources.nrq_files(), decoder, suffixes, None if format else _default_suffix)
+    conversion = Conversion("decoded", sources.nrq_files(), convert, suffixes, None if format else _default_suffix)
     ctx.exit(convert_all(conversion, request))
 
 
@@ -86,22 +90,14 @@ def _chosen_format(format: str | None, output: str | None) -> str | None:
     return format or implied
 
 
-class _Decoder(NamedTuple):
-    format: str | None
-    codebook: Codebook | None
-    crop: tuple[int, ...] | None
-    max_pixels: int | None
-
-    def __call__(self, source: str, threads: int) -> Product:
-        data = sources.read(source)
-        picture = decode_picture(
-            data, codebook=self.codebook, crop=self.crop, threads=threads, max_pixels=self.max_pixels
-        )
-        format = self.format or default_format(picture)
-        height, width = picture.frames[0].samples.shape[:2]
-        notes: list[str] = []
-        facts = {"width": width, "height": height, "format": format, "notes": notes, "input_bytes": len(data)}
-        return Product(write_picture(picture, format, notes), SUFFIXES[format][0], facts)
+def _decode_file(format: str | None, decoder: Callable[..., Picture], source: str, threads: int) -> Product:
+    data = sources.read(source)
+    picture = decoder(data, threads=threads)
+    format = format or default_format(picture)
+    height, width = picture.frames[0].samples.shape[:2]
+    notes: list[str] = []
+    facts = {"width": width, "height": height, "format": format, "notes": notes, "input_bytes": len(data)}
+    return Product(write_picture(picture, format, notes), SUFFIXES[format][0], facts)
 
 
 def _default_suffix(source: str) -> str:
