@@ -113,7 +113,11 @@ static void choose(const Cascade *cascade, const Loop *loop, const View *view, c
     float lowest = INFINITY;
     NrqVqSearch search = nrq_vq_search();
     int middle = likeliest_gain(energies, TYPICAL_SHARE * energy);
-    for (int gain = middle > 0 ? middle - 1 : 0; gain <= middle + 1 && gain < GAINS; gain++) {
+    for (int gain = middle < GAINS - 1 ? middle + 1 : middle; gain >= 0; gain--) {
+        /* A strong target may resemble no strong codeword. A weak one then keeps its cascade going, and the first
+         * stage takes even a useless one, since the later book may do better. */
+        bool stalled = stage->gain == NO_CODEWORD && weight > rate_weight;
+        if (gain < middle - 1 && !stalled) break;
         const uint8_t *lengths =
             loop->shape_lengths + ((stage->book * PATTERNS + stage->pattern) * GAINS + gain) * SHAPES;
         float penalties[SHAPES], cost;
@@ -123,7 +127,8 @@ static void choose(const Cascade *cascade, const Loop *loop, const View *view, c
         float error = cost - penalties[shape];
         float spent = selector_bits + bits(tree_cost(gain_models, GAIN_BITS, (uint32_t)gain)) +
                       (float)lengths[shape] / LENGTH_OF_BIT;
-        if (error + rate_weight * spent < energy && error + weight * spent < lowest) {
+        bool worthwhile = error + rate_weight * spent < energy || (stalled && gain == 0 && stage->book == 0);
+        if (worthwhile && error + weight * spent < lowest) {
             lowest = error + weight * spent;
             stage->gain = gain;
             stage->shape = shape;

@@ -95,6 +95,13 @@ def test_quality_raises_size_and_psnr(method, noise):
 
 
 @each_method
+def test_a_pattern_unlike_any_photograph_does_not_stall_the_cascade(method):
+    board = (np.indices((32, 32)).sum(axis=0) % 2 * 255).astype(np.uint8)
+    for quality in range(50, 101, 10):
+        assert round_trip(board, method=method, quality=quality)[1] > 10 + quality / 3
+
+
+@each_method
 def test_size_targets_land_and_closing_the_loop_pays(method):
     size, published = round_trip(camera(), method=method, paper=True)
     landed, best = round_trip(camera(), method=method, size=size)
