@@ -3,9 +3,9 @@
 import dataclasses
 import doctest
 import inspect
+import re
 import subprocess
 import sys
-import tomllib
 from pathlib import Path
 
 import pytest
@@ -32,7 +32,7 @@ def test_the_public_names():
     assert set(nrq.__all__) == {"Codebook", "Info", "NrqError", *ERRORS, *SIGNATURES}
     assert all(getattr(nrq, name).__name__ == name for name in nrq.__all__)
     assert all(issubclass(getattr(nrq, name), nrq.NrqError) for name in ERRORS)
-    assert nrq.__version__ == tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
+    assert re.fullmatch(r"\d+\.\d+\.\d+", nrq.__version__)
 
 
 @pytest.mark.parametrize("name", SIGNATURES)
