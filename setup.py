@@ -10,7 +10,9 @@ from setuptools.errors import PlatformError
 NATIVE = Path("nrq/native")
 
 # Fused multiply-adds would make the encoder's floats, and so its files, differ between machines.
-FLAGS = ["-std=c11", "-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fvisibility=hidden", "-Wall", "-Wextra"]
+FLAGS = ["-std=c11", "-O3", "-g0", "-ffp-contract=off", "-fvisibility=hidden", "-Wall", "-Wextra"]
+# These change no result, but let loops with comparisons of floats or computed indices be vectorised.
+FLAGS += ["-fno-math-errno", "-fno-trapping-math", "-fno-wrapv"]
 
 HOW_TO_GET_TOOLS = "Try `apt install build-essential`, `dnf install gcc`, or on macOS `xcode-select --install`."
 
