@@ -13,7 +13,7 @@ from nrq.methods.protocol import Traits
 
 SIZE_TOLERANCE = 0.02
 PSNR_TOLERANCE = 0.1  # dB, which is about 1.5% in size
-DRAFT_EXCESS = 1.17  # a draft's size over that of a real pass
+DRAFT_EXCESS = 1.2  # a draft's size over that of a real pass
 MAX_DRAFTS = 3
 MAX_PASSES = 24
 NEAR = 4  # points of quality within which a draft is trusted to lead to the target

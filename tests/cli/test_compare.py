@@ -33,8 +33,7 @@ def test_the_same_picture_in_other_channels_is_identical(cli):
     assert "identical" in cli("compare deep.png rgba.tiff").stdout
 
 
-def test_rivals_match_nrqs_score(cli, monkeypatch):
-    monkeypatch.setattr("nrq.methods.table.DEFAULT_METHOD", "wavelet")
+def test_rivals_match_nrqs_score(cli):
     Image.fromarray(PHOTO).save("a.png")
     ours, *rivals = cli("compare a.png -q 50 --json --plot crops.png").records[0]["codecs"]
     assert ours["bytes"] == len(nrq.encode(PHOTO, 50))

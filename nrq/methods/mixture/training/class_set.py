@@ -1,0 +1,135 @@
+"""What training remembers of the classes of one shape, and their refit."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.ndimage import gaussian_filter
+
+from nrq.methods.mixture.codebook import Shape
+from nrq.methods.mixture.training import classes, selectors
+from nrq.native.mixture.structs import DIRECTIONS, FEATURES
+from nrq.stages import gaussian_classes as gaussian
+from nrq.stages.gaussian_classes import Floats
+
+NOTES_AT_ONCE = 8000
+MOST_NOTES_FOR_ODDS = 60_000
+MOST_NOTES_FOR_HINTS = 20_000
+FEWEST_NOTES = 50
+STARVED_SHARE = 0.06  # of the mean number of blocks
+FEWEST_TO_SPLIT = 300
+
+
+class SetTrainer:
+    def __init__(self, shape: Shape, start: classes.ArraySet, adapting: bool) -> None:
+        self._shape, self._start, self._adapting = shape, start, adapting
+        count, size = len(start["gain"]), shape.head + shape.border
+        self.arrays = dict(start)
+        self.odds = {name: selectors.real_odds(start[name], start[f"{name}_bias"]) for name in ("odds", "hint")}
+        self.sums: dict[str, NDArray[Any]] = {
+            "moments": np.zeros((count, size, size), np.float32),
+            "blocks": np.zeros(count),
+            "directions": np.zeros((count, DIRECTIONS)),
+            "tail_energy": np.zeros((count, *shape.coded)),
+        }
+        self._waiting: list[NDArray[Any]] = []
+        self._sample: list[NDArray[Any]] = []  # every `_spacing`-th note of this round
+        self._spacing, self._blocks_before = 1, -1.0
+
+    def add(self, notes: NDArray[Any], tail_energy: NDArray[Any]) -> None:
+        if self._blocks_before < 0:
+            self._blocks_before = float(self.sums["blocks"].sum())
+        self.sums["tail_energy"] += tail_energy
+        self._waiting.append(notes)
+        if sum(map(len, self._waiting)) >= NOTES_AT_ONCE:
+            self._absorb()
+
+    def _absorb(self) -> None:
+        if not self._waiting:
+            return
+        notes, self._waiting = np.concatenate(self._waiting), []
+        self._add_to_sums(notes)
+        self._sample.append(notes[:: self._spacing].copy())
+        if sum(map(len, self._sample)) > MOST_NOTES_FOR_ODDS:
+            self._sample, self._spacing = [np.concatenate(self._sample)[::2].copy()], 2 * self._spacing
+
+    def _add_to_sums(self, notes: NDArray[Any]) -> None:
+        # The bits that a block costs grow only as the log of its energy, so a few strong edges must not own a class.
+        energy = 2 ** (notes["log_energy"] / 64) + 5 + 0.1 * self._shape.head
+        weights = (2 ** (-notes["step"] / 64) / np.sqrt(energy)).astype(np.float32)
+        self.sums["blocks"] += gaussian.add_moments(
+            self.sums["moments"], notes["block"] * weights[:, None], notes["label"]
+        )
+        np.add.at(self.sums["directions"], notes["label"], _directions(notes))
+
+    def _split_for_starved(self, notes: NDArray[Any]) -> None:
+        """As in LBG design, a class that is hardly ever chosen takes over half the blocks of the costliest one."""
+        blocks, labels = self.sums["blocks"], notes["label"]
+        for starved in np.flatnonzero(blocks < STARVED_SHARE * blocks.mean()):
+            costliest = np.bincount(labels, notes["first_levels"].clip(0, 8)).argmax()
+            members = np.flatnonzero(labels == costliest)
+            if len(members) < FEWEST_TO_SPLIT:
+                return
+            looks = _directions(notes[members])
+            looks -= looks.mean(1, keepdims=True)
+            leaning = (looks - looks.mean(0)) @ np.linalg.eigh(np.cov(looks.T))[1][:, -1]
+            labels[members[leaning > 0]] = starved
+            for name, total in self.sums.items():
+                total[starved] = total[costliest] = total[costliest] / 2 * (name == "tail_energy")
+            for odds in self.odds.values():
+                odds[starved] = odds[costliest]
+            self._add_to_sums(notes[members])
+
+    def refit(self, settling: bool, memory: float) -> None:
+        self._absorb()
+        notes = np.concatenate(self._sample)
+        if len(notes) >= FEWEST_NOTES and self.sums["moments"].any():
+            if not settling:
+                self._split_for_starved(notes)
+            covariances = self._covariances()
+            if not settling:
+                self.arrays["reduction"] = classes.fit_reduction(self._shape, covariances, self.sums["blocks"] + 30)
+            self.arrays |= classes.fit_classes(self._shape, covariances, self.arrays["reduction"], self._tail_energy())
+            self._refit_selectors(notes, settling)
+        self._sample, self._spacing, self._blocks_before = [], 1, -1.0
+        for total in self.sums.values():
+            total *= memory
+
+    def signatures(self) -> NDArray[np.int16]:
+        return selectors.signatures(self._shape, self.sums["directions"] / (self.sums["blocks"][:, None] + 1))
+
+    def _covariances(self) -> Floats:
+        """Each class's own moments, with those of a few blocks like the ones it started with."""
+        head, blocks, moments = self._shape.head, self.sums["blocks"], self.sums["moments"].astype(np.float64)
+        border = moments[:, head:, head:].sum(0) / blocks.sum()
+        spectrum = np.linalg.eigvalsh(border)
+        floor = (0.05 * spectrum[len(spectrum) // 4] + 1e-6 * spectrum[-1] + 1e-12) * np.eye(len(border))
+        predictors, axes = classes.real_predictors(self._shape, self._start), self._start["rotation"] / 128
+        left = gaussian.residual_covariances(moments, classes.real_predictors(self._shape, self.arrays))
+        variances = np.linalg.eigvalsh(left).sum(0)[::-1].clip(0) / blocks.sum()
+        prior = gaussian.joint_covariances(predictors, axes.swapaxes(1, 2) * variances @ axes, border + floor)
+        trust = 400 if self._adapting else 150
+        covariances: Floats = (moments + trust * prior) / (blocks + trust)[:, None, None]
+        covariances[:, head:, head:] += floor
+        return covariances
+
+    def _tail_energy(self) -> Floats:
+        """Smoothed over frequency, and filled in from the order that the scans started with."""
+        energy, blocks, scans = self.sums["tail_energy"], self.sums["blocks"], self._start["scan"][:-1]
+        usual = np.sort(energy.sum(0), axis=None)[::-1] / blocks.sum() + 1e-6 / np.arange(1, scans.shape[1] + 1)
+        prior = np.zeros_like(energy)
+        prior[np.arange(len(scans))[:, None], scans >> 5 & 31, scans & 31] = usual
+        smooth: Floats = gaussian_filter(energy, (0, 0.5, 0.5)) + (100 if self._adapting else 10) * prior
+        return smooth
+
+    def _refit_selectors(self, notes: NDArray[Any], settling: bool) -> None:
+        trust = (3000 if self._adapting else 500) + (0.7 if settling else 0.15) * self._blocks_before / self._spacing
+        for name, most in (("odds", MOST_NOTES_FOR_ODDS), ("hint", MOST_NOTES_FOR_HINTS)):
+            spacing = -(-len(notes) // most)
+            fitted = selectors.refit_odds(self._shape, notes[::spacing], self.odds[name], trust / spacing)
+            self.odds[name], self.arrays[name], self.arrays[f"{name}_bias"] = fitted
+        self.arrays |= selectors.refit_seeds(notes, self.arrays, trust / 4)
+
+
+def _directions(notes: NDArray[Any]) -> Floats:
+    return notes["looks"][:, 0, FEATURES : FEATURES + DIRECTIONS].astype(np.float64)

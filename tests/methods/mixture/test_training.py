@@ -1,0 +1,70 @@
+import numpy as np
+import pytest
+
+import nrq
+from nrq.codec.training import train
+from nrq.methods.mixture.codebook import SHAPES, cosines
+from nrq.methods.mixture.training.classes import plain_order
+from tests.methods.mixture.material import noise, photograph
+
+BRIEF = {"rounds": 2, "crops": 12}
+
+
+def weave(seed):
+    """A kind of picture that the built-in classes have not seen: two fixed waves of random phase and strength."""
+    dice = np.random.default_rng(seed)
+    rows, columns = np.mgrid[:128, :128]
+    waves = [
+        np.sin(a * rows + b * columns + dice.uniform(0, 6)) * dice.uniform(20, 50) for a, b in ((0.9, 1.3), (-1.7, 0.5))
+    ]
+    return (128 + sum(waves) + dice.normal(0, 2, rows.shape)).astype(np.uint8)
+
+
+class Interrupted(Exception):
+    pass
+
+
+def test_adapting_shrinks_pictures_of_that_kind_and_resumes_to_the_same_codebook(tmp_path):
+    pictures, settings = [weave(seed) for seed in range(13)], {"rounds": 3, "crops": 48}
+    book, report = train(pictures, settings=settings)
+    assert report.percent_smaller > 3
+    assert nrq.decode(nrq.encode(weave(99), codebook=book), codebook=book).shape == (128, 128)
+
+    def interrupt(done, total):
+        if 2 * done > total:
+            raise Interrupted
+
+    steps, checkpoint = [], tmp_path / "checkpoint"
+    with pytest.raises(Interrupted):
+        train(pictures, settings=settings, map=map, progress=interrupt, checkpoint_path=checkpoint)
+    resumed, _ = train(
+        pictures, settings=settings, map=map, progress=lambda done, _: steps.append(done), checkpoint_path=checkpoint
+    )
+    assert steps[0] > 1
+    assert resumed.id == book.id
+
+
+def test_a_codebook_from_scratch_codes_well():
+    book = nrq.train_codebook([photograph(256, 256)], settings={"start": "scratch", "rounds": 4, "crops": 6})
+    sizes = [len(nrq.encode(photograph(), psnr=34, codebook=codebook)) for codebook in (book, None)]
+    assert sizes[0] < 1.4 * sizes[1]
+
+
+def test_flat_tiny_and_noisy_pictures_train():
+    for pictures in ([np.full((200, 200, 3), 90, np.uint8), np.zeros((1, 1), np.uint8)], [noise(128, 128, 1)]):
+        book = nrq.train_codebook(pictures, settings=BRIEF)
+        decoded = nrq.decode(nrq.encode(photograph(), codebook=book), codebook=book)
+        assert np.abs(decoded.astype(int) - photograph()).mean() < 4
+
+
+@pytest.mark.parametrize("shape", [shape for shapes in SHAPES.values() for shape in shapes if shape.orientations == 2])
+def test_a_squares_head_is_its_own_transpose(shape):
+    rows, columns = (frequencies[: shape.head].tolist() for frequencies in plain_order(shape))
+    assert set(zip(rows, columns, strict=True)) == set(zip(columns, rows, strict=True))
+
+
+@pytest.mark.parametrize("side", [4, 8, 16, 32, 64])
+def test_the_cosines_are_orthogonal_and_keep_sums_within_32_bits(side):
+    basis = cosines(side).astype(np.int64)
+    assert np.abs(basis @ basis.T / (side * 1024**2) - np.eye(side)).max() < 1e-3
+    assert np.abs(basis).sum(1).max() <= 1 << 16
