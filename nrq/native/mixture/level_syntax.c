@@ -9,17 +9,19 @@ static int code_escape(Coder *coder, int mean, int excess) {
     return min(base + (int)code_bits(coder, bits, (uint32_t)(excess - base)), MAX_LEVEL - ESCAPE_LEVEL);
 }
 
-/* range_narrow for a decoder. A symbol takes at most two bytes, and how many is too random to branch on. */
+/* range_narrow for a decoder. Whether a symbol takes a byte is too random to branch on; two are rare. */
 ALWAYS_INLINE void narrow_and_refill(RangeCoder *range, uint64_t start, uint64_t end) {
     uint64_t next = range->position + 4, ahead = 0, width = end - start;
-    if (next + 1 < range->size)
-        ahead = (uint64_t)range->input[next] << 8 | range->input[next + 1];
-    else if (next < range->size)
-        ahead = (uint64_t)range->input[next] << 8;
-    int bytes = (width < RANGE_FLOOR) + (width < RANGE_FLOOR >> 8);
-    range->low = ((range->low - start) << 16 | ahead) >> (16 - 8 * bytes);
-    range->range = width << 8 * bytes;
-    range->position += bytes;
+    if (next < range->size) ahead = range->input[next];
+    bool short_of_range = width < RANGE_FLOOR;
+    range->low -= start;
+    range->low = short_of_range ? range->low << 8 | ahead : range->low;
+    range->range = short_of_range ? width << 8 : width;
+    range->position += short_of_range;
+    if (__builtin_expect(range->range < RANGE_FLOOR, 0)) {
+        range_shift_in(range);
+        range->range <<= 8, range->position++;
+    }
 }
 
 ALWAYS_INLINE int read_symbol(RangeCoder *range, const uint16_t *ends) {

@@ -6,9 +6,10 @@
 static int dequantise(const Tile *tile, const Plane *plane, Block block, int step, const uint16_t *scan,
                       const Levels *levels, int16_t *restrict values) {
     int total = 0, lift = tile->header.lift;
+    int64_t unit = coefficient_step(block, step);
     for (int i = 0; i < levels->count; i++) {
         int multiple = levels->multiples[i];
-        int64_t unit = coefficient_step(block, step + plane->tilt[scan_band(scan[levels->places[i]])]);
+        if (plane->tilted) unit = coefficient_step(block, step + plane->tilt[scan_band(scan[levels->places[i]])]);
         int64_t size = (unit * (32 * abs(multiple) + lift) + 4096) >> 13;
         values[i] = (int16_t)((size < INT16_MAX ? size : INT16_MAX) * (multiple >> 15 | 1));
         total += level_of(multiple);

@@ -28,8 +28,10 @@ ALWAYS_INLINE int edge_pattern(const Cell *cell, int cell_stride, int x, int y) 
 }
 
 ALWAYS_INLINE void visit_row(const Tile *tile, const Plane *plane, int y, PatchVisitor *visit, void *context) {
-    const Cell *cell = cell_at(plane, 0, y), *stepped = cell_at(plane, 0, min(y, tile->header.height - 1));
-    for (int x = 0, width = tile->header.width; x < width + 2; x += CELL, cell++) {
+    const Cell *cells = cell_at(plane, 0, y), *stepped = cell_at(plane, 0, min(y, tile->header.height - 1));
+    for (int x = 0, next, width = tile->header.width; x < width + 2; x = next) {
+        const Cell *cell = cells + x / CELL;
+        next = x + (cell->done && y & (cell->height - 1) ? cell->width : CELL); /* no edge runs through a block */
         int pattern = edge_pattern(cell, plane->cell_stride, x, y);
         if (pattern == NO_EDGE) continue;
         Patch patch;

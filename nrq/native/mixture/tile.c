@@ -45,6 +45,7 @@ bool tile_open(Tile *tile, const Model *model, const Header *header) {
             .heads = tile->heads[i > 0],
             .guide = i ? &tile->planes[0] : NULL,
             .tilt = tile->header.tilt[i > 0],
+            .tilted = memcmp(header->tilt[i > 0], (int32_t[BANDS]){0}, sizeof header->tilt[0]) != 0,
             .step = header->steps[i],
         };
     for (int shape = 0; shape < SHAPES; shape++) {

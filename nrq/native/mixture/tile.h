@@ -68,6 +68,7 @@ typedef struct Plane {
     const Head *heads;
     const struct Plane *guide; /* the finished luma, for a chroma plane */
     const int32_t *tilt;
+    bool tilted; /* whether any of the tilt is not zero */
     int step;
     Recent recent;
 } Plane;
