@@ -14,9 +14,10 @@ from nrq.methods.protocol import Traits
 SIZE_TOLERANCE = 0.02
 PSNR_TOLERANCE = 0.1  # dB, which is about 1.5% in size
 DRAFT_EXCESS = 1.2  # a draft's size over that of a real pass
+DRAFT_SHORTFALL = 0.6  # dB by which its PSNR is lower
 MAX_DRAFTS = 3
 MAX_PASSES = 24
-NEAR = 4  # points of quality within which a draft is trusted to lead to the target
+NEAR = 9  # points of quality within which a draft is trusted to lead to the target
 RESOLUTION = 0.02  # points of quality between which there can only be a step
 
 
@@ -32,7 +33,7 @@ class Coder(Protocol):
 class SizeTarget:
     size: int
     pixels: int
-    slope = 0.035  # of log size, for each point of quality
+    slope = 0.045  # of log size, for each point of quality
     measured = False
     safe_end = 0  # the end of the quality range that is most likely to meet it
 
@@ -59,12 +60,12 @@ class SizeTarget:
 @dataclass(frozen=True)
 class PsnrTarget:
     psnr: float
-    slope = 0.25  # dB for each point of quality
+    slope = 0.27  # dB for each point of quality
     measured = True
     safe_end = 1
 
     def miss(self, result: Pass, draft: bool = False) -> float:
-        psnr = self.psnr + 10 if math.isinf(result.psnr) else result.psnr
+        psnr = self.psnr + 10 if math.isinf(result.psnr) else result.psnr + DRAFT_SHORTFALL * draft
         return psnr - self.psnr - PSNR_TOLERANCE / 2
 
     def met_by(self, result: Pass) -> bool:

@@ -82,8 +82,8 @@ SEARCHES = {
 # No tree is searched: squares are split for as long as they are busy.
 DRAFT = Search(
     0,
-    _plane((1, 0), (2, 1), detail=6, smallest=64, filtered=False),
-    _quick_chroma((1, 0), (1, 1, 1), detail=2, smallest=64),
+    _plane((1, 0), (1, 1), detail=6, smallest=64, filtered=False),
+    _quick_chroma((1, 0), (1, 1, 1), detail=2, smallest=256),
 )
 
 # The share of its cost that each shape is let off at first. Classes that are seldom chosen get little to learn from,
