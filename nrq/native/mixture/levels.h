@@ -33,7 +33,9 @@ static inline void copy_levels(Levels *to, const Levels *from) {
 ALWAYS_INLINE int level_of(int multiple) { return (abs(multiple) + 1) >> 1; }
 
 /* A level k stands for 2k steps in an even state, and for 2k - 1 in an odd one. Its parity picks the next state. */
-ALWAYS_INLINE int next_state(int state, int level) { return (int)(UINT64_C(0x5160437273426150) >> (4 * state + 32 * (level & 1)) & 7); }
+ALWAYS_INLINE int next_state(int state, int level) {
+    return (int)(UINT64_C(0x5160437273426150) >> (4 * state + 32 * (level & 1)) & 7);
+}
 
 /* The scan is cut into stretches that share their statistics. */
 static const int16_t STRETCH_ENDS[] = {1, 2, 3, 5, 8, 12, 20, 32, 64, 128, 256, 512, MAX_CODED};

@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "class_search.h"
+#include "subject.h"
 
 static int16_t *append(int16_t *to, const int16_t *from, int count) {
     memcpy(to, from, count * sizeof *from);
