@@ -29,10 +29,12 @@ Figures = Iterator[tuple[str, float]]
 THREADED_MEGAPIXELS = 12
 START_UP_TRIES = 9
 SMALL_SIDE = 256
+TILE_SIDE = 1024
+CONTAINER_BYTES = 25  # that a file has once, however many tiles it holds
 
 
 def scaling(run: Run) -> None:
-    """Threads, sizes up to 100 megapixels, portable kernels, start-up and size targets."""
+    """Threads, sizes up to 100 megapixels, portable kernels, start-up, size targets and tiles."""
     pictures = [pixels for _, pixels in run.pictures()]
     sections, data = [], {}
     for name in run.codecs_or("nrq"):
@@ -145,4 +147,22 @@ def _targets(name: str, pictures: list[Pixels], run: Run) -> Figures:
         yield f"Encoding to a --{target} target against a plain encode", geometric_mean(found) if found else math.nan
 
 
-PARTS = {"threads": _threads, "sizes": _sizes, "kernels": _kernels, "start-up": _start_up, "targets": _targets}
+def _tiles(name: str, pictures: list[Pixels], run: Run) -> Figures:
+    """Quartering a full tile adds as much seam for its area as tiling gives a very large picture."""
+    codec, half, ratios = contender(name), TILE_SIDE // 2, []
+    for whole in (pixels[:TILE_SIDE, :TILE_SIDE] for pixels in pictures if min(pixels.shape[:2]) >= TILE_SIDE):
+        quarters = [whole[top : top + half, left : left + half] for top in (0, half) for left in (0, half)]
+        one, *four = (len(codec.encode(part, default_quality(name))) - CONTAINER_BYTES for part in (whole, *quarters))
+        ratios.append(sum(four) / one)
+    if ratios:
+        yield "Per cent that tiles add to a large picture's size", 100 * (geometric_mean(ratios) - 1)
+
+
+PARTS = {
+    "threads": _threads,
+    "sizes": _sizes,
+    "kernels": _kernels,
+    "start-up": _start_up,
+    "targets": _targets,
+    "tiles": _tiles,
+}
