@@ -1,4 +1,4 @@
-# About half an hour of processor time.
+# About 25 minutes of processor time.
 codebook-mixture:
 	$(NRQ) train-codebook "$(CORPUS)/train/photos" "$(CORPUS)/train/screen" -o nrq/codebooks/mixture.nrqc -f \
 	    --set start=scratch --set rounds=26 --set crops=1300
