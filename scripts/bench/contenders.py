@@ -11,7 +11,7 @@ import nrq
 from nrq.codec.options import EncodeOptions
 from nrq.imaging.rivals import LOSSY, Rival
 
-LADDER = (20, 31, 42, 53, 64, 75, 85)
+LADDER = (12, 22, 32, 42, 52, 62, 72)
 KEYWORDS: dict[str, Callable[[str], Any]] = {
     "method": str,
     "tune": str,
