@@ -23,6 +23,7 @@ typedef struct {
 typedef struct {
     Tile tile;
     Coder coder;
+    MeanContexts mean_contexts;
     Plane *plane;
     Trace *trace;
     int64_t charged;
@@ -39,7 +40,7 @@ static void charge(Decoder *decoder, Part part) {
 
 static void read_charged_levels(Decoder *decoder, Block block, int seed, Levels *levels) {
     const Bank *bank = decoder->plane->bank;
-    read_levels(&decoder->coder, bank, block, seed, levels);
+    read_levels(&decoder->coder, decoder->mean_contexts, bank, block, seed, levels);
     if (!decoder->trace) return;
     int32_t first = first_level_cost(bank, block, seed, levels);
     decoder->trace->spent[MEANS] += first, decoder->charged += first;
@@ -159,6 +160,7 @@ NRQ_EXPORT int nrq_mixture_decode(const Model *model, const Header *header, cons
     }
     decoder->coder.range = range_decoder(stream, size);
     decoder->trace = trace;
+    tabulate_means(decoder->mean_contexts);
     for (int i = 0; i < header->planes && !decoder->damaged; i++) decode_plane(decoder, &decoder->tile.planes[i]);
     int status = decoder->damaged ? DAMAGED : DECODED;
     if (status == DECODED) planes_to_pixels(&decoder->tile, pixels);

@@ -60,11 +60,13 @@ KERNEL static void dot_any_rows(int32_t *out, const int8_t *matrix, const int16_
 KERNEL ALWAYS_INLINE void add_rows(int size, int32_t *restrict sums, const int8_t *matrix, const int16_t *places,
                                    const int16_t *values, int count) {
     __m256i parts[MAX_HEAD / 8];
+#pragma GCC unroll 8
     for (int j = 0; j < size / 8; j++) parts[j] = _mm256_setzero_si256();
     for (int i = 0; i < count; i += 2) {
         int other = min(i + 1, count - 1);
         uint32_t pair = (uint16_t)values[i] | (uint32_t)(uint16_t)(values[other] * (other - i)) << 16;
         __m256i factors = _mm256_set1_epi32((int32_t)pair);
+#pragma GCC unroll 4
         for (int j = 0; j < size / 16; j++) {
             __m128i a = load_half(matrix + places[i] * size + 16 * j),
                     b = load_half(matrix + places[other] * size + 16 * j);
@@ -74,6 +76,7 @@ KERNEL ALWAYS_INLINE void add_rows(int size, int32_t *restrict sums, const int8_
             parts[2 * j + 1] = _mm256_add_epi32(parts[2 * j + 1], _mm256_madd_epi16(high, factors));
         }
     }
+#pragma GCC unroll 8
     for (int j = 0; j < size / 8; j++) _mm256_storeu_si256((__m256i *)sums + j, parts[j]);
 }
 

@@ -5,8 +5,13 @@
 #include "flags.h"
 #include "levels.h"
 
+/* What each running mean adds to a context. No seed is above the cap either. */
+typedef uint8_t MeanContexts[256 * MEAN_CAP + 1];
+
+void tabulate_means(MeanContexts contexts);
+
 /* `seed` starts the running mean. */
-void read_levels(Coder *coder, const Bank *bank, Block block, int seed, Levels *levels);
+void read_levels(Coder *coder, const MeanContexts contexts, const Bank *bank, Block block, int seed, Levels *levels);
 
 /* `counts` is NULL, or where training counts the symbols written. */
 void write_levels(Coder *coder, const Bank *bank, Block block, int seed, const Levels *levels, LevelCounts *counts);

@@ -56,17 +56,17 @@ void reconstruct_predicted(const Tile *tile, Plane *plane, const Site *site, con
 
     int16_t values[MAX_CODED], head[MAX_HEAD];
     int total_level = dequantise(tile, plane, block, site->step, scan, levels, values);
+    Cell cell = finished_cell(block, PREDICTED, site->step, total_level);
+    cell.signature = (uint16_t)(set->first_signature + 2 * class + transposed);
+    cell.slope_code = (uint8_t)prediction->slope_code, cell.slope = (int16_t)prediction->slope;
+    fill_cells(plane, block, cell);
+
     while (in_head < levels->count && levels->places[in_head] < set->head) in_head++;
     tile->kernels->synthesise(head, set, class, prediction->reduced, levels->places, values, in_head);
     Coefficients coded = {
         scan, transposed, set->head, levels->count - in_head, head, values + in_head, levels->places + in_head};
     Base base = site_base(plane, site, prediction->slope);
     render(tile, plane, block, &coded, &base);
-
-    Cell cell = finished_cell(block, PREDICTED, site->step, total_level);
-    cell.signature = (uint16_t)(set->first_signature + 2 * class + transposed);
-    cell.slope_code = (uint8_t)prediction->slope_code, cell.slope = (int16_t)prediction->slope;
-    fill_cells(plane, block, cell);
 }
 
 void reconstruct_copied(const Tile *tile, Plane *plane, Block block, Vector vector, const Levels *levels) {
