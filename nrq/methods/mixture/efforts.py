@@ -1,7 +1,7 @@
 """What each effort searches. nrq/native/mixture/encoder.h says what the fields mean."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from nrq.native.mixture.structs import MAX_CHOICES, Breadth, Effort
 
@@ -29,7 +29,6 @@ def _plane(
     toll: float = 0,
     filtered: bool = True,
     deeper: float = 0,
-    split_empty: bool = True,
 ) -> Effort:
     """`searching` and `writing` are the shortlist, the trials and, for chroma, the slopes."""
     return Effort(
@@ -42,33 +41,43 @@ def _plane(
         smallest=smallest,
         match_reach=8 * searching[0],
         filtered=filtered,
-        split_empty=split_empty,
+        split_empty=True,
     )
 
 
-def _quick_chroma(searching: tuple[int, ...], writing: tuple[int, ...], **limits: Any) -> Effort:
-    """Few blocks and no filter: for about 1% in size, decoding takes a fifth less time."""
-    return _plane(searching, writing, toll=2, filtered=False, split_empty=False, **limits)
+def _quick(max_halvings: int, luma: Effort, chroma: Effort) -> Search:
+    """Few blocks, and no filter on chroma: files are about 3% larger, and decode in two thirds of the time."""
+    luma.block_toll, chroma.block_toll = 5.5, 6
+    chroma.filtered = chroma.split_empty = False
+    return Search(max_halvings, luma, chroma)
 
 
 SEARCHES = {
-    1: Search(
+    1: _quick(
         0,
-        _plane((2, 1), (6, 1), split_above=100, detail=60, smallest=64, toll=1),
-        _quick_chroma((1, 1, 1), (2, 1), split_above=80, detail=20, smallest=64),
+        _plane((2, 1), (4, 1), split_above=160, detail=50, smallest=64),
+        _plane((1, 1, 1), (2, 1), split_above=150, detail=10, smallest=64),
     ),
-    2: Search(
+    2: _quick(
         0,
-        _plane((2, 1), (8, 2), split_above=40, detail=200, toll=1),
-        _quick_chroma((1, 1, 1), (3, 1), split_above=40, detail=50, smallest=64),
+        _plane((2, 1), (8, 2), split_above=40, detail=200),
+        _plane((1, 1, 1), (3, 1), split_above=40, detail=50, smallest=64),
     ),
-    3: Search(
+    3: _quick(
         1,
-        _plane((2, 1), (8, 2), split_above=30, detail=300, toll=1),
-        _quick_chroma((1, 1, 1), (4, 2), split_above=30, detail=100, smallest=64),
+        _plane((3, 1), (8, 2), split_above=40, detail=400, smallest=32),
+        _plane((1, 1, 1), (4, 2), split_above=40, detail=100, smallest=64),
     ),
-    4: Search(1, _plane((4, 1), (10, 3), detail=500, toll=1), _quick_chroma((2, 1, 1), (4, 2, 1), smallest=64)),
-    5: Search(1, _plane((6, 2), (12, 3), detail=1000, toll=1), _quick_chroma((2, 1, 1), (6, 2, 1), smallest=32)),
+    4: _quick(
+        1,
+        _plane((5, 1), (10, 3), split_above=32, detail=600),
+        _plane((2, 1, 1), (4, 2, 1), split_above=32, smallest=64),
+    ),
+    5: _quick(
+        1,
+        _plane((8, 2), (12, 3), split_above=28, detail=1200),
+        _plane((3, 1, 1), (6, 2, 2), split_above=28, smallest=32),
+    ),
     6: Search(1, _plane((12, 4), (16, 5), toll=0.5), _plane((4, 2, 2), (8, 3, 2), toll=1)),
     7: Search(2, _plane((12, 4), (16, 5), deeper=0.7), _plane((6, 3, 2), (8, 3, 2), deeper=0.5)),
     8: Search(2, _plane((20, 7), (20, 7), deeper=2), _plane((8, 4, 3), (8, 4, 3), deeper=1.5)),
@@ -80,10 +89,8 @@ SEARCHES = {
 }
 
 # No tree is searched: squares are split for as long as they are busy.
-DRAFT = Search(
-    0,
-    _plane((1, 0), (1, 1), detail=6, smallest=64, filtered=False),
-    _quick_chroma((1, 0), (1, 1, 1), detail=2, smallest=256),
+DRAFT = _quick(
+    0, _plane((1, 0), (1, 1), detail=6, smallest=64, filtered=False), _plane((1, 0), (1, 1, 1), detail=2, smallest=256)
 )
 
 # The share of its cost that each shape is let off at first. Classes that are seldom chosen get little to learn from,
