@@ -6,7 +6,7 @@ from math import isqrt
 
 import numpy as np
 
-from tests.reference.noncausal import Bits, Stream, fresh_models, symbol_models
+from tests.reference.range_coder import Bits, Stream, fresh_models, symbol_models
 
 Leaf = namedtuple("Leaf", "level kind stages", defaults=(2, 0, 0))
 GUIDES = {1: range(4, 8), 2: range(4), 3: range(4, 12), 4: range(8), "average": [*range(8), 12]}

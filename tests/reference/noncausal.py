@@ -5,72 +5,13 @@ from itertools import product
 
 import numpy as np
 
+from tests.reference.range_coder import Bits, Stream, fresh_models, symbol_models
+
 LAGS = [(0, 1), (1, 0), (1, 1), (1, -1), (0, 2), (2, 0), (1, 2), (1, -2), (2, 1), (2, -1), (2, 2), (2, -2)]
 LAGS_OF_ORDER = [0, 2, 4, 6, 10, 12]
 FIXED = {1: [4093, 4093], 2: [6881, 6881, -2788, -2788]}
 NEARNESS = np.array(list("0000000000110012" + "1111111122224444" + "0000110011102110" + "1124" * 4), int)
 BOOST_PRIORS = [(1, 8, 8), (1, 8, 8), (32, 1, 8), (63, 32, 1), (63, 63, 32)]
-
-
-class Bits:
-    def __init__(self, data):
-        self.digits, self.position = "".join(f"{byte:08b}" for byte in data), 0
-
-    def u(self, width):
-        self.position += width
-        return int(self.digits[self.position - width : self.position] or "0", 2)
-
-
-class Stream:
-    """The range decoder. A model is a list of `one` and `seen`."""
-
-    def __init__(self, data):
-        self.bytes, self.range = iter(data), 1 << 32
-        self.code = int.from_bytes(bytes(next(self.bytes, 0) for _ in range(4)))
-
-    def with_odds(self, one):
-        split = self.range * (65536 - one) // 65536
-        bit = self.code >= split
-        self.code, self.range = (self.code - split, self.range - split) if bit else (self.code, split)
-        while self.range < 1 << 24:
-            self.code, self.range = 256 * self.code + next(self.bytes, 0), 256 * self.range
-        return int(bit)
-
-    def bit(self, model):
-        one, seen = model
-        bit = self.with_odds(one // 256 | 1)
-        model[:] = one + (2**24 - 1 - one) // (seen + 2) if bit else one - one // (seen + 2), min(seen + 1, 255)
-        return bit
-
-    def tree(self, models, depth):
-        node = 1
-        for _ in range(depth):
-            node = 2 * node + self.bit(models[node])
-        return node - 2**depth
-
-    def magnitude(self, models):
-        exponent = 0
-        while exponent < 23 and self.bit(models[exponent]):
-            exponent += 1
-        value = 2 + self.bit(models[24 + exponent]) if exponent else 1
-        for _ in range(exponent - 1):
-            value = 2 * value + self.with_odds(32768)
-        return value - 1
-
-    def signed(self, models):
-        value = self.magnitude(models)
-        return -value if value and self.with_odds(32768) else value
-
-
-def fresh_models():
-    return defaultdict(lambda: [1 << 23, 0])
-
-
-def symbol_models(counts, seen):
-    weights = [0] * len(counts) + [2 * count + 1 for count in counts]
-    for node in reversed(range(1, len(counts))):
-        weights[node] = weights[2 * node] + weights[2 * node + 1]
-    return {node: [256 * (65535 * weights[2 * node + 1] // weights[node]), seen] for node in range(1, len(counts))}
 
 
 def decode(payload, height, width, arrays):

@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from tests.reference.noncausal import Bits, Stream, fresh_models
+from tests.reference.range_coder import Bits, Stream, fresh_models
 
 PLACES = [(0, 0), (1, 0), (0, 1), (1, 1)]
 

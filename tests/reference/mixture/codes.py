@@ -1,0 +1,54 @@
+"""4. Codes."""
+
+import math
+from bisect import bisect_right
+
+import numpy as np
+
+from tests.reference.range_coder import Stream
+
+FLAGS = {
+    "split": (3, 10, 2, 3, 3, 9),
+    "slope_kind": (2, 9),
+    "slope_size": (16,),
+    "slope_sign": (3,),
+    "step_change": (3, 28),
+    "mode": (2, 10, 3, 9),
+    "vector_known": (1,),
+    "vector_rank": (11,),
+    "vector_part": (3, 28),
+    "vector_sign": (3,),
+    "colour_kept": (5, 6, 2, 4),
+    "fresh_colours": (3, 16),
+    "colour_gap": (2, 28),
+    "index": (4, 81, 4, 4),
+}
+
+
+class Codes(Stream):
+    def start_flags(self, priors):
+        models, self.flags = np.column_stack([256 * priors, np.full(len(priors), 24)]), {}
+        for name, dimensions in FLAGS.items():
+            count = math.prod(dimensions)
+            self.flags[name], models = models[:count].reshape(*dimensions, 2).tolist(), models[count:]
+        assert len(models) == 0
+
+    def share(self, sums):
+        """`sums` is S[0..n]."""
+        unit = self.range // sums[-1]
+        symbol = bisect_right(sums, min(self.code // unit, sums[-1] - 1)) - 1
+        self.narrow(sums[symbol] * unit, self.range if symbol == len(sums) - 2 else sums[symbol + 1] * unit)
+        return symbol
+
+    def bits(self, n):
+        return self.share(range(2**n + 1))
+
+    def unary(self, models, most):
+        value = 0
+        while value < most and self.bit(models[value]):
+            value += 1
+        return value
+
+    def number(self, models):
+        e = self.unary(models, 13)
+        return e and (2 + self.bit(models[14 + e])) * 2 ** (e - 1) + self.bits(e - 1) - 1
