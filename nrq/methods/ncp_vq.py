@@ -48,6 +48,7 @@ class NcpVq(NoncausalMethod[Settings]):
         return Settings(order=1, boundary="dirichlet") if paper else Settings()
 
     def builtin_codebook(self, settings: Settings, paper: bool) -> str | None:
+        self.recipe(settings, paper)
         return None if paper else "ncp-vq"
 
     def recipe(self, settings: Settings, paper: bool) -> Recipe:

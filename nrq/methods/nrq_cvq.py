@@ -44,6 +44,7 @@ class NrqCvq(NoncausalMethod[Settings]):
         return Settings()
 
     def builtin_codebook(self, settings: Settings, paper: bool) -> str | None:
+        self.recipe(settings, paper)
         if not paper:
             return "nrq-cvq"
         return "nrq-cvq-practical" if settings.version == "practical" else None

@@ -119,4 +119,4 @@ def test_a_damaged_payload_gives_a_finite_picture_or_an_error(paper):
 
 def test_the_threshold_is_refused_where_it_has_no_effect():
     with pytest.raises(nrq.OptionError, match="only with --paper"):
-        coded(PHOTO, threshold=2)
+        nrq.encode(PHOTO, method="wavelet", settings={"threshold": 2})

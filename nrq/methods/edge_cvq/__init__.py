@@ -31,6 +31,8 @@ class EdgeCvq:
         return Settings()
 
     def builtin_codebook(self, settings: Settings, paper: bool) -> str:
+        if not paper and (settings.means, settings.addresses) != (Settings.means, Settings.addresses):
+            raise OptionError("settings means and addresses apply only with --paper")
         return f"edge-cvq-paper-{settings.size(paper)}" if paper else "edge-cvq"
 
     def load(self, arrays: Arrays) -> Book:
@@ -98,8 +100,6 @@ def _suited_book(job: Job[Settings, Book]) -> Book:
         raise CodebookError(f"the codebook was trained {advice}")
     if settings.codewords not in (0, book.size):
         raise OptionError(f"the codebook has {book.size} codewords a class: train one to have {settings.codewords}")
-    if not job.paper and (settings.means, settings.addresses) != (Settings.means, Settings.addresses):
-        raise OptionError("settings means and addresses apply only with --paper")
     return book
 
 

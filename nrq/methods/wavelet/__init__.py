@@ -63,7 +63,8 @@ class Wavelet:
         return Settings()
 
     def builtin_codebook(self, settings: Settings, paper: bool) -> None:
-        return None
+        if not paper and settings.threshold != Settings.threshold:
+            raise OptionError("setting threshold applies only with --paper")
 
     def load(self, arrays: Arrays) -> None:
         raise CodebookError("wavelet uses no codebook")
@@ -72,8 +73,6 @@ class Wavelet:
         raise OptionError("wavelet has no codebook to train")
 
     def encoder(self, samples: Samples, layout: Layout, job: Job[Settings, None]) -> TileEncoder:
-        if not job.paper and job.settings.threshold != Settings.threshold:
-            raise OptionError("setting threshold applies only with --paper")
         per_halving = _QUALITY_PER_HALVING_AS_PUBLISHED if job.paper else _QUALITY_PER_HALVING
 
         def encode(quality: float, draft: bool = False) -> Coded:
