@@ -1,8 +1,11 @@
 """Work on threads. No pool outlives its call, so there is nothing to share between callers or to lose in a fork."""
 
 import os
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from typing import TypeVar
+
+from nrq.native import cancellation
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -28,7 +31,8 @@ def threaded_map(
     from collections import deque
     from concurrent.futures import Future, ThreadPoolExecutor
 
-    pool = ThreadPoolExecutor(threads, thread_name_prefix="nrq")
+    cancelled = threading.Event()
+    pool = ThreadPoolExecutor(threads, "nrq", cancellation.watch, (cancelled,))
     pending: deque[Future[R]] = deque()
     try:
         for item in items:
@@ -38,6 +42,7 @@ def threaded_map(
         while pending:
             yield pending.popleft().result()
     except BaseException:
+        cancelled.set()
         pool.shutdown(wait=False, cancel_futures=True)  # Ctrl-C does not wait for the work under way
         raise
     pool.shutdown()

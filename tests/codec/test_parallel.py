@@ -1,5 +1,7 @@
 import multiprocessing
+import queue
 import threading
+import time
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 
@@ -9,6 +11,7 @@ import pytest
 import nrq
 from nrq.codec import passes
 from nrq.codec.parallel import threaded_map
+from nrq.native import cancellation
 from tests.codec.pictures import photo
 
 PIXELS = photo(140, 300, channels=4)
@@ -73,3 +76,23 @@ def test_memory_beyond_the_pixels_is_that_of_a_few_tiles(toys, monkeypatch, opti
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < pixels.nbytes + 3_000_000
+
+
+def test_work_under_way_is_told_when_the_caller_gives_up():
+    started, outcomes = threading.Event(), queue.Queue()
+
+    def work(item):
+        if item == 0:
+            started.wait()
+            raise KeyboardInterrupt
+        started.set()
+        try:
+            for _ in range(3000):
+                cancellation.check()
+                time.sleep(0.01)
+        except cancellation.Cancelled:
+            outcomes.put("cancelled")
+
+    with pytest.raises(KeyboardInterrupt):
+        list(threaded_map(work, [0, 1], 2))
+    assert outcomes.get(timeout=30) == "cancelled"

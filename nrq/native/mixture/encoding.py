@@ -1,6 +1,5 @@
 """Calls encoder.c."""
 
-import threading
 from ctypes import POINTER, Structure, addressof, c_bool, c_float, c_int, c_int32, c_int64, c_void_p
 from dataclasses import dataclass
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from nrq.native import cancellation
 from nrq.native.library import kernel
 from nrq.native.mixture.structs import CELL, ROOT, Effort, Header, Model, Pixels, fields
 
@@ -71,8 +71,7 @@ def encode(
         raise MemoryError
     try:
         while _encode_some(encoder, _ROOTS_AT_ONCE):
-            if not threading.main_thread().is_alive():  # after Ctrl-C, the interpreter waits for this thread
-                raise KeyboardInterrupt
+            cancellation.check()
         planned = c_int32()
         length = _finish(encoder, None if reconstruction is None else Pixels.of(reconstruction), planned)
     finally:
