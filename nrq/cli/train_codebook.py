@@ -87,6 +87,8 @@ def train_codebook(
             )
     data = bytes(codebook)
     write_output(output, data, force=force)
+    if checkpoint:
+        checkpoint.unlink(missing_ok=True)
 
     if as_json:
         facts = {"output": output, "codebook": codebook.id, "method": row.name, "bytes": len(data), "failed": failed}

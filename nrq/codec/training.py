@@ -39,7 +39,7 @@ def train(
     checkpoint_path: Path | None = None,
     compare: bool = True,
 ) -> tuple[Codebook, Report]:
-    """`sources` are paths, arrays or Pillow images. The checkpoint is removed once the codebook is complete.
+    """`sources` are paths, arrays or Pillow images. The caller removes the checkpoint, once the codebook is safe.
 
     Without `compare` the same pictures are set aside, so that the codebook is the same, but they are not coded.
     """
@@ -61,7 +61,6 @@ def train(
         options = _trial_options(row, chosen, paper)
         trial = Trial(dataclasses.replace(options, codebook=builtin), dataclasses.replace(options, codebook=codebook))
         gains = list(map(trial, aside))
-    checkpoint.discard()
     return codebook, report(len(kept), len(aside), gains)
 
 
@@ -71,7 +70,9 @@ def training_settings(row: table.Row, paper: bool, changes: Mapping[str, Any] | 
         raise OptionError(f"method {row.name} has no codebook to train")
     if paper and "paper" not in row.method.traits.options:
         raise OptionError(f"paper does not apply to method {row.name}")
-    return method_settings(row, bool(paper), changes, "train")
+    settings = method_settings(row, bool(paper), changes, "train")
+    row.method.builtin_codebook(settings, bool(paper))  # refuses settings that do not go together
+    return settings
 
 
 def _set_aside(loaders: list[Loader], seed: int) -> tuple[list[Loader], list[Loader]]:

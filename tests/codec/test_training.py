@@ -73,7 +73,7 @@ def test_an_interrupted_training_resumes_to_the_same_codebook(tmp_path):
     with pytest.raises(Stop):
         train(PICTURES, checkpoint_path=checkpoint, progress=stop_after_two)
     assert steps_taken(PICTURES, checkpoint) == ([3], nrq.train_codebook(PICTURES))
-    assert not checkpoint.exists()
+    assert checkpoint.exists()  # until the caller has saved the codebook
 
 
 @pytest.mark.parametrize("change", ["seed", "settings", "method", "pictures", "damage"])
