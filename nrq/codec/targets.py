@@ -33,7 +33,7 @@ class Coder(Protocol):
 class SizeTarget:
     size: int
     pixels: int
-    slope = 0.045  # of log size, for each point of quality
+    slope = 0.035  # of log size, for each point of quality
     measured = False
     safe_end = 0  # the end of the quality range that is most likely to meet it
 
@@ -60,7 +60,7 @@ class SizeTarget:
 @dataclass(frozen=True)
 class PsnrTarget:
     psnr: float
-    slope = 0.27  # dB for each point of quality
+    slope = 0.25  # dB for each point of quality
     measured = True
     safe_end = 1
 
@@ -92,9 +92,9 @@ class _Point(NamedTuple):
 
 def search(coder: Coder, target: Target) -> Pass:
     """A pass that meets the target, within its tolerance where the method's knob allows; failing that, the nearest."""
-    quality, slope = coder.traits.default_quality, target.slope
+    quality, slope = coder.traits.default_quality, target.slope * coder.traits.steepness
     if coder.traits.drafts:
-        quality, slope = _estimate_from_drafts(coder, target)
+        quality, slope = _estimate_from_drafts(coder, target, quality, slope)
     points: list[_Point] = []
     best = None
     while len(points) < MAX_PASSES:
@@ -114,9 +114,8 @@ def search(coder: Coder, target: Target) -> Pass:
     return coder(coder.traits.quality_range[target.safe_end], measure=target.measured)
 
 
-def _estimate_from_drafts(coder: Coder, target: Target) -> tuple[float, float]:
+def _estimate_from_drafts(coder: Coder, target: Target, quality: float, slope: float) -> tuple[float, float]:
     """The quality for the first real pass, and the slope there."""
-    quality, slope = coder.traits.default_quality, target.slope
     points: list[_Point] = []
     for _ in range(MAX_DRAFTS):
         points.append(_Point(quality, target.miss(coder(quality, draft=True, measure=target.measured), draft=True)))

@@ -105,6 +105,7 @@ class Traits:
     options: frozenset[str]  # those that apply, of: quality, paper, effort, tune, max_error, codebook
     default_quality: float = 60
     quality_range: tuple[float, float] = (0, 100)  # how far a search for a target may turn the knob
+    steepness: float = 1  # of the knob, against a usual 3.5% and 0.25 dB for each point
     drafts: bool = False  # whether a draft pass is much cheaper than a real one
 
 
@@ -121,7 +122,10 @@ class Method(Protocol[SettingsT, ModelT]):
         """A frozen dataclass of `nrq.methods.settings.setting` fields."""
 
     def builtin_codebook(self, settings: SettingsT, paper: bool) -> str | None:
-        """The stem of the file in nrq/codebooks that these settings use, if they use one."""
+        """The stem of the file in nrq/codebooks that these settings use, if they use one.
+
+        It is asked before any work starts, so it also raises OptionError for settings that do not go together.
+        """
 
     def load(self, arrays: Arrays) -> ModelT:
         """Validates a codebook's arrays and readies them for coding. The codec caches the result."""

@@ -34,11 +34,11 @@ class Curve:
         else:
             self.cost += 0.2 if self.passes and abs(quality - self.passes[0]) <= 8 else 1
             self.passes.append(quality)
-        return self.at(quality, self.draft_excess if draft else 1)
+        return self.at(quality, self.draft_excess, 3.5 * (self.draft_excess - 1)) if draft else self.at(quality)
 
-    def at(self, quality, excess=1):
+    def at(self, quality, excess=1, shortfall=0):
         position = self.warp(quality)
-        return Pass(bytes(round(excess * 1000 * math.exp(0.035 * position))), 22 + 0.25 * position)
+        return Pass(bytes(round(excess * 1000 * math.exp(0.035 * position))), 22 + 0.25 * position - shortfall)
 
     def forget(self):
         self.passes.clear()

@@ -19,6 +19,7 @@ class Mixture:
         options=frozenset({"quality", "effort", "tune", "codebook"}),
         default_quality=60,
         quality_range=(-30, 150),
+        steepness=1.2,
         drafts=True,
     )
 
