@@ -28,6 +28,13 @@ KERNEL ALWAYS_INLINE int16_t sloped(int16_t difference, int16_t slope_q13) {
 
 /* ---- Borders and selectors ---- */
 
+KERNEL static void dot_any_rows(int32_t *out, const int8_t *matrix, const int16_t *in, int rows, int length) {
+    if (length == FEATURES)
+        dot_rows(out, matrix, in, rows, FEATURES);
+    else
+        dot_rows(out, matrix, in, rows, length);
+}
+
 KERNEL static void narrow(int16_t *restrict out, const int32_t *sums, int count, int shift) {
     for (int i = 0; i < (count & ~15); i++) out[i] = saturate(round_shift(sums[i], shift));
 }
@@ -240,3 +247,26 @@ KERNEL static void cell_directions(int32_t (*sums)[DIRECTIONS], const int16_t *c
             sums[x / CELL][direction] = columns[x] + columns[x + 1] + columns[x + 2] + columns[x + 3];
     }
 }
+
+/* Each file defines the rest under the same names. */
+#define KERNEL_TABLE(trellis)                                                                                          \
+    {.dot_rows = dot_any_rows,                                                                                         \
+     .forward_dct = forward_dct,                                                                                       \
+     .inverse_dct = inverse_dct,                                                                                       \
+     .narrow = narrow,                                                                                                 \
+     .centre_border = centre_border,                                                                                   \
+     .remove_guide = remove_guide,                                                                                     \
+     .side_texture = side_texture,                                                                                     \
+     .weigh_odds = weigh_odds,                                                                                         \
+     .synthesise = synthesise,                                                                                         \
+     .add_base = add_base,                                                                                             \
+     .load_patch = load_patch,                                                                                         \
+     .weigh_patch = weigh_patch,                                                                                       \
+     .correct_patches = correct_patches,                                                                               \
+     .to_rgb = to_rgb,                                                                                                 \
+     .remove_base = remove_base,                                                                                       \
+     .analyse = analyse,                                                                                               \
+     .guess_bits = guess_any_bits,                                                                                     \
+     .scale_spectrum = scale_spectrum,                                                                                 \
+     .cell_directions = cell_directions,                                                                               \
+     .quantise = trellis}

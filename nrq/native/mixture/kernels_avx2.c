@@ -49,13 +49,6 @@ KERNEL ALWAYS_INLINE void dot_rows(int32_t *restrict out, const int8_t *matrix, 
     if (row < rows) _mm_storeu_si128((__m128i *)(out + row), dot_four(matrix, in, length));
 }
 
-KERNEL static void dot_any_rows(int32_t *out, const int8_t *matrix, const int16_t *in, int rows, int length) {
-    if (length == FEATURES)
-        dot_rows(out, matrix, in, rows, FEATURES);
-    else
-        dot_rows(out, matrix, in, rows, length);
-}
-
 /* sums = the total of values[i] times row places[i] of a square matrix, two rows at a time. */
 KERNEL ALWAYS_INLINE void add_rows(int size, int32_t *restrict sums, const int8_t *matrix, const int16_t *places,
                                    const int16_t *values, int count) {
@@ -270,27 +263,6 @@ KERNEL static void to_rgb(uint8_t *out, const int16_t *const planes[3], const in
     }
 }
 
-const Kernels AVX2_KERNELS = {
-    .dot_rows = dot_any_rows,
-    .forward_dct = forward_dct,
-    .inverse_dct = inverse_dct,
-    .narrow = narrow,
-    .centre_border = centre_border,
-    .remove_guide = remove_guide,
-    .side_texture = side_texture,
-    .weigh_odds = weigh_odds,
-    .synthesise = synthesise,
-    .add_base = add_base,
-    .load_patch = load_patch,
-    .weigh_patch = weigh_patch,
-    .correct_patches = correct_patches,
-    .to_rgb = to_rgb,
-    .remove_base = remove_base,
-    .analyse = analyse,
-    .guess_bits = guess_any_bits,
-    .scale_spectrum = scale_spectrum,
-    .cell_directions = cell_directions,
-    .quantise = quantise_avx2,
-};
+const Kernels AVX2_KERNELS = KERNEL_TABLE(quantise_avx2);
 
 #endif

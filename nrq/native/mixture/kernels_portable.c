@@ -125,25 +125,4 @@ static void to_rgb(uint8_t *restrict out, const int16_t *const planes[3], const 
     }
 }
 
-const Kernels PORTABLE_KERNELS = {
-    .dot_rows = dot_rows,
-    .forward_dct = forward_dct,
-    .inverse_dct = inverse_dct,
-    .narrow = narrow,
-    .centre_border = centre_border,
-    .remove_guide = remove_guide,
-    .side_texture = side_texture,
-    .weigh_odds = weigh_odds,
-    .synthesise = synthesise,
-    .add_base = add_base,
-    .load_patch = load_patch,
-    .weigh_patch = weigh_patch,
-    .correct_patches = correct_patches,
-    .to_rgb = to_rgb,
-    .remove_base = remove_base,
-    .analyse = analyse,
-    .guess_bits = guess_any_bits,
-    .scale_spectrum = scale_spectrum,
-    .cell_directions = cell_directions,
-    .quantise = quantise_portable,
-};
+const Kernels PORTABLE_KERNELS = KERNEL_TABLE(quantise_portable);
