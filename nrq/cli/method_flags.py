@@ -43,7 +43,7 @@ def in_terms_of_flags(ctx: click.Context) -> Iterator[None]:
     try:
         yield
     except OptionError as error:
-        flag_of = {param.name: param.opts[-1] for param in ctx.command.params}
+        flag_of = {param.name: param.opts[-1] for param in ctx.command.params} | {"codebook": "--codebook"}
         opening = re.compile(r"^\w+( and \w+)?(?= (must|does|cannot) )")
         message = opening.sub(lambda match: " ".join(flag_of.get(word, word) for word in match[0].split()), str(error))
         raise click.UsageError(message) from None

@@ -21,7 +21,8 @@ def encode_picture(picture: Picture, options: EncodeOptions) -> bytes:
     encode = _exact_or_lossy if options.leaves_method_open else _encode
     result = encode(picture, options, target)
     if target and not target.met_by(result):
-        raise TargetError(target.refusal(result))
+        described = isinstance(target, targets.SizeTarget) and picture.metadata != stripped(picture.metadata)
+        raise TargetError(target.refusal(result) + ("; stripping its metadata would make room" if described else ""))
     return result.data
 
 
@@ -44,7 +45,7 @@ def _exact_or_lossy(picture: Picture, options: EncodeOptions, target: targets.Ta
     if isinstance(target, targets.SizeTarget) and least_size <= target.size and target.met_by(exact()):
         return exact()  # no lossy file of that size could be better
     lossy = _encode(picture, options, target)
-    if isinstance(target, targets.PsnrTarget) and not target.met_by(lossy) and least_size < math.inf:
+    if isinstance(target, targets.PsnrTarget) and not target.met_by(lossy):
         return exact()
     return exact() if least_size < len(lossy.data) and len(exact().data) <= len(lossy.data) else lossy
 

@@ -1,7 +1,5 @@
 """A cheap test, on a sample of rows, of whether exact coding could beat lossy coding, as it can for flat drawings."""
 
-import math
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -10,12 +8,11 @@ from nrq.imaging.picture import Frame, Picture
 SAMPLED_FRAMES = 4
 SAMPLED_ROWS = 24
 FEW_LEVELS = 32  # for each colour channel
-PHOTOGRAPHIC_SHARE = 0.4  # of pixels that are novel
 BITS_PER_NOVEL_PIXEL = 4  # screenshots, scans, plots and logos measure 5 to 16
 
 
 def least_exact_size(picture: Picture) -> float:
-    """A low guess at the bytes of the exact file. It is infinite for a photograph."""
+    """A low guess at the bytes of the exact file. For a photograph it is more than any usual lossy one."""
     stride = -(-len(picture.frames) // SAMPLED_FRAMES)
     sampled = picture.frames[::stride]
     return sum(map(_least_exact_size, sampled)) * len(picture.frames) / len(sampled)
@@ -33,7 +30,7 @@ def _least_exact_size(frame: Frame) -> float:
     if np.count_nonzero(np.diff(ordered)) < FEW_LEVELS * frame.colour.value:
         return 0
     share = np.count_nonzero(novel) / here.size
-    return math.inf if share > PHOTOGRAPHIC_SHARE else share * height * width * BITS_PER_NOVEL_PIXEL / 8
+    return share * height * width * BITS_PER_NOVEL_PIXEL / 8
 
 
 def _colours(frame: Frame, rows: NDArray[np.intp]) -> NDArray[np.uint64]:

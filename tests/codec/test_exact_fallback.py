@@ -1,5 +1,3 @@
-import math
-
 import numpy as np
 import pytest
 from skimage import data
@@ -39,7 +37,12 @@ def test_an_impossible_size_names_the_exact_file_if_that_is_nearest():
 
 @pytest.mark.parametrize("name", ["astronaut", "camera", "coffee"])
 def test_a_photograph_is_not_coded_twice(name):
-    assert least_exact_size(from_array(getattr(data, name)())) == math.inf
+    pixels = getattr(data, name)()
+    assert least_exact_size(from_array(pixels)) > pixels.shape[0] * pixels.shape[1] * 2 / 8
+
+
+def test_a_photograph_is_coded_exactly_where_that_is_smaller_than_the_psnr_asked_for(toys):
+    assert nrq.encode(photo(), psnr=150) == nrq.encode(photo(), lossless=True)
 
 
 def test_a_photograph_on_a_plain_ground_is_judged_by_its_own_pixels():
