@@ -29,8 +29,8 @@ def _least_exact_size(frame: Frame) -> float:
     ordered = np.sort(here, axis=None)
     if np.count_nonzero(np.diff(ordered)) < FEW_LEVELS * frame.colour.value:
         return 0
-    share = np.count_nonzero(novel) / here.size
-    return share * height * width * BITS_PER_NOVEL_PIXEL / 8
+    share = int(np.count_nonzero(novel)) / here.size
+    return share * int(height * width) * BITS_PER_NOVEL_PIXEL / 8
 
 
 def _colours(frame: Frame, rows: NDArray[np.intp]) -> NDArray[np.uint64]:
