@@ -5,7 +5,6 @@ import hashlib
 import json
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from fractions import Fraction
 from functools import partial
 from pathlib import Path
@@ -70,6 +69,15 @@ def glyphs() -> Any:
     return 250 - page[..., None] * np.where(np.arange(len(page))[:, None, None] < 36, [80, 80, 80], [10, 70, 60])
 
 
+def is_allowed(make: Callable[[], bytes]) -> bool:
+    """Not every setting suits both modes, or encoding."""
+    try:
+        make()
+    except nrq.OptionError:
+        return False
+    return True
+
+
 def every_method() -> Cases:
     """Each in grey, colour and 16 bits, as published too, and with every choice of every setting."""
     for row in table.METHODS:
@@ -83,9 +91,10 @@ def every_method() -> Cases:
             defaults = row.method.default_settings(paper)
             for field in dataclasses.fields(defaults):
                 values = (False, True) if isinstance(field.default, bool) else field.metadata["choices"] or ()
-                for value in set(values) - {getattr(defaults, field.name)}:
-                    label = f"{name}-{field.name}-{value}".lower().replace("_", "-")
-                    yield label, case(frame_of(SMALL[..., 1]), settings={field.name: value})
+                for value in values:
+                    variant = case(frame_of(SMALL[..., 1]), settings={field.name: value})
+                    if value != getattr(defaults, field.name) and is_allowed(variant):
+                        yield f"{name}-{field.name}-{value}".lower().replace("_", "-"), variant
     published = partial(coded, frame_of(SMALL[..., 1]), paper=True)
     for order in range(2, 6):
         yield f"ncp-vq-paper-order-{order}", published(method="ncp-vq", settings={"order": order})
@@ -166,16 +175,16 @@ def main() -> None:
 
     known = {entry["bytes"] for entry in manifest["files"].values()}
     for name, make in (*every_method(), *exact_methods(), *container()):
-        with suppress(nrq.OptionError):  # not every setting suits both modes, or encoding
-            if name in manifest["files"] or digest(content := make()) in known:
-                continue
-            picture = decode_picture(content, codebook=FOLDER / CODEBOOK)
-            exact = table.by_id(file.read(content).method_id).name in EXACT_METHODS
-            (FOLDER / f"{name}.nrq").write_bytes(content)
-            if not exact:
-                Image.fromarray(picture.frames[0].samples.squeeze()).save(FOLDER / f"{name}.png", optimize=True)
-            manifest["files"][name] = {"bytes": digest(content), **summary(picture, exact)}
-            known.add(digest(content))
+        if name in manifest["files"] or digest(content := make()) in known:
+            continue
+        picture = decode_picture(content, codebook=FOLDER / CODEBOOK)
+        exact = table.by_id(file.read(content).method_id).name in EXACT_METHODS
+        with (FOLDER / f"{name}.nrq").open("xb") as output:
+            output.write(content)
+        if not exact:
+            Image.fromarray(picture.frames[0].samples.squeeze()).save(FOLDER / f"{name}.png", optimize=True)
+        manifest["files"][name] = {"bytes": digest(content), **summary(picture, exact)}
+        known.add(digest(content))
     lines = (f'  "{name}": {json.dumps(entry)}' for name, entry in sorted(manifest["files"].items()))
     codebooks, files = json.dumps(manifest["codebooks"], indent=2), ",\n".join(lines)
     MANIFEST.write_text(f'{{"codebooks": {codebooks},\n"files": {{\n{files}\n}}}}\n')
