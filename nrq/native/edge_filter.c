@@ -23,8 +23,8 @@ static const float COHERENT = 0.75f;
 /* From the structure tensor of the cell and the ring around it: strength, coherence, and one of eight directions. */
 static int32_t classify(const float *corner, ptrdiff_t stride) {
     float strength = 0, cosine = 0, sine = 0; /* of twice the gradient's angle */
-    for (int half = 0; half < 2;
-         half++) { /* columns -1 to 2, then 1 to 4, of which the first two are counted already */
+    /* Columns -1 to 2, then 1 to 4, of which the first two are counted already. */
+    for (int half = 0; half < 2; half++) {
         Quad across = {0}, down = {0}, mixed = {0};
         for (int y = -1; y <= SIDE; y++) {
             const float *row = corner + y * stride + 2 * half - 1;
@@ -73,16 +73,18 @@ static void filter_portable(const float *corner, ptrdiff_t stride, const ptrdiff
 NRQ_AVX2 static void filter_avx2(const float *corner, ptrdiff_t stride, const ptrdiff_t *offsets, const float *weights,
                                  float *output, ptrdiff_t width) {
     __m256 highest = _mm256_set1_ps(DIFFERENCE_LIMIT), lowest = _mm256_set1_ps(-DIFFERENCE_LIMIT);
-    for (int y = 0; y < SIDE; y += 2) {
-        const float *upper = corner + y * stride, *lower = upper + stride;
-        __m256 pixels = _mm256_loadu2_m128(lower, upper), sums = _mm256_setzero_ps();
-        for (int tap = 0; tap < TAPS; tap++) {
-            __m256 differences = _mm256_loadu2_m128(lower + offsets[tap], upper + offsets[tap]) - pixels;
-            sums += _mm256_loadu_ps(weights + tap * CELL + y * SIDE) *
-                    _mm256_max_ps(_mm256_min_ps(differences, highest), lowest);
+    __m256 pixels[2], sums[2] = {{0}}; /* each holds two rows; two sums at once hide the additions' latency */
+    for (int half = 0; half < 2; half++)
+        pixels[half] = _mm256_loadu2_m128(corner + (2 * half + 1) * stride, corner + 2 * half * stride);
+#pragma GCC unroll 24
+    for (int tap = 0; tap < TAPS; tap++)
+        for (int half = 0; half < 2; half++, weights += 2 * SIDE) {
+            const float *upper = corner + offsets[tap] + 2 * half * stride;
+            __m256 differences = _mm256_loadu2_m128(upper + stride, upper) - pixels[half];
+            sums[half] += _mm256_loadu_ps(weights) * _mm256_max_ps(_mm256_min_ps(differences, highest), lowest);
         }
-        _mm256_storeu2_m128(output + (y + 1) * width, output + y * width, pixels + sums);
-    }
+    for (int half = 0; half < 2; half++)
+        _mm256_storeu2_m128(output + (2 * half + 1) * width, output + 2 * half * width, pixels[half] + sums[half]);
 }
 #endif
 
