@@ -46,7 +46,7 @@ def _plane(
 
 
 def _quick(max_halvings: int, luma: Effort, chroma: Effort) -> Search:
-    """Few blocks, and no filter on chroma: files are about 3% larger, and decode in two thirds of the time."""
+    """Few blocks, and no filter on chroma: files are about 4% larger, and decode in four fifths of the time."""
     luma.block_toll, chroma.block_toll = 5.5, 6
     chroma.filtered = chroma.split_empty = False
     return Search(max_halvings, luma, chroma)
