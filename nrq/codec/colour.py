@@ -29,7 +29,4 @@ def to_planes(samples: Samples, window: tuple[int, int]) -> list[Samples]:
 
 
 def from_planes(planes: Sequence[Samples], depth: int, window: tuple[int, int]) -> Samples:
-    samples = np.empty((*planes[0].shape, len(planes)), sample_type(depth))
-    stacked = np.array(planes, np.float32, order="C")
-    to_samples(stacked, len(planes), planes[0].size, *window, samples.ctypes.data, samples.itemsize)
-    return samples
+    return to_samples(planes, window, sample_type(depth))

@@ -21,6 +21,9 @@ enum { QUIETEST_EXPONENT = 11 };
 
 /* In half octaves. */
 static int32_t energy_class(const int16_t *surroundings) {
+    int16_t any = 0; /* most cells of chroma, and of a calm area, have no neighbour that was coded */
+    for (int i = 0; i < 4 * CELL; i++) any |= surroundings[i];
+    if (!any) return 0;
     int32_t energy = 0;
     for (int i = 0; i < 4 * CELL; i++) energy += NEARNESS[i] * abs(surroundings[i]);
     if (energy == 0) return 0;
@@ -29,60 +32,73 @@ static int32_t energy_class(const int16_t *surroundings) {
 }
 
 void cascade_open(const Cascade *cascade, ptrdiff_t row, ptrdiff_t column, Stage *stage) {
-    memcpy(stage->surroundings, cascade_cell(cascade, row - 1, column - 1), 3 * CELL * sizeof(int16_t));
-    memcpy(stage->surroundings + 3 * CELL, cascade_cell(cascade, row, column - 1), 2 * CELL * sizeof(int16_t));
     int done = cascade->stages[row * cascade->columns + column];
-    int32_t history = done == 0 ? 0 : 1 + stage->gain + (done > 1 ? GAINS : 0);
-    stage->book = done > 0;
-    stage->boost_context = done == 0 ? 0 : 1 + stage->boost;
-    stage->gain_context = history * ENERGIES + energy_class(stage->surroundings);
+    memcpy(stage->surroundings + 3 * CELL, cascade_cell(cascade, row, column - 1), 2 * CELL * sizeof(int16_t));
+    if (done == 0) {
+        memcpy(stage->surroundings, cascade_cell(cascade, row - 1, column - 1), 3 * CELL * sizeof(int16_t));
+        stage->book = stage->boost_context = 0;
+        stage->gain_context = energy_class(stage->surroundings);
+    } else {
+        int32_t history = 1 + stage->gain + (done > 1 ? GAINS : 0);
+        stage->book = 1;
+        stage->boost_context = 1 + stage->boost;
+        stage->gain_context = history * ENERGIES + stage->gain_context % ENERGIES;
+    }
 }
 
-static void correlate_portable(const int16_t *patterns, const int16_t *surroundings, int32_t *restrict matches) {
-    memset(matches, 0, PATTERNS * sizeof *matches);
+/* Pattern 0 means that none matches at all. */
+ALWAYS_INLINE void take_best(int32_t *matches, Stage *stage) {
+    int32_t best = 0, first = PATTERNS;
+    matches[0] = 0;
+    for (int k = 0; k < PATTERNS; k++) best = abs(matches[k]) > best ? abs(matches[k]) : best;
+    for (int k = 0; k < PATTERNS; k++) {
+        int32_t place = abs(matches[k]) == best ? k : PATTERNS;
+        first = place < first ? place : first;
+    }
+    stage->pattern = first;
+    stage->sign = matches[first] < 0 ? -1 : 1;
+}
+
+static void match_portable(const int16_t *patterns, Stage *stage) {
+    const int16_t *surroundings = stage->surroundings;
+    int32_t matches[PATTERNS] = {0};
     for (int i = 0; i < SURROUNDINGS; i += 2, patterns += 2 * PATTERNS)
         for (int k = 0; k < PATTERNS; k++)
             matches[k] += patterns[2 * k] * surroundings[i] + patterns[2 * k + 1] * surroundings[i + 1];
+    take_best(matches, stage);
 }
 
 #if NRQ_HAVE_AVX2
-NRQ_AVX2 static void correlate_avx2(const int16_t *patterns, const int16_t *surroundings, int32_t *matches) {
+NRQ_AVX2 static void match_avx2(const int16_t *patterns, Stage *stage) {
     __m256i sums[PATTERNS / 8];
     for (int k = 0; k < PATTERNS / 8; k++) sums[k] = _mm256_setzero_si256();
     for (int start = 0; start < SURROUNDINGS; start += CELL) {
-        __m256i cell = _mm256_loadu_si256((const void *)(surroundings + start));
+        __m256i cell = _mm256_loadu_si256((const void *)(stage->surroundings + start));
         if (_mm256_testz_si256(cell, cell)) continue;
+#pragma GCC unroll 1 /* unrolled, the sums would not stay in registers */
         for (int i = start; i < start + CELL; i += 2) {
-            __m256i pair = _mm256_broadcastd_epi32(_mm_loadu_si32(surroundings + i));
+            __m256i pair = _mm256_broadcastd_epi32(_mm_loadu_si32(stage->surroundings + i));
             for (int k = 0; k < PATTERNS / 8; k++) {
                 __m256i weights = _mm256_loadu_si256((const void *)(patterns + i * PATTERNS + 16 * k));
                 sums[k] = _mm256_add_epi32(sums[k], _mm256_madd_epi16(pair, weights));
             }
         }
     }
+    int32_t matches[PATTERNS];
     for (int k = 0; k < PATTERNS / 8; k++) _mm256_storeu_si256((void *)(matches + 8 * k), sums[k]);
+    take_best(matches, stage);
 }
 #endif
 
-static void correlate(const int16_t *patterns, const int16_t *surroundings, int32_t *matches) {
+void cascade_match(const Cascade *cascade, Stage *stage) {
+    const int16_t *patterns = cascade->patterns + stage->book * PATTERNS * SURROUNDINGS;
 #if NRQ_HAVE_AVX2
     if (nrq_uses_avx2()) {
-        correlate_avx2(patterns, surroundings, matches);
+        match_avx2(patterns, stage);
         return;
     }
 #endif
-    correlate_portable(patterns, surroundings, matches);
-}
-
-void cascade_match(const Cascade *cascade, Stage *stage) {
-    int32_t matches[PATTERNS], best = 0;
-    correlate(cascade->patterns + stage->book * PATTERNS * SURROUNDINGS, stage->surroundings, matches);
-    matches[0] = 0; /* pattern 0 means that none matches at all */
-    for (int k = 0; k < PATTERNS; k++) best = abs(matches[k]) > best ? abs(matches[k]) : best;
-    int32_t pattern = 0;
-    while (abs(matches[pattern]) < best) pattern++;
-    stage->pattern = pattern;
-    stage->sign = matches[pattern] < 0 ? -1 : 1;
+    match_portable(patterns, stage);
 }
 
 static void add_codeword(const Cascade *cascade, const Stage *stage, int16_t *cell) {
@@ -102,9 +118,9 @@ static int32_t code_boost(RangeCoder *coder, BitModel *models, int32_t boost) {
 
 bool cascade_code(Cascade *cascade, RangeCoder *coder, ptrdiff_t row, ptrdiff_t column, Stage *stage) {
     BitModel *gain_models = cascade->gain_models + stage->gain_context * GAINS;
-    int64_t start = range_tell(coder);
+    int64_t start = cascade->selector_cost ? range_tell(coder) : 0;
     bool selected = range_code_bit(coder, gain_models, stage->gain != NO_CODEWORD);
-    cascade->selector_cost += range_tell(coder) - start;
+    if (cascade->selector_cost) *cascade->selector_cost += range_tell(coder) - start;
     if (!selected) return false;
 
     if (!range_is_encoding(coder)) cascade_match(cascade, stage);
@@ -117,16 +133,20 @@ bool cascade_code(Cascade *cascade, RangeCoder *coder, ptrdiff_t row, ptrdiff_t 
     return true;
 }
 
-void nrq_cascade_decode(Cascade *cascade, RangeCoder *coder) {
+/* With every call inlined, the coder's copy lives in registers and is known to be decoding. */
+__attribute__((flatten)) void nrq_cascade_decode(Cascade *cascade, RangeCoder *coder) {
+    RangeCoder decoder = *coder;
+    decoder.output = NULL;
     Stage stage = {0};
     for (ptrdiff_t row = 0; row < cascade->rows; row++) {
         for (ptrdiff_t column = 0; column < cascade->columns; column++) {
             for (ptrdiff_t done = 0; done < cascade->most_stages; done++) {
                 cascade_open(cascade, row, column, &stage);
-                if (!cascade_code(cascade, coder, row, column, &stage)) break;
+                if (!cascade_code(cascade, &decoder, row, column, &stage)) break;
             }
         }
     }
+    *coder = decoder;
 }
 
 void nrq_cascade_synthesise(const Cascade *cascade, const Recursion *recursion, float *plane, ptrdiff_t first,

@@ -35,7 +35,7 @@ typedef struct {
     int16_t *cells;           /* [rows + 1][columns + 2][CELL], with a border of zeros above, left and right */
     uint8_t *stages;          /* [rows][columns], zeroed: how many codewords each cell has */
     ptrdiff_t rows, columns, most_stages;
-    int64_t selector_cost; /* so far, as range_tell counts */
+    int64_t *selector_cost; /* NULL, or where to add it up, as range_tell counts */
 } Cascade;
 
 /* One stage of one cell. */

@@ -56,7 +56,7 @@ class Cascade(Structure):
             )
         ),
         *((name, c_ssize_t) for name in ("rows", "columns", "most_stages")),
-        ("selector_cost", c_int64),
+        ("selector_cost", POINTER(c_int64)),
     )
 
 

@@ -6,6 +6,9 @@
 
 #define NRQ_EXPORT __attribute__((visibility("default")))
 
+/* Also compiles one body into both a portable and an AVX2 kernel. */
+#define ALWAYS_INLINE static inline __attribute__((always_inline))
+
 #if defined(__x86_64__)
 #define NRQ_HAVE_AVX2 1
 #define NRQ_AVX2 __attribute__((target("avx2,bmi,bmi2")))

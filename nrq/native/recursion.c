@@ -2,8 +2,6 @@
 
 #include <string.h>
 
-#define ALWAYS_INLINE inline __attribute__((always_inline)) /* into both the portable and the AVX2 kernel */
-
 enum { USUAL_BAND = 8, RUN = 32 };
 
 static const float SAMPLE_LIMIT = 1e9f;
@@ -20,8 +18,8 @@ static const float *taps_of(const Recursion *recursion, ptrdiff_t y, ptrdiff_t u
 }
 
 /* Adds `sign` times one tap's share of `source` to columns [first, end) of a row. */
-static ALWAYS_INLINE void add_tap(const Recursion *recursion, const float *restrict tap, ptrdiff_t across, float sign,
-                                  const float *restrict source, float *restrict row, ptrdiff_t first, ptrdiff_t end) {
+ALWAYS_INLINE void add_tap(const Recursion *recursion, const float *restrict tap, ptrdiff_t across, float sign,
+                           const float *restrict source, float *restrict row, ptrdiff_t first, ptrdiff_t end) {
     ptrdiff_t middle = recursion->places / 2, stretch = recursion->width - recursion->places;
     ptrdiff_t x = greatest(first, -across);
     end = least(end, recursion->width - across);
@@ -32,8 +30,8 @@ static ALWAYS_INLINE void add_tap(const Recursion *recursion, const float *restr
 }
 
 /* Adds `sign` times the taps from `leftmost` to `rightmost` on one row of the field. */
-static ALWAYS_INLINE void add_taps(const Recursion *recursion, const float *taps, ptrdiff_t leftmost,
-                                   ptrdiff_t rightmost, float sign, const float *restrict source, float *restrict row) {
+ALWAYS_INLINE void add_taps(const Recursion *recursion, const float *taps, ptrdiff_t leftmost, ptrdiff_t rightmost,
+                            float sign, const float *restrict source, float *restrict row) {
     ptrdiff_t places = recursion->places, middle = places / 2, width = recursion->width;
     ptrdiff_t first = least(greatest(middle, -leftmost), width), x = first;
     for (; x + RUN <= least(width - places + middle, width - rightmost); x += RUN) { /* columns that share their taps */
@@ -55,8 +53,7 @@ static bool is_zero(const float *tap, ptrdiff_t places) {
     return others == 0;
 }
 
-static ALWAYS_INLINE void add_rows_above(const Recursion *recursion, const float *field, ptrdiff_t y, float sign,
-                                         float *row) {
+ALWAYS_INLINE void add_rows_above(const Recursion *recursion, const float *field, ptrdiff_t y, float sign, float *row) {
     for (ptrdiff_t up = 1; up <= least(recursion->reach, y); up++) {
         const float *taps = taps_of(recursion, y, up);
         ptrdiff_t leftmost = -recursion->band; /* a field's factor hardly reaches left in the rows above */
@@ -75,8 +72,8 @@ void nrq_whiten(const Recursion *recursion, const float *field, float *errors) {
 }
 
 /* Solves columns [first, end), which share their taps. `own` is the tap on the sample itself. */
-static ALWAYS_INLINE void solve_run(const float *restrict own, ptrdiff_t places, ptrdiff_t band, float *restrict row,
-                                    ptrdiff_t first, ptrdiff_t end) {
+ALWAYS_INLINE void solve_run(const float *restrict own, ptrdiff_t places, ptrdiff_t band, float *restrict row,
+                             ptrdiff_t first, ptrdiff_t end) {
     float gain = 1 / *own, nearest = own[-places] * gain, previous = first > 0 ? row[first - 1] : 0;
     for (ptrdiff_t x = first; x < end; x++) {
         float sum = row[x] + DENORMAL_GUARD;
@@ -85,7 +82,7 @@ static ALWAYS_INLINE void solve_run(const float *restrict own, ptrdiff_t places,
     }
 }
 
-static ALWAYS_INLINE void solve_row(const Recursion *recursion, ptrdiff_t y, float *row) {
+ALWAYS_INLINE void solve_row(const Recursion *recursion, ptrdiff_t y, float *row) {
     ptrdiff_t places = recursion->places, middle = places / 2, stretch = recursion->width - places;
     const float *own_taps = taps_of(recursion, y, 0);
     for (ptrdiff_t x = 0, end; x < recursion->width; x = end) {
@@ -98,7 +95,7 @@ static ALWAYS_INLINE void solve_row(const Recursion *recursion, ptrdiff_t y, flo
     }
 }
 
-static ALWAYS_INLINE void synthesise(const Recursion *recursion, float *plane, ptrdiff_t first, ptrdiff_t end) {
+ALWAYS_INLINE void synthesise(const Recursion *recursion, float *plane, ptrdiff_t first, ptrdiff_t end) {
     for (ptrdiff_t y = first; y < end; y++) {
         float *row = plane + y * recursion->width;
         add_rows_above(recursion, plane, y, -1, row);

@@ -67,13 +67,6 @@ class Encoding:
     synthesised: Plane
 
 
-@dataclass(frozen=True, eq=False)
-class Parsing:
-    header: Header
-    cascade: Cascade
-    bits: dict[str, int]
-
-
 def scale_of(quality: float) -> int:
     return _SCALE_AT_QUALITY_0 + round(_SCALES_PER_QUALITY * quality)
 
@@ -98,22 +91,11 @@ def encode(plane: Plane, header: Header, codebook: Codebook, record: bool = Fals
     return Encoding(header.to_bytes() + encoder.finish(), cascade, seen, original, synthesised)
 
 
-def parse(payload: bytes, shape: tuple[int, int], codebook: Codebook) -> Parsing:
-    header, length = _read_header(payload)
-    decoder = RangeDecoder(payload[length:])
-    means = leaf_means.read(decoder, blocks.padded_shape(shape, CELL_SIDE)) if header.quadtree else None
-    cascade = _cascade(header, means, shape, codebook)
-    selector_cost = cascade.decode(decoder)
-    decoder.charge("indices")
-    bits = decoder.bits()
-    selectors = min(selector_cost // COST_OF_BIT, bits["indices"])
-    bits = {"header": 8 * length, **bits, "selectors": selectors, "indices": bits["indices"] - selectors}
-    return Parsing(header, cascade, bits)
-
-
-def decode(parsing: Parsing, shape: tuple[int, int], codebook: Codebook) -> Plane:
-    regressors = parsing.header.predictor.regressors(blocks.padded_shape(shape, CELL_SIDE))
-    return finished(parsing.cascade.synthesise(regressors), parsing.header, shape, codebook)
+def decode(payload: bytes, shape: tuple[int, int], codebook: Codebook) -> Plane:
+    header, decoder, cascade = _open(payload, shape, codebook)
+    cascade.decode(decoder, counting=False)
+    regressors = header.predictor.regressors(blocks.padded_shape(shape, CELL_SIDE))
+    return finished(cascade.synthesise(regressors), header, shape, codebook)
 
 
 def finished(plane: Plane, header: Header, shape: tuple[int, ...], codebook: Codebook) -> Plane:
@@ -125,10 +107,16 @@ def finished(plane: Plane, header: Header, shape: tuple[int, ...], codebook: Cod
     return plane[: shape[0], : shape[1]]
 
 
-def account(parsing: Parsing, shape: tuple[int, int]) -> Account:
+def account(payload: bytes, shape: tuple[int, int], codebook: Codebook) -> Account:
     """The blocks are the cells, labelled with their number of stages."""
-    header, bits = parsing.header, parsing.bits
-    cells = blocks.rectangles(shape, CELL_SIDE, parsing.cascade.stages)
+    header, decoder, cascade = _open(payload, shape, codebook)
+    selector_cost = cascade.decode(decoder, counting=True)
+    decoder.charge("indices")
+    bits = decoder.bits()
+    selectors = min(selector_cost // COST_OF_BIT, bits["indices"])
+    bits = {"header": 8 * len(payload) - sum(bits.values()), **bits, "selectors": selectors}
+    bits["indices"] -= selectors
+    cells = blocks.rectangles(shape, CELL_SIDE, cascade.stages)
     details = {
         **header.predictor.details(),
         "mean": header.mean,
@@ -136,6 +124,14 @@ def account(parsing: Parsing, shape: tuple[int, int]) -> Account:
         "paper_bits": bits["indices"] + bits["selectors"],
     }
     return Account(bits, cells, details)
+
+
+def _open(payload: bytes, shape: tuple[int, int], codebook: Codebook) -> tuple[Header, RangeDecoder, Cascade]:
+    """Reads all that comes before the cells."""
+    header, length = _read_header(payload)
+    decoder = RangeDecoder(payload[length:])
+    means = leaf_means.read(decoder, blocks.padded_shape(shape, CELL_SIDE)) if header.quadtree else None
+    return header, decoder, _cascade(header, means, shape, codebook)
 
 
 def _read_header(payload: bytes) -> tuple[Header, int]:

@@ -48,15 +48,14 @@ class NoncausalMethod(ABC, Generic[SettingsT]):
     def decode(self, payload: bytes, layout: Layout, model: Model | None) -> Samples:
         shape = layout.height, layout.width
         if _is_closed_loop(payload):
-            codebook = models.for_closed_loop(model)
-            return closed_loop.decode(closed_loop.parse(payload, shape, codebook), shape, codebook)
+            return closed_loop.decode(payload, shape, models.for_closed_loop(model))
         code, _ = open_loop_syntax.read(payload, shape, models.for_open_loop(model))
         return open_loop.decode(code)
 
     def account(self, payload: bytes, layout: Layout, model: Model | None) -> Account:
         shape = layout.height, layout.width
         if _is_closed_loop(payload):
-            account = closed_loop.account(closed_loop.parse(payload, shape, models.for_closed_loop(model)), shape)
+            account = closed_loop.account(payload, shape, models.for_closed_loop(model))
         else:
             account = open_loop_syntax.account(*open_loop_syntax.read(payload, shape, models.for_open_loop(model)))
         return replace(account, bits={**dict.fromkeys(self.parts, 0), **account.bits})

@@ -7,7 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define ALWAYS_INLINE static inline __attribute__((always_inline))
+#include "cpu.h"
 
 ALWAYS_INLINE int min(int a, int b) { return a < b ? a : b; }
 ALWAYS_INLINE int max(int a, int b) { return a > b ? a : b; }

@@ -1,5 +1,6 @@
 """One plane's cascade, coded in either direction."""
 
+from ctypes import c_int64, pointer
 from typing import Any
 
 import numpy as np
@@ -67,10 +68,12 @@ class Cascade:
         self.records = records[: loop.recorded].copy()
         return plane
 
-    def decode(self, decoder: RangeDecoder) -> int:
-        """Returns what the selectors cost, as the range coder counts."""
+    def decode(self, decoder: RangeDecoder, counting: bool) -> int:
+        """If `counting`, which is slower, returns what the selectors cost, as the range coder counts."""
+        selector_cost = c_int64()
+        self._native.selector_cost = pointer(selector_cost) if counting else None
         kernels.decode(self._native, decoder.state)
-        return int(self._native.selector_cost)
+        return selector_cost.value
 
     def synthesise(self, regressors: Regressors) -> Plane:
         plane = np.empty(regressors.shape, np.float32)
