@@ -20,7 +20,7 @@ from nrq.codec.decoding import decode_picture
 from nrq.codec.encoding import encode_picture
 from nrq.codec.options import EncodeOptions
 from nrq.container import file
-from nrq.imaging.picture import Colour, Frame, Metadata, Picture
+from nrq.imaging.picture import Colour, Frame, Metadata, Picture, sample_type
 from nrq.methods import table
 from nrq.methods.mixture.header import MAP_SIDES, Header
 
@@ -55,7 +55,7 @@ def frame_of(samples: Any, depth: int = 8, colour: Colour | None = None, **other
     """From 8-bit samples, scaled to `depth`."""
     scaled = np.atleast_3d(samples).astype(np.uint32) * ((1 << depth) - 1) // 255
     colour = colour or (Colour.GREY if scaled.shape[2] < 3 else Colour.RGB)
-    return Frame(scaled.astype(np.uint8 if depth <= 8 else np.uint16), colour, depth, **others)
+    return Frame(scaled.astype(sample_type(depth)), colour, depth, **others)
 
 
 def coded(*frames: Frame, metadata: Metadata | None = None, plays: int = 0, **options: Any) -> Callable[[], bytes]:

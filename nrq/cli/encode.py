@@ -81,7 +81,6 @@ def _encode_file(options: EncodeOptions, max_pixels: int | None, source: str, th
     input_bytes = len(content) if isinstance(content, bytes) else content.stat().st_size
     picture = read_picture(content, max_pixels)
     data = encode_picture(picture, dataclasses.replace(options, threads=threads))
-    pixels = sum(frame.samples.shape[0] * frame.samples.shape[1] for frame in picture.frames)
     height, width = picture.frames[0].samples.shape[:2]
-    facts = {"width": width, "height": height, "bpp": 8 * len(data) / pixels, "input_bytes": input_bytes}
+    facts = {"width": width, "height": height, "bpp": 8 * len(data) / picture.pixels, "input_bytes": input_bytes}
     return Product(data, SUFFIX, facts | {"notes": list(picture.notes)})

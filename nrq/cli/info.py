@@ -1,16 +1,13 @@
 """`nrq info`: what .nrq files hold, where their bits went, and whether they decode."""
 
 import dataclasses
-import io
 from collections.abc import Iterator, Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import click
 
-from nrq.cli import batch, flags, sources, terminal
+from nrq.cli import batch, flags, plot_file, sources, terminal
 from nrq.cli.batch import Task, Workforce
-from nrq.cli.outputs import PIPE, Guard, write_output
 from nrq.cli.report import Report, shown
 from nrq.codec import inspection
 from nrq.codec.decoding import decode_picture
@@ -60,14 +57,9 @@ def info(
     single, workforce = sources.is_single(inputs), Workforce(jobs, scheduler)
     if max_pixels and not (verify or map_path):
         raise click.UsageError("--max-pixels applies only with --verify or --map")
-    if force and not map_path:
-        raise click.UsageError("-f applies only with --map")
-    if map_path:
-        if not single:
-            raise click.UsageError("--map draws one file, not several")
-        if map_path == PIPE or Path(map_path).suffix.lower() not in (".png", ""):
-            raise click.UsageError(f"--map needs the name of a PNG file, not {map_path}")
-        Guard([*inputs, codebook_path], force).check_named(map_path)
+    if map_path and not single:
+        raise click.UsageError("--map draws one file, not several")
+    plot_file.check("--map", map_path, force, [*inputs, codebook_path])
 
     inspect = _Inspector(flags.load_codebook(codebook_path), verify, max_pixels, force)
     found = sources.find(inputs, sources.nrq_files(codebooks_too=True), recursive)
@@ -108,9 +100,8 @@ class _Inspector:
             if task.target:
                 from nrq.imaging.plots import block_map
 
-                png = io.BytesIO()
-                block_map(picture.frames[0], inspection.blocks(data, self.codebook)).save(png, "png")
-                write_output(task.target, png.getvalue(), force=self.force)
+                blocks = inspection.blocks(data, self.codebook, self.max_pixels)
+                plot_file.write(task.target, block_map(picture.frames[0], blocks), self.force)
         return facts | ({"verified": True} if self.verify else {})
 
     def _codebook_facts(self, data: bytes) -> dict[str, Any]:

@@ -11,10 +11,10 @@ from pathlib import Path
 import click
 
 from nrq.cli import terminal
+from nrq.container.atomic import partial_beside
 from nrq.errors import NrqError
 
 PIPE = "-"  # standard input or output
-PARTIAL_PREFIX = ".nrq-partial-"
 
 
 class OutputError(NrqError):
@@ -96,8 +96,7 @@ def _write_stream(target: str, data: bytes) -> None:
 def _write_file(path: Path, data: bytes, force: bool, times_of: os.stat_result | None) -> None:
     if force and path.is_symlink():
         path = Path(os.path.realpath(path))
-    partial = path.parent / (PARTIAL_PREFIX + os.urandom(8).hex())
-    try:
+    with partial_beside(path) as partial:
         with partial.open("xb") as file:
             if force:
                 with suppress(OSError):  # a private file stays private
@@ -110,9 +109,6 @@ def _write_file(path: Path, data: bytes, force: bool, times_of: os.stat_result |
             partial.replace(path)
         else:
             _name_without_replacing(partial, path, data)
-    finally:
-        with suppress(OSError):
-            partial.unlink()
 
 
 def _name_without_replacing(partial: Path, path: Path, data: bytes) -> None:

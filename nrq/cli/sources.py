@@ -10,8 +10,9 @@ from typing import NamedTuple
 import click
 
 from nrq.cli import terminal
-from nrq.cli.outputs import PARTIAL_PREFIX, PIPE
+from nrq.cli.outputs import PIPE
 from nrq.container import codebook, file
+from nrq.container.atomic import PARTIAL_PREFIX
 
 HEAD_BYTES = 64
 SUBFOLDER = "a subfolder, without -r"

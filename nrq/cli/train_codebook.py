@@ -34,6 +34,7 @@ Examples:
 @click.option("-o", "--output", metavar="BOOK.nrqc", type=flags.NAME, required=True, help="The codebook to write.")
 @method_flags
 @click.option("--seed", metavar="N", type=int, callback=flags.at_least(0), default=0, help="Same seed, same codebook.")
+@flags.max_pixels
 @flags.recursive
 @flags.jobs
 @flags.scheduler
@@ -48,6 +49,7 @@ def train_codebook(
     paper: bool,
     settings: Mapping[str, str],
     seed: int,
+    max_pixels: int | None,
     recursive: bool,
     jobs: int | None,
     scheduler: str | None,
@@ -73,7 +75,7 @@ def train_codebook(
         terminal.say(f"{checkpoint}: resuming from it, unless the pictures or settings have changed")
 
     with _map_of(workforce) as spread:
-        pictures, failed = _readable(found, spread)
+        pictures, failed = _readable(found, spread, max_pixels)
         with terminal.progress("training") as progress:
             codebook, report = train(
                 pictures,
@@ -81,6 +83,7 @@ def train_codebook(
                 paper=paper,
                 settings=settings,
                 seed=seed,
+                max_pixels=max_pixels,
                 map=spread,
                 progress=progress,
                 checkpoint_path=checkpoint,
@@ -109,12 +112,12 @@ def _map_of(workforce: Workforce) -> Iterator[Map]:
             yield cluster.map
 
 
-def _readable(found: Sequence[Source], spread: Map) -> tuple[list[Path], int]:
+def _readable(found: Sequence[Source], spread: Map, max_pixels: int | None) -> tuple[list[Path], int]:
     """The pictures that can be read, and how many cannot. Each is tried now, so that none stops a long training."""
     tally = Report("read", as_json=False)
     paths = {source: Path(sources.absolute(source.name)) for source in found if source.usable}
     with terminal.progress("reading") as advance:
-        errors = spread(_why_unreadable, list(paths.values()))
+        errors = spread(partial(_why_unreadable, max_pixels), list(paths.values()))
         for done, source in enumerate(found, 1):
             error = next(errors) if source.usable else None
             task = Task.of(source._replace(error=source.error or error))
@@ -127,9 +130,9 @@ def _readable(found: Sequence[Source], spread: Map) -> tuple[list[Path], int]:
     return list(paths.values()), tally.failed
 
 
-def _why_unreadable(path: Path) -> str | None:
+def _why_unreadable(max_pixels: int | None, path: Path) -> str | None:
     try:
-        read_picture(path)
+        read_picture(path, max_pixels)
     except Exception as error:
         return terminal.cause(error)
     return None

@@ -4,14 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from nrq.imaging.picture import sample_type
 from nrq.methods.protocol import Samples
 from nrq.native.planes import to_samples
 
 CHROMA_ZERO = 128
-
-
-def sample_type(depth: int) -> type[np.uint8 | np.uint16]:
-    return np.uint8 if depth <= 8 else np.uint16
 
 
 def to_planes(samples: Samples, window: tuple[int, int]) -> list[Samples]:

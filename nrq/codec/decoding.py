@@ -7,14 +7,13 @@ import numpy as np
 
 from nrq.codebooks import lookup
 from nrq.codec.checks import check_number
-from nrq.codec.colour import sample_type
 from nrq.codec.parallel import threaded_map
 from nrq.codec.parts import EXACT_METHOD, Group, groups_of
 from nrq.container import file
 from nrq.container.frames import CodedFrame, FrameHeader
 from nrq.container.grid import Box
 from nrq.errors import FormatError, OptionError
-from nrq.imaging.picture import Frame, Picture
+from nrq.imaging.picture import Frame, Picture, sample_type
 from nrq.methods import table
 from nrq.methods.protocol import Method, Samples
 

@@ -51,7 +51,7 @@ def _exact_or_lossy(picture: Picture, options: EncodeOptions, target: targets.Ta
 
 
 def _target(picture: Picture, options: EncodeOptions) -> targets.Target | None:
-    pixels = sum(frame.samples.shape[0] * frame.samples.shape[1] for frame in picture.frames)
+    pixels = picture.pixels
     if options.psnr is not None:
         return targets.PsnrTarget(float(options.psnr))
     if options.bpp is not None:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from nrq.codebooks import lookup
 from nrq.codec.decoding import Bytes, as_bytes, model_for, pieces
 from nrq.container import file, limits, metadata
+from nrq.container.codebook import Codebook
 from nrq.container.sections import Section
 from nrq.errors import CodebookError
 from nrq.methods import table
@@ -82,9 +83,11 @@ def info(data: Bytes, codebook: lookup.CodebookSource | None = None) -> Info:
     )
 
 
-def blocks(data: Bytes, codebook: lookup.CodebookSource | None = None) -> NDArray[np.int32]:
+def blocks(
+    data: Bytes, codebook: lookup.CodebookSource | None = None, max_pixels: int | None = None
+) -> NDArray[np.int32]:
     """A row of x, y, width, height and class for each block of the first frame's first part."""
-    parsed = file.read(as_bytes(data))
+    parsed = file.read(as_bytes(data), max_pixels)
     method, rows = table.by_id(parsed.method_id).method, []
     for piece in pieces(parsed.frames[0], method, model_for(parsed, codebook)):
         if piece.group.first == 0:
@@ -93,7 +96,7 @@ def blocks(data: Bytes, codebook: lookup.CodebookSource | None = None) -> NDArra
     return np.concatenate(rows)
 
 
-def _codebook_source(parsed: file.NrqFile, given: lookup.CodebookSource | None) -> str | None:
+def _codebook_source(parsed: file.NrqFile, given: Codebook | None) -> str | None:
     if parsed.codebook_id is None:
         return None
     if parsed.embedded:
@@ -101,7 +104,7 @@ def _codebook_source(parsed: file.NrqFile, given: lookup.CodebookSource | None) 
     if parsed.codebook_id in lookup.builtin_stems():
         return "built-in"
     try:
-        lookup.find(parsed.codebook_id, None if given is None else lookup.opened(given))
+        lookup.find(parsed.codebook_id, given)
     except CodebookError:
         if given is not None:
             raise

@@ -37,6 +37,7 @@ class Loader:
 
     source: Path | Frame
     traits: Traits
+    max_pixels: int | None = None
 
     def __call__(self) -> tuple[Samples, Layout]:
         """The first part, as the method would be given it if the frame were one tile."""
@@ -51,7 +52,7 @@ class Loader:
         from nrq.imaging.reading import read_picture
 
         try:
-            return read_picture(self.source).frames[0]
+            return read_picture(self.source, self.max_pixels).frames[0]
         except OSError as error:
             raise PictureError(f"{self.source}: {error.strerror}") from None
         except (PictureError, LimitError) as error:
@@ -65,7 +66,7 @@ class Loader:
         return os.fsencode(f"{self.source} {status.st_size} {status.st_mtime_ns}")
 
 
-def loaders_of(sources: Any, traits: Traits) -> list[Loader]:
+def loaders_of(sources: Any, traits: Traits, max_pixels: int | None = None) -> list[Loader]:
     """From one source or several. A folder stands for the pictures directly in it."""
     is_one = isinstance(sources, str | os.PathLike) or not isinstance(sources, Iterable)
     if is_one or (isinstance(sources, np.ndarray) and _is_one_picture(sources.shape)):
@@ -73,7 +74,7 @@ def loaders_of(sources: Any, traits: Traits) -> list[Loader]:
     loaders = []
     for source in sources:
         if isinstance(source, str | os.PathLike):
-            loaders += [Loader(path, traits) for path in _picture_files(Path(source))]
+            loaders += [Loader(path, traits, max_pixels) for path in _picture_files(Path(source))]
         else:
             loaders.append(Loader(picture_of(source).frames[0], traits))
     if not loaders:

@@ -2,7 +2,7 @@
 
 import struct
 
-from nrq.imaging.picture import Metadata
+from nrq.imaging.picture import EXIF_PREFIX, Metadata
 
 # Cameras mark Adobe RGB with two EXIF tags in place of a profile: no calibrated colour space, and this index.
 ADOBE_RGB = b"R03\0"
@@ -24,8 +24,6 @@ def _marks_adobe_rgb(exif: bytes) -> bool:
 
 def _adobe_rgb_exif() -> bytes:
     from PIL.Image import Exif
-
-    from nrq.imaging.pil import EXIF_PREFIX
 
     exif = Exif()
     exif[EXIF_DIRECTORY] = {COLOUR_SPACE: UNCALIBRATED, INTEROPERABILITY_DIRECTORY: {INTEROPERABILITY_INDEX: "R03"}}

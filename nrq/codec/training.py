@@ -34,6 +34,7 @@ def train(
     paper: bool = False,
     settings: Mapping[str, Any] | None = None,
     seed: int = 0,
+    max_pixels: int | None = None,
     map: Map = threaded_map,
     progress: Callable[[int, int], None] = lambda done, total: None,
     checkpoint_path: Path | None = None,
@@ -47,7 +48,7 @@ def train(
     chosen = training_settings(row, paper, settings)
     check_number("seed", seed, 0, whole=True)
     seed, paper = int(seed or 0), bool(paper)
-    kept, aside = _set_aside(loaders_of(sources, row.method.traits), seed)
+    kept, aside = _set_aside(loaders_of(sources, row.method.traits, max_pixels), seed)
     builtin = _builtin(row, chosen, paper)
     key = _key(kept, row.id, chosen, paper, seed, builtin) if checkpoint_path else ""
     checkpoint = FileCheckpoint(checkpoint_path, key)

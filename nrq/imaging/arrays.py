@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nrq.errors import PictureError
-from nrq.imaging.picture import Colour, Frame, Picture
+from nrq.imaging.picture import Colour, Frame, Picture, sample_type
 
 if TYPE_CHECKING:
     from PIL.Image import Image
@@ -50,7 +50,7 @@ def rescale(samples: NDArray[Any], depth: int, new_depth: int) -> NDArray[Any]:
     if depth == new_depth:
         return samples
     levels = np.rint(np.linspace(0, (1 << new_depth) - 1, 1 << depth))
-    return np.asarray(levels.astype(np.uint8 if new_depth <= 8 else np.uint16)[samples])
+    return np.asarray(levels.astype(sample_type(new_depth))[samples])
 
 
 def from_pil(image: "Image") -> Picture:

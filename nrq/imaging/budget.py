@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from nrq.container.limits import MAX_PIXELS
+from nrq.container import limits
 from nrq.errors import LimitError, PictureError
 
 
@@ -10,14 +10,15 @@ from nrq.errors import LimitError, PictureError
 class Budget:
     """A reader spends on each frame, from its header, before decoding it."""
 
-    max_pixels: int = MAX_PIXELS
+    max_pixels: int | None = None
     spent: int = 0
 
     def spend(self, width: int, height: int, frames: int = 1) -> None:
         if width <= 0 or height <= 0:
             raise PictureError(f"has no pixels: its size is {width}x{height}")
         self.spent += width * height * frames
-        if self.spent > self.max_pixels:
+        limit = self.max_pixels or limits.MAX_PIXELS
+        if self.spent > limit:
             raise LimitError(
-                f"has {self.spent:,} pixels or more, past the limit of {self.max_pixels:,}; raise it with --max-pixels"
+                f"has {self.spent:,} pixels or more, past the limit of {limit:,}; raise it with --max-pixels"
             )

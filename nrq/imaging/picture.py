@@ -5,9 +5,15 @@ from enum import Enum
 from fractions import Fraction
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 COMMENT = "Comment"  # the keyword of text from formats that have no keywords
+EXIF_PREFIX = b"Exif\0\0"  # what JPEG, and so Pillow, puts before the TIFF header
+
+
+def sample_type(depth: int) -> type[np.uint8 | np.uint16]:
+    return np.uint8 if depth <= 8 else np.uint16
 
 
 class Colour(Enum):
@@ -59,6 +65,10 @@ class Picture:
     metadata: Metadata = field(default_factory=Metadata)
     plays: int = 0  # how often an animation runs; 0 is for ever
     notes: tuple[str, ...] = ()  # what reading the file left out or changed, to be told to the user
+
+    @property
+    def pixels(self) -> int:
+        return sum(frame.samples.shape[0] * frame.samples.shape[1] for frame in self.frames)
 
     @property
     def is_animation(self) -> bool:

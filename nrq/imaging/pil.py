@@ -13,9 +13,8 @@ from PIL import Image
 from nrq.errors import PictureError
 from nrq.imaging import arrays
 from nrq.imaging.budget import Budget
-from nrq.imaging.picture import COMMENT, Colour, Frame, Metadata, Picture
+from nrq.imaging.picture import COMMENT, EXIF_PREFIX, Colour, Frame, Metadata, Picture
 
-EXIF_PREFIX = b"Exif\0\0"
 PNG_FIXED_POINT = 100_000
 DIRECT_MODES = ("1", "L", "LA", "RGB", "RGBA", "CMYK", "I", "I;16", "I;16L", "I;16B", "I;16N")
 

@@ -21,9 +21,8 @@ def sniff(head: bytes) -> str | None:
 
 def read_picture(source: bytes | Path, max_pixels: int | None = None) -> Picture:
     """The upright picture in a file. `max_pixels` counts all its frames. The system's errors pass as OSError."""
-    budget = Budget() if max_pixels is None else Budget(max_pixels)
     with io.BytesIO(source) if isinstance(source, bytes) else source.open("rb") as file:
-        return upright(_read(file if file.seekable() else io.BytesIO(file.read()), budget))
+        return upright(_read(file if file.seekable() else io.BytesIO(file.read()), Budget(max_pixels)))
 
 
 def _read(file: BinaryIO, budget: Budget) -> Picture:

@@ -8,8 +8,6 @@
 
 #include "cpu.h"
 
-#define SHARED_BODY static inline __attribute__((always_inline))
-
 enum { AREA = 64, STRIP = 256, TOKENS = 63, EXACT_BELOW = 16, LARGEST_OFFSET = 4095 };
 
 typedef struct {
@@ -20,8 +18,8 @@ typedef struct {
 
 /* Gives each value's squared error and token (formats/universal.md). The choices are made with masks, because branches
  * on floats would keep the loop from vectorising. */
-SHARED_BODY void quantise(const float *restrict values, size_t count, float step, float centre, float *restrict errors,
-                          int32_t *restrict tokens) {
+ALWAYS_INLINE void quantise(const float *restrict values, size_t count, float step, float centre,
+                            float *restrict errors, int32_t *restrict tokens) {
     float inverse = 1 / step;
     for (size_t i = 0; i < count; i++) {
         float distance = fabsf(values[i] - centre);
@@ -37,8 +35,8 @@ SHARED_BODY void quantise(const float *restrict values, size_t count, float step
     }
 }
 
-SHARED_BODY void measure(const float *coefficients, size_t count, const float *energies, const Component *component,
-                         const int32_t *sizes, size_t codes, float *errors, float *bits) {
+ALWAYS_INLINE void measure(const float *coefficients, size_t count, const float *energies, const Component *component,
+                           const int32_t *sizes, size_t codes, float *errors, float *bits) {
     for (size_t code = 0; code < codes; code++, errors += count, bits += count) {
         float error_sums[STRIP] = {0}, bit_sums[STRIP] = {0}, dropped[STRIP];
         memcpy(dropped, energies, count * sizeof *dropped); /* the largest term leaves first, so small ones count */

@@ -7,14 +7,12 @@
 
 #include "cpu.h"
 
-#define SHARED_BODY static inline __attribute__((always_inline))
-
 enum { DIMENSION = 4, STRIP = 256, MOST_CODES = 512 };
 
 /* Adds to costs[width] what each vector, a column of samples[DIMENSION][stride], costs with its best codeword. */
-SHARED_BODY void add_nearest(const float *restrict samples, size_t stride, size_t width,
-                             const float *restrict codewords, const float *restrict penalties, size_t size,
-                             float *restrict costs) {
+ALWAYS_INLINE void add_nearest(const float *restrict samples, size_t stride, size_t width,
+                               const float *restrict codewords, const float *restrict penalties, size_t size,
+                               float *restrict costs) {
     float lowest[STRIP];
     for (size_t i = 0; i < width; i++) lowest[i] = INFINITY;
     for (size_t word = 0; word < size; word++) {
@@ -30,8 +28,8 @@ SHARED_BODY void add_nearest(const float *restrict samples, size_t stride, size_
     for (size_t i = 0; i < width; i++) costs[i] += lowest[i];
 }
 
-SHARED_BODY void vq_costs(const float *columns, size_t vectors, size_t count, const float *codewords,
-                          const float *penalties, const int32_t *sizes, size_t codes, float *costs) {
+ALWAYS_INLINE void vq_costs(const float *columns, size_t vectors, size_t count, const float *codewords,
+                            const float *penalties, const int32_t *sizes, size_t codes, float *costs) {
     for (size_t start = 0; start < count; start += STRIP) {
         size_t width = count - start < STRIP ? count - start : STRIP;
         for (size_t code = 0, first = 0; code < codes; first += (size_t)sizes[code++])
@@ -43,7 +41,7 @@ SHARED_BODY void vq_costs(const float *columns, size_t vectors, size_t count, co
 
 /* Adds `row` to `sums` and returns the least sum. Floats that are not negative sort as their bits do, and a minimum of
  * integers vectorises where one of floats would not. */
-SHARED_BODY float accumulate(float *restrict sums, const float *restrict row, size_t codes) {
+ALWAYS_INLINE float accumulate(float *restrict sums, const float *restrict row, size_t codes) {
     int32_t least = INT32_MAX;
     for (size_t code = 0; code < codes; code++) {
         float sum = sums[code] += row[code];
@@ -56,7 +54,7 @@ SHARED_BODY float accumulate(float *restrict sums, const float *restrict row, si
     return value;
 }
 
-SHARED_BODY int32_t first_equal(const float *values, size_t count, float wanted) {
+ALWAYS_INLINE int32_t first_equal(const float *values, size_t count, float wanted) {
     int32_t first = (int32_t)count - 1;
     for (int32_t i = 0; i < (int32_t)count; i++) {
         int32_t place = i | (values[i] != wanted) << 30;
@@ -65,9 +63,9 @@ SHARED_BODY int32_t first_equal(const float *values, size_t count, float wanted)
     return first;
 }
 
-SHARED_BODY void parse(const float *costs, size_t history, size_t rows, size_t codes, const float *code_penalties,
-                       const float *length_penalties, size_t longest, float slack, double *scores, int32_t *lengths,
-                       int32_t *choices) {
+ALWAYS_INLINE void parse(const float *costs, size_t history, size_t rows, size_t codes, const float *code_penalties,
+                         const float *length_penalties, size_t longest, float slack, double *scores, int32_t *lengths,
+                         int32_t *choices) {
     for (size_t end = history + 1; end <= rows; end++) {
         float sums[MOST_CODES];
         memcpy(sums, code_penalties, codes * sizeof *sums);

@@ -21,7 +21,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from nrq.errors import CodebookError, FormatError
 from nrq.native import range_coder as native
-from nrq.native.range_coder import COST_OF_BIT, MAGNITUDE_EXPONENTS, MAGNITUDE_MODELS, PROBABILITY_ONE
+from nrq.native.range_coder import MAGNITUDE_EXPONENTS, MAGNITUDE_MODELS, PROBABILITY_ONE
 
 Values = NDArray[np.int32]
 
@@ -189,10 +189,6 @@ class RangeDecoder:
     def bits(self) -> dict[str, int]:
         """Bits by part, summing to the size of the data."""
         return apportion(self._costs, 8 * self._buffer.size)
-
-    def exact_bits(self) -> dict[str, float]:
-        """Bits by part, without the rounding up to a whole byte."""
-        return {part: cost / COST_OF_BIT for part, cost in self._costs.items()}
 
 
 def apportion(costs: Mapping[str, int], total: int) -> dict[str, int]:

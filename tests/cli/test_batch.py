@@ -8,8 +8,8 @@ from PIL import Image
 
 import nrq
 from nrq.cli.naming import output_stems
-from nrq.cli.outputs import PARTIAL_PREFIX
 from nrq.cli.workers import process_map
+from nrq.container.atomic import PARTIAL_PREFIX
 
 
 def test_a_tree_is_mirrored_and_comes_back(cli, picture, tree):

@@ -1,6 +1,7 @@
 import io
 import json
 import os
+import re
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 from PIL import ExifTags, Image
 
 import nrq
+from nrq.container import limits
 
 
 def test_a_picture_comes_back(cli, picture):
@@ -108,10 +110,23 @@ def test_a_missing_source_is_not_hidden_by_its_output(cli):
     assert cli("encode a.png --lossless --skip-existing").refused(1, "a.png", "no such file")
 
 
-@pytest.mark.parametrize("line", ["encode a.png --lossless -o b.nrq", "decode a.nrq -o b.png", "info a.nrq --verify"])
-def test_max_pixels(line, cli, picture):
+@pytest.mark.parametrize(
+    "line",
+    [
+        "encode a.png --lossless -o b.nrq",
+        "decode a.nrq -o b.png",
+        "info a.nrq --verify",
+        "info a.nrq --map b.png",
+        "compare a.png a.nrq",
+        "train-codebook a.png -o b.nrqc -m edge-cvq --paper --set codewords=64",
+    ],
+)
+def test_every_command_names_the_limit_on_pixels_and_can_raise_it(line, cli, picture, monkeypatch):
     Path("a.nrq").write_bytes(nrq.encode(picture("a.png", (12, 16)), lossless=True))
-    assert cli(f"{line} --max-pixels 191").refused(1, "a.", "--max-pixels")
+    monkeypatch.setattr(limits, "MAX_PIXELS", 100)
+    for refused in (cli(line), cli(f"{line} --max-pixels 191")):
+        assert refused.status == 1
+        assert re.match(r"nrq: a\..*--max-pixels\n", refused.stderr)
     assert cli(f"{line} --max-pixels 192").status == 0
 
 

@@ -19,8 +19,8 @@ FLAGS = {
     f"--strip {METHOD} {CONVERSION}",
     "decode": f"--format= --crop= {CONVERSION}",
     "info": f"--verify -c= --codebook= --map= --max-pixels= {BATCH}",
-    "compare": "--json --plot= -q= --quality= -c= --codebook= -f --force",
-    "train-codebook": f"-o= --output= --seed= {METHOD} {BATCH}",
+    "compare": "--json --plot= -q= --quality= -c= --codebook= --max-pixels= -f --force",
+    "train-codebook": f"-o= --output= --seed= --max-pixels= {METHOD} {BATCH}",
 }
 
 

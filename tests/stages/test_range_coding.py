@@ -40,9 +40,10 @@ def test_mixed_models_round_trip(seed):
     data = encoder.finish()
     decoder = RangeDecoder(data)
     for place, (model, values, rows) in enumerate(parts):
+        start = native.tell(decoder.state)
         assert np.array_equal(decoder.read(model(), count, rows, part=str(place)), values)
     assert sum(decoder.bits().values()) == 8 * len(data)
-    assert decoder.exact_bits()["5"] == pytest.approx(31 * count, abs=0.02)
+    assert (native.tell(decoder.state) - start) / native.COST_OF_BIT == pytest.approx(31 * count, abs=0.02)
 
 
 def test_a_static_table_costs_its_ideal_length():
@@ -57,7 +58,7 @@ def test_a_fresh_model_costs_the_krichevsky_trofimov_length():
     ideal = (lgamma(251) + 2 * lgamma(0.5) - lgamma(ones + 0.5) - lgamma(250 - ones + 0.5)) / log(2)
     decoder = RangeDecoder(encoded(Adaptive(2), values))
     decoder.read(Adaptive(2), 250)
-    assert decoder.exact_bits()["header"] == pytest.approx(ideal, abs=0.1)
+    assert native.tell(decoder.state) / native.COST_OF_BIT == pytest.approx(ideal, abs=0.1)
 
 
 def test_no_shorter_string_decodes_to_the_same_values():

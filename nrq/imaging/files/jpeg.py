@@ -10,7 +10,7 @@ from PIL.MpoImagePlugin import MpoImageFile
 
 from nrq.imaging import arrays, pil
 from nrq.imaging.budget import Budget
-from nrq.imaging.picture import Frame, Picture
+from nrq.imaging.picture import EXIF_PREFIX, Frame, Picture
 
 QUALITY = 95
 END_OF_IMAGE = b"\xff\xd9"
@@ -62,7 +62,7 @@ def _primary(image: JpegImageFile, file: BinaryIO, scan_start: int) -> Frame:
 
 def write(picture: Picture, notes: list[str]) -> bytes:
     metadata = picture.metadata
-    if len(metadata.exif or b"") > SEGMENT_BYTES - len(pil.EXIF_PREFIX):
+    if len(metadata.exif or b"") > SEGMENT_BYTES - len(EXIF_PREFIX):
         metadata = replace(metadata, exif=None)
     if len(metadata.xmp or b"") > SEGMENT_BYTES - XMP_LABEL_BYTES:
         metadata = replace(metadata, xmp=None)

@@ -5,8 +5,9 @@ import zlib
 from collections.abc import Iterator
 from dataclasses import replace
 
+from nrq.container.limits import MAX_METADATA_BYTES
 from nrq.imaging.files.png_chunks import Chunk, Header
-from nrq.imaging.picture import Metadata
+from nrq.imaging.picture import EXIF_PREFIX, Metadata
 
 COLOUR_CHUNKS = ("gAMA", "cHRM", "sRGB", "cICP", "mDCV", "cLLI", "sBIT", "bKGD", "pHYs")
 HINTS = (b"hIST", b"sPLT", b"tIME", b"iDOT")  # they tell of the old file, not of the picture
@@ -14,14 +15,13 @@ TEXT_CHUNKS = (b"tEXt", b"zTXt", b"iTXt")
 XMP_KEYWORD = "XML:com.adobe.xmp"
 RAW_EXIF_KEYWORDS = ("Raw profile type exif", "Raw profile type APP1")  # ImageMagick's hexadecimal EXIF
 INCHES_PER_METRE = 1 / 0.0254
-MAX_INFLATED_BYTES = 1 << 26  # for all of a file's text and profile
 PALETTE = 3
 
 
 def parse(chunks: list[Chunk], notes: list[str]) -> Metadata:
     metadata = Metadata()
     texts = []
-    room = MAX_INFLATED_BYTES
+    room = MAX_METADATA_BYTES
     for name, content in chunks:
         try:
             if name in TEXT_CHUNKS:
@@ -31,7 +31,7 @@ def parse(chunks: list[Chunk], notes: list[str]) -> Metadata:
                 metadata = replace(metadata, icc=_inflate(content.partition(b"\0")[2][1:], room))
                 room -= len(metadata.icc or b"")
             elif name == b"eXIf":
-                metadata = replace(metadata, exif=content.removeprefix(b"Exif\0\0"))
+                metadata = replace(metadata, exif=content.removeprefix(EXIF_PREFIX))
             elif name == b"pHYs":
                 metadata = _with_resolution(metadata, content)
             elif name.decode() in COLOUR_CHUNKS:
@@ -72,7 +72,7 @@ def _with_texts(metadata: Metadata, texts: list[tuple[str, str]]) -> Metadata:
 
 def _raw_exif(value: str) -> bytes | None:
     try:
-        exif = bytes.fromhex("".join(value.split()[2:])).removeprefix(b"Exif\0\0")
+        exif = bytes.fromhex("".join(value.split()[2:])).removeprefix(EXIF_PREFIX)
     except ValueError:
         return None
     return exif if exif.startswith((b"II", b"MM")) else None

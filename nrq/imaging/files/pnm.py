@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from nrq.errors import PictureError
 from nrq.imaging import arrays
 from nrq.imaging.budget import Budget
-from nrq.imaging.picture import COMMENT, Colour, Frame, Metadata, Picture
+from nrq.imaging.picture import COMMENT, Colour, Frame, Metadata, Picture, sample_type
 
 HEADER_BYTES = 1 << 16
 COMMENT_LINE = rb"#[^\r\n]*+"
@@ -110,7 +110,7 @@ def _plain_samples(file: BinaryIO, header: _Header) -> NDArray[Any]:
 def _raw_samples(file: BinaryIO, header: _Header) -> NDArray[Any]:
     height, width, _ = header.shape
     shape = (height, (width + 7) // 8, 1) if header.kind == 4 else header.shape
-    samples = np.empty(shape, np.uint8 if header.peak < 256 else np.uint16)
+    samples: NDArray[Any] = np.empty(shape, sample_type(header.peak.bit_length()))
     if header.text.endswith(b"\r"):
         _skip_line_feed(file, samples.nbytes)
     for rows in arrays.strips(samples):
@@ -132,10 +132,10 @@ def _frame(samples: NDArray[Any], header: _Header, notes: list[str]) -> Frame:
     peak = header.peak
     if not 0 < peak <= 0xFFFF or samples.max() > peak:
         raise ValueError(f"its largest value is given as {peak}, which is under a sample or not from 1 to 65535")
-    samples = samples.astype(np.uint8 if peak < 256 else np.uint16, copy=False)
+    depth = peak.bit_length()
+    samples = samples.astype(sample_type(depth), copy=False)
     if header.kind in (1, 4):
         samples ^= 1  # PBM counts ink
-    depth = peak.bit_length()
     if peak != (1 << depth) - 1:
         depth = 8 * samples.itemsize
         samples = np.rint(np.linspace(0, (1 << depth) - 1, peak + 1)).astype(samples.dtype)[samples]

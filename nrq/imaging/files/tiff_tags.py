@@ -8,7 +8,7 @@ from PIL import ExifTags, Image
 from tifffile import TiffPage
 
 from nrq.imaging.orientation import ENTRY_BYTES
-from nrq.imaging.pil import EXIF_PREFIX
+from nrq.imaging.picture import EXIF_PREFIX
 
 # How the samples are laid out and coded; the next file has its own.
 LAYOUT_TAGS = frozenset(

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from nrq.errors import FormatError
+from nrq.imaging.picture import sample_type
 from nrq.methods.protocol import Layout, Samples
 from nrq.native.mixture import structs
 
@@ -82,7 +83,7 @@ def read_header(payload: bytes, layout: Layout) -> tuple[Header, bytes]:
 
 
 def empty_tile(layout: Layout) -> Samples:
-    return np.empty((layout.height, layout.width, layout.channels), np.uint8 if layout.depth <= 8 else np.uint16)
+    return np.empty((layout.height, layout.width, layout.channels), sample_type(layout.depth))
 
 
 def _by_band(values: tuple[int, ...]) -> list[int]:

@@ -23,9 +23,7 @@ from nrq.stages.daubechies import Band, synthesise
 _HEADER_BYTES = 2
 _COARSEST_Q0 = 40.0  # at quality 0
 _QUALITY_PER_HALVING = 11
-_QUALITY_PER_HALVING_AS_PUBLISHED = (
-    14  # the words of Table I grow in proportion to their levels, so fine steps are dear
-)
+_QUALITY_PER_HALVING_AS_PUBLISHED = 14  # Table I's words grow in proportion to their levels, so fine steps are dear
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-/* Forced, so that a caller compiled for AVX2 takes the whole loop with it. */
-#define INLINE static inline __attribute__((always_inline))
+#include "cpu.h"
 
 enum {
     TOKENS = 16,
@@ -44,10 +43,10 @@ typedef struct {
     int32_t seen;
 } TokenModel;
 
-INLINE int32_t minimum(int32_t a, int32_t b) { return a < b ? a : b; }
-INLINE int32_t maximum(int32_t a, int32_t b) { return a > b ? a : b; }
-INLINE int32_t clamp(int32_t value, int32_t low, int32_t high) { return minimum(maximum(value, low), high); }
-INLINE int bit_length(uint32_t value) { return 63 - __builtin_clzll(2 * (uint64_t)value + 1); }
+ALWAYS_INLINE int32_t minimum(int32_t a, int32_t b) { return a < b ? a : b; }
+ALWAYS_INLINE int32_t maximum(int32_t a, int32_t b) { return a > b ? a : b; }
+ALWAYS_INLINE int32_t clamp(int32_t value, int32_t low, int32_t high) { return minimum(maximum(value, low), high); }
+ALWAYS_INLINE int bit_length(uint32_t value) { return 63 - __builtin_clzll(2 * (uint64_t)value + 1); }
 
 Coder lossless_encoder(uint8_t *output, size_t capacity);
 Coder lossless_decoder(const uint8_t *input, size_t size);
@@ -66,7 +65,7 @@ void lossless_start_model(TokenModel *model, int32_t mean, int32_t seen);
 /* Starts a model with its first `count` tokens equally likely. */
 void lossless_start_even(TokenModel *model, int32_t count);
 
-INLINE void narrow(Coder *coder, uint64_t start, uint64_t length) {
+ALWAYS_INLINE void narrow(Coder *coder, uint64_t start, uint64_t length) {
     if (coder->encoding) {
         coder->low += start;
         if (coder->low < start) lossless_carry(coder);
@@ -79,7 +78,7 @@ INLINE void narrow(Coder *coder, uint64_t start, uint64_t length) {
 }
 
 /* `count` is at most PRECISION. */
-INLINE int32_t code_bits(Coder *coder, int count, int32_t value) {
+ALWAYS_INLINE int32_t code_bits(Coder *coder, int count, int32_t value) {
     uint64_t unit = coder->range >> count;
     if (!coder->encoding) value = (int32_t)(coder->low / unit & ((1u << count) - 1));
     narrow(coder, unit * (uint64_t)value, unit);
@@ -87,13 +86,13 @@ INLINE int32_t code_bits(Coder *coder, int count, int32_t value) {
 }
 
 /* Models learn as fast as a running mean would, until their memory is full. */
-INLINE int learning_shift(int32_t *seen, int32_t memory) {
+ALWAYS_INLINE int learning_shift(int32_t *seen, int32_t memory) {
     int shift = bit_length((uint32_t)*seen + 2) - 1;
     *seen += *seen < memory;
     return shift;
 }
 
-INLINE bool code_flag(Coder *coder, FlagModel *model, bool flag) {
+ALWAYS_INLINE bool code_flag(Coder *coder, FlagModel *model, bool flag) {
     uint64_t split = (coder->range >> PRECISION) * (uint64_t)(CERTAIN / 2 + model->lean);
     if (!coder->encoding) flag = coder->low < split;
     narrow(coder, flag ? 0 : split, flag ? split : coder->range - split);
@@ -102,7 +101,7 @@ INLINE bool code_flag(Coder *coder, FlagModel *model, bool flag) {
     return flag;
 }
 
-INLINE int32_t code_token(Coder *coder, TokenModel *model, int32_t token) {
+ALWAYS_INLINE int32_t code_token(Coder *coder, TokenModel *model, int32_t token) {
     int32_t *starts = model->starts;
     uint64_t unit = coder->range >> PRECISION;
     if (!coder->encoding) {
@@ -127,7 +126,7 @@ static const uint8_t TOKEN_BASE[TOKENS] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 16
 static const uint8_t TOKEN_BITS[TOKENS] = {0, 0, 0, 0, 0, 0, 0, 0, 1, 1, 2, 3, 4, 5, 6, 0};
 
 /* A number from 0 to below 2^24, however damaged the payload. */
-INLINE int32_t code_number(Coder *coder, TokenModel *model, int32_t number) {
+ALWAYS_INLINE int32_t code_number(Coder *coder, TokenModel *model, int32_t number) {
     int32_t token = minimum(number, PLAIN_TOKENS);
     if (coder->encoding)
         while (token < LONG_TOKEN && number >= TOKEN_BASE[token + 1]) token++;
@@ -145,8 +144,8 @@ INLINE int32_t code_number(Coder *coder, TokenModel *model, int32_t number) {
 
 /* A residual from -`behind` to `ahead`, ranked 0, 1, -1, 2, -2... with the impossible ones left out. The rank's low
  * `shift` bits, at most 16, go raw. */
-INLINE int32_t code_residual(Coder *coder, TokenModel *model, int shift, int32_t behind, int32_t ahead,
-                             int32_t residual) {
+ALWAYS_INLINE int32_t code_residual(Coder *coder, TokenModel *model, int shift, int32_t behind, int32_t ahead,
+                                    int32_t residual) {
     int32_t both = minimum(behind, ahead), rank = 0;
     if (coder->encoding) {
         int32_t size = residual < 0 ? -residual : residual;

@@ -38,17 +38,17 @@ typedef struct {
     double normal[COLUMNS][COLUMNS];
 } Workspace;
 
-INLINE float lane_sum(const Floats *lanes) {
+ALWAYS_INLINE float lane_sum(const Floats *lanes) {
     float sum = 0;
     for (int i = 0; i < BLOCK; i++) sum += (*lanes)[i];
     return sum;
 }
 
 /* The SCALE regression has a column of ones, for the floor. */
-INLINE int unknowns(const Plane *plane, Kind kind) { return plane->stencils[kind].count + (kind == SCALE); }
+ALWAYS_INLINE int unknowns(const Plane *plane, Kind kind) { return plane->stencils[kind].count + (kind == SCALE); }
 
 /* Adds the BLOCK samples from (x, y), each divided by the size of error expected there. */
-INLINE void add_span(const Plane *plane, Kind kind, int32_t x, int32_t y, Batch *batch) {
+ALWAYS_INLINE void add_span(const Plane *plane, Kind kind, int32_t x, int32_t y, Batch *batch) {
     const Stencil *stencil = &plane->stencils[kind];
     ptrdiff_t at = y * plane->pitch + x;
     Floats scale = FLOATS_AT(plane->scales + at) / (1 << SCALE_BITS) + ROUNDING_NOISE;
@@ -72,13 +72,13 @@ INLINE void add_span(const Plane *plane, Kind kind, int32_t x, int32_t y, Batch 
     }
 }
 
-INLINE void pad_batch(Batch *batch, int columns) {
+ALWAYS_INLINE void pad_batch(Batch *batch, int columns) {
     for (int i = 0; i < columns; i++)
         for (int row = batch->count; row < BATCH; row++) batch->columns[i][row] = (Floats){0};
     batch->count = 0;
 }
 
-INLINE void add_products(Workspace *work, int columns) {
+ALWAYS_INLINE void add_products(Workspace *work, int columns) {
     pad_batch(&work->batch, columns);
     for (int i = 0; i < columns; i++) {
         Floats a[BATCH];
@@ -109,7 +109,7 @@ static void solve(double normal[COLUMNS][COLUMNS], int count, int32_t least, int
     }
 }
 
-INLINE void fit_filter(Plane *plane, Kind kind, int class, int row_step, Workspace *work) {
+ALWAYS_INLINE void fit_filter(Plane *plane, Kind kind, int class, int row_step, Workspace *work) {
     int count = unknowns(plane, kind);
     memset(work->products, 0, sizeof work->products);
     for (int32_t block = 0; block < plane->block_rows * plane->block_columns; block++) {
@@ -132,7 +132,7 @@ INLINE void fit_filter(Plane *plane, Kind kind, int class, int row_step, Workspa
 }
 
 /* About the bits that a batch's samples would take under these weights, up to a constant. */
-INLINE float batch_cost(const Batch *batch, const float *weights, int count) {
+ALWAYS_INLINE float batch_cost(const Batch *batch, const float *weights, int count) {
     Floats errors[BATCH], total = {0};
     for (int row = 0; row < BATCH; row++) errors[row] = batch->columns[count][row];
     for (int i = 1; i < count; i++)
@@ -141,7 +141,7 @@ INLINE float batch_cost(const Batch *batch, const float *weights, int count) {
     return lane_sum(&total);
 }
 
-INLINE void choose_classes(Plane *plane, Batch *batch) {
+ALWAYS_INLINE void choose_classes(Plane *plane, Batch *batch) {
     int count = plane->stencils[MEAN].count;
     float weights[MAX_CLASSES][MAX_TAPS];
     for (int class = 0; class < plane->class_count; class++)
@@ -197,11 +197,11 @@ static void seed_filters(Plane *plane) {
         (Filters){.weights = {{0, 0, 0, 160, -64, 32}, {48, 24, 0, 48, 32, 32, 24, 16, 16}}, .floor = 8};
 }
 
-INLINE void fit_filters(Plane *plane, Kind kind, int row_step, Workspace *work) {
+ALWAYS_INLINE void fit_filters(Plane *plane, Kind kind, int row_step, Workspace *work) {
     for (int class = 0; class < plane->class_count; class++) fit_filter(plane, kind, class, row_step, work);
 }
 
-INLINE void fit(Plane *plane, Plan plan, Workspace *work) {
+ALWAYS_INLINE void fit(Plane *plane, Plan plan, Workspace *work) {
     int32_t samples = plane->height * plane->width;
     int classes = clamp(samples / SAMPLES_PER_CLASS, 1, plan.classes);
     if (samples > LARGE_PLANE) plan.row_step *= 2;

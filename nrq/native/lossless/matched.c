@@ -49,12 +49,12 @@ typedef struct {
     TokenModel shades[TOKENS][TOKENS][3];
 } State;
 
-INLINE Pixel neighbour(const State *state, const Pixel *here, int number) {
+ALWAYS_INLINE Pixel neighbour(const State *state, const Pixel *here, int number) {
     return here[NEIGHBOURS[number][1] * state->pitch + NEIGHBOURS[number][0]];
 }
 
 /* The slot for a hash, emptied if it held another. */
-INLINE Slot *find_slot(State *state, int table, uint64_t hash) {
+ALWAYS_INLINE Slot *find_slot(State *state, int table, uint64_t hash) {
     Slot *slot = &state->tables[((size_t)table << state->table_bits) + (hash >> (64 - state->table_bits))];
     uint16_t check = (uint16_t)(hash >> 31);
     if (slot->check != check) *slot = (Slot){.check = check};
@@ -62,13 +62,13 @@ INLINE Slot *find_slot(State *state, int table, uint64_t hash) {
 }
 
 /* A slot that was right twice running survives one miss. */
-INLINE void update_slot(Slot *slot, Pixel pixel) {
+ALWAYS_INLINE void update_slot(Slot *slot, Pixel pixel) {
     int history = slot->history, longer = 2 * history + (slot->pixel == pixel);
     if (history < 4 || (history & 3) != 3) slot->pixel = pixel;
     slot->history = (uint8_t)(history == 0 ? 1 : longer < HISTORIES ? longer : 8 + longer % 8);
 }
 
-INLINE int32_t index_in(const State *state, Pixel pixel, int channel) {
+ALWAYS_INLINE int32_t index_in(const State *state, Pixel pixel, int channel) {
     int bits = state->positions[channel + 1] - state->positions[channel];
     return (int32_t)(pixel >> state->positions[channel] & ((1u << bits) - 1));
 }
@@ -109,7 +109,7 @@ static Pixel spell_pixel(Coder *coder, State *state, const Pixel *here) {
 }
 
 /* Codes `*here`, and returns whether it had to be spelt. `spelt_nearby` counts those to the left and above. */
-INLINE bool code_pixel(Coder *coder, State *state, Pixel *here, int spelt_nearby) {
+ALWAYS_INLINE bool code_pixel(Coder *coder, State *state, Pixel *here, int spelt_nearby) {
     Slot *slots[ORDERS];
     Pixel guesses[GUESSES] = {[ORDERS] = here[-1], here[-state->pitch]};
     int histories[GUESSES] = {[ORDERS] = 1 + (here[-state->pitch] == here[-state->pitch - 1]),
@@ -139,7 +139,7 @@ INLINE bool code_pixel(Coder *coder, State *state, Pixel *here, int spelt_nearby
     return !found;
 }
 
-INLINE Pixel code_shade(Coder *coder, State *state, const Pixel *here) {
+ALWAYS_INLINE Pixel code_shade(Coder *coder, State *state, const Pixel *here) {
     int32_t top = state->tile->channels[0].top;
     if (top == 1) {
         Pixel context = 0;
@@ -154,7 +154,7 @@ INLINE Pixel code_shade(Coder *coder, State *state, const Pixel *here) {
     return (Pixel)shade;
 }
 
-INLINE bool all_equal(const Pixel *pixels, int count, Pixel value) {
+ALWAYS_INLINE bool all_equal(const Pixel *pixels, int count, Pixel value) {
     Pixel differences = 0;
     for (int i = 0; i < count; i++) differences |= pixels[i] ^ value;
     return !differences;

@@ -39,7 +39,8 @@ void lossless_start_residuals(ResidualModels *residuals) {
 }
 
 /* A filter's sum over its taps from `first` on, for the BLOCK samples from `at`. */
-INLINE void sum_taps(const Plane *plane, const Sums *sums, Kind kind, int first, ptrdiff_t at, uint32_t *totals) {
+ALWAYS_INLINE void sum_taps(const Plane *plane, const Sums *sums, Kind kind, int first, ptrdiff_t at,
+                            uint32_t *totals) {
     const Stencil *stencil = &plane->stencils[kind];
     Span total = (Span){0} + sums->offsets[kind];
 #pragma GCC unroll 4
@@ -48,25 +49,25 @@ INLINE void sum_taps(const Plane *plane, const Sums *sums, Kind kind, int first,
     *(Span *)totals = total;
 }
 
-INLINE int32_t prediction_from(uint32_t sum, int32_t top) {
+ALWAYS_INLINE int32_t prediction_from(uint32_t sum, int32_t top) {
     return clamp((int32_t)sum >> (WEIGHT_BITS - FRACTION_BITS), 0, top * ONE);
 }
 
-INLINE int32_t scale_from(uint32_t sum) {
+ALWAYS_INLINE int32_t scale_from(uint32_t sum) {
     return clamp((int32_t)sum >> (WEIGHT_BITS + FRACTION_BITS - SCALE_BITS), LEAST_SCALE, GREATEST_SCALE);
 }
 
-INLINE const Sums *sums_at(const Plane *plane, const Sums *classes, int32_t x, int32_t y) {
+ALWAYS_INLINE const Sums *sums_at(const Plane *plane, const Sums *classes, int32_t x, int32_t y) {
     return &classes[y ? plane->classes[y / BLOCK * plane->block_columns + x / BLOCK] : MAX_CLASSES];
 }
 
-INLINE uint32_t add_row_taps(uint32_t total, const uint32_t *weights, const int32_t *here) {
+ALWAYS_INLINE uint32_t add_row_taps(uint32_t total, const uint32_t *weights, const int32_t *here) {
     for (int i = ROW_TAPS - 1; i >= 0; i--) total += weights[i] * (uint32_t)here[-1 - i];
     return total;
 }
 
-INLINE void code_sample(Plane *plane, Coder *coder, ResidualModels *residuals, ptrdiff_t at, int32_t prediction,
-                        int32_t scale, int32_t tolerance) {
+ALWAYS_INLINE void code_sample(Plane *plane, Coder *coder, ResidualModels *residuals, ptrdiff_t at, int32_t prediction,
+                               int32_t scale, int32_t tolerance) {
     int32_t centre = (prediction + ONE / 2) >> FRACTION_BITS, step = 2 * tolerance + 1;
     int32_t fraction = tolerance ? 0 : prediction - centre * ONE;
     int32_t below = (centre + tolerance) / step, above = (plane->top - centre + tolerance) / step;
@@ -92,8 +93,8 @@ INLINE void code_sample(Plane *plane, Coder *coder, ResidualModels *residuals, p
 }
 
 /* The rows above and the earlier channels are known, so only ROW_TAPS of each filter go sample by sample. */
-INLINE void code_row(Plane *plane, Coder *coder, ResidualModels *residuals, const Sums *classes, int32_t y,
-                     int32_t tolerance) {
+ALWAYS_INLINE void code_row(Plane *plane, Coder *coder, ResidualModels *residuals, const Sums *classes, int32_t y,
+                            int32_t tolerance) {
     for (int32_t x = 0; x < plane->width; x += BLOCK) {
         const Sums *sums = sums_at(plane, classes, x, y);
         ptrdiff_t at = y * plane->pitch + x;
@@ -109,7 +110,7 @@ INLINE void code_row(Plane *plane, Coder *coder, ResidualModels *residuals, cons
 }
 
 /* The dry run of an exact encoder, which knows the whole row beforehand. */
-INLINE void survey_row(Plane *plane, const Sums *classes, int32_t y) {
+ALWAYS_INLINE void survey_row(Plane *plane, const Sums *classes, int32_t y) {
     ptrdiff_t row = y * plane->pitch;
     int32_t *errors = plane->errors + row, *scales = plane->scales + row, top = plane->top;
     const int32_t *source = plane->source + row;
@@ -144,7 +145,7 @@ static void close_row(const Plane *plane, int32_t *values, int32_t y) {
     }
 }
 
-INLINE void scan(Plane *plane, Coder *coder, ResidualModels *residuals) {
+ALWAYS_INLINE void scan(Plane *plane, Coder *coder, ResidualModels *residuals) {
     Sums classes[MAX_CLASSES + 1];
     for (int i = 0; i < plane->class_count; i++) classes[i] = plain_sums(plane, &plane->filters[i]);
     classes[MAX_CLASSES] = plain_sums(plane, &plane->first_row);

@@ -12,8 +12,6 @@ enum {
     MEAN_CAP = 63, /* on what one level adds to the running mean, which is held in 1/256 */
     MEAN_BUCKETS = 20,
     ZONE_CONTEXTS = MEAN_BUCKETS * 4,
-    ZONES = 70,
-    LEVEL_CONTEXTS = ZONES * ZONE_CONTEXTS,
     LEVEL_PRECISION = 15,
 };
 

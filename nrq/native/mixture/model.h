@@ -1,4 +1,4 @@
-/* A codebook as C sees it. nrq.methods.mixture.codebook validates the arrays; nrq.native.mixture.model mirrors this. */
+/* A codebook as C sees it. nrq.methods.mixture.codebook validates the arrays; structs.py mirrors this. */
 #ifndef NRQ_MIXTURE_MODEL_H
 #define NRQ_MIXTURE_MODEL_H
 
