@@ -46,7 +46,8 @@ def test_the_second_decoder_gives_the_same_pixels(name):
 def test_every_codebook_is_pinned_and_used():
     paths = [*lookup.FOLDER.glob("*.nrqc"), *FOLDER.glob("*.nrqc")]
     assert {path.name: nrq.Codebook.load(path).id for path in paths} == LISTED["codebooks"]
-    assert {file.read(content).codebook_id for content in FILES.values()} == {None, *LISTED["codebooks"].values()}
+    named = {parsed.codebook_id for parsed in map(file.read, FILES.values()) if not parsed.embedded}
+    assert named == {None, *LISTED["codebooks"].values()}
 
 
 def test_every_file_is_listed_and_every_method_section_and_mode_has_one():

@@ -1,54 +1,26 @@
-"""Adds the golden files that are missing from formats/golden. It never rewrites one: they stand for released files."""
+"""The golden files that the encoders make."""
 
 import dataclasses
-import hashlib
-import json
-import zlib
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import partial
-from pathlib import Path
+from itertools import chain
 from typing import Any
 
 import numpy as np
-from PIL import Image
 from skimage import data
 
 import nrq
-from nrq.codebooks import lookup
-from nrq.codec.decoding import decode_picture
 from nrq.codec.encoding import encode_picture
 from nrq.codec.options import EncodeOptions
-from nrq.container import file
 from nrq.imaging.picture import Colour, Frame, Metadata, Picture, sample_type
 from nrq.methods import table
-from nrq.methods.mixture.header import MAP_SIDES, Header
-
-FOLDER = Path(__file__).parents[1] / "formats" / "golden"
-MANIFEST = FOLDER / "manifest.json"
-EXACT_METHODS = ("mixture", "lossless")  # the others keep their pixels in a PNG, to be matched within one level
-CODEBOOK = "own-codebook.nrqc"
+from scripts.golden import CODEBOOK, EXACT_METHODS, FOLDER
 
 Cases = Iterator[tuple[str, Callable[[], bytes]]]
 
 PHOTO = data.astronaut()[80:180, 170:300]  # type: ignore[no-untyped-call]  # NASA's, in the public domain
 SMALL = PHOTO[10:37, 20:55]
-
-
-def digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()[:16]
-
-
-def summary(picture: Picture, exact: bool) -> dict[str, Any]:
-    """All that a decoded picture says, with hashes for its samples and metadata."""
-    frames = [
-        f"{'x'.join(map(str, frame.samples.shape))} {frame.colour.name} {'s' if frame.signed else 'u'}{frame.depth}"
-        + (f" {frame.duration}s" if frame.duration is not None else "")
-        + (f" {digest(frame.samples.astype('<u2').tobytes())}" if exact else "")
-        for frame in picture.frames
-    ]
-    metadata = {key: digest(ascii(value).encode()) for key, value in vars(picture.metadata).items() if value}
-    return {"frames": frames, "plays": picture.plays, "metadata": metadata}
 
 
 def frame_of(samples: Any, depth: int = 8, colour: Colour | None = None, **others: Any) -> Frame:
@@ -69,6 +41,26 @@ def glyphs() -> Any:
     return 250 - page[..., None] * np.where(np.arange(len(page))[:, None, None] < 36, [80, 80, 80], [10, 70, 60])
 
 
+def confetti() -> Any:
+    """Squares of 4 pixels, each in two of 64 colours."""
+    dice = np.random.default_rng(0)
+    colours, pairs = dice.integers(0, 256, (64, 3)), dice.integers(0, 64, (2, 16, 16)).repeat(4, 1).repeat(4, 2)
+    return colours[np.where(dice.random((64, 64)) < 0.7, *pairs)]
+
+
+def parquet() -> Any:
+    """Noise, streaked across in some squares and down in others."""
+    dice = np.random.default_rng(0)
+    across, down = dice.integers(0, 250, (192, 1)), dice.integers(0, 250, 192)
+    return np.where(dice.integers(0, 2, (12, 12)).repeat(16, 0).repeat(16, 1), across, down)
+
+
+def collage() -> Any:
+    """72 x 140 grey: a photograph, white text on black, and a faint slope."""
+    slope = np.add.outer(np.arange(72) ** 2 // 200, np.arange(64) // 2) + 90
+    return np.hstack([slope, PHOTO[:72, 20:64, 1], 255 * (glyphs()[:, :32, 0] < 100)[:, :32]])
+
+
 def is_allowed(make: Callable[[], bytes]) -> bool:
     """Not every setting suits both modes, or encoding."""
     try:
@@ -76,6 +68,10 @@ def is_allowed(make: Callable[[], bytes]) -> bool:
     except nrq.OptionError:
         return False
     return True
+
+
+def cases() -> Cases:
+    return chain(every_method(), exact_methods(), container())
 
 
 def every_method() -> Cases:
@@ -86,6 +82,13 @@ def every_method() -> Cases:
             yield f"{name}-grey", case(frame_of(SMALL[..., 1]))
             yield f"{name}-rgb", case(frame_of(SMALL))
             yield f"{name}-grey16", case(frame_of(SMALL[:9, :11, 1], 16))
+            if row.name not in EXACT_METHODS:  # past one lattice, root or stretch, and between two rungs
+                yield f"{name}-large", case(frame_of(collage()), quality=67)
+            if hasattr(row.method.default_settings(paper), "halve_chroma"):
+                yield (
+                    f"{name}-halved-vivid",
+                    case(frame_of(confetti()[:21, :19] // 4 + [190, 0, 0]), settings={"halve_chroma": True}),
+                )
             for quality in (10, 100) if "quality" in row.method.traits.options else ():
                 yield f"{name}-q{quality}", case(frame_of(SMALL[..., 1]), quality=quality)
             defaults = row.method.default_settings(paper)
@@ -100,6 +103,22 @@ def every_method() -> Cases:
         yield f"ncp-vq-paper-order-{order}", published(method="ncp-vq", settings={"order": order})
     yield "nrq-cvq-paper-three-stages", published(method="nrq-cvq", settings={"stages": 3, "codewords": "2,4,4"})
     yield "nrq-cvq-paper-variable-rate", published(method="nrq-cvq", settings={"distortion": 2, "codewords": "2,4"})
+    yield (
+        "nrq-cvq-paper-shared-then-own-stages",
+        published(method="nrq-cvq", settings={"version": "practical", "stages": 3}),
+    )
+    yield (
+        "wavelet-paper-stretched-low-pass",
+        coded(frame_of(255 * (PHOTO[:64, :64, 1] > 90)), method="wavelet", paper=True, quality=20),
+    )
+    texture = frame_of(np.tile(np.kron(PHOTO[20:28, 30:38, 1], np.ones((4, 4))), (32, 32)))
+    for name in ("wuvq", "vdwuvq"):
+        yield f"{name}-counts-halved", coded(texture, method=name, quality=80)
+    yield (
+        "nrq-cvq-boosts",
+        coded(frame_of(255 * (SMALL[..., 1] > 130)), method="nrq-cvq", psnr=55, settings={"stages": 32}),
+    )
+    yield "edge-cvq-many-stages", coded(frame_of(255 * (SMALL[..., 1] > 130)), method="edge-cvq", quality=100)
 
 
 def exact_methods() -> Cases:
@@ -123,18 +142,17 @@ def exact_methods() -> Cases:
     for effort, tune in ((1, "psnr"), (5, "visual"), (7, "visual"), (9, "psnr")):
         yield f"mixture-{tune}-effort{effort}", coded(frame_of(PHOTO), quality=45, effort=effort, tune=tune)
     yield "mixture-escapes", coded(frame_of(SMALL[:12, :14], 16), method="mixture", psnr=68)
-    for side in MAP_SIDES:
-        yield f"mixture-random-stream-map{side}", partial(random_stream, side)
-
-
-def random_stream(map_side: int) -> bytes:
-    """Reaches what no encoder would write: every split, slope and step, and values that saturate."""
-    dice = np.random.default_rng(map_side)
-    rows = [tuple(dice.integers(-100, 100, count).tolist()) for count in (3, 3, 3, 2, 4, 4)]
-    header = Header(500, 3, map_side, False, -7, tuple(rows[:3]), rows[3], (rows[4], rows[5]))
-    plain = file.read(coded(frame_of(PHOTO[:40, :70]), method="mixture")())
-    frame = dataclasses.replace(plain.frames[0], tiles=((bytes(header) + dice.bytes(4000),),))
-    return file.write(dataclasses.replace(plain, frames=(frame,)))
+    yield "mixture-grey-psnr", coded(frame_of(SMALL[..., 1]), method="mixture", tune="psnr")
+    screen = partial(coded, settings={"screen": "on"}, effort=9)
+    yield (
+        "mixture-copies-with-levels",
+        screen(frame_of(np.tile(PHOTO[20:44, 30:42], (3, 5, 1)) // 2 + PHOTO[:72, :60] // 16)),
+    )
+    yield "mixture-many-colours", screen(frame_of(confetti()), quality=80, tune="psnr")
+    yield "lossless-bilevel", coded(frame_of(255 * (PHOTO[..., 1] > 130), 1), lossless=True)
+    yield "lossless-classes", coded(frame_of(parquet()), lossless=True, effort=9)
+    yield "lossless-max-error-with-alpha", coded(frame_of(SMALL[..., [0, 1, 2, 0]]), max_error=2)
+    yield "lossless-largest-tables", coded(frame_of(np.pad(confetti(), ((0, 192), (0, 448), (0, 0)))), lossless=True)
 
 
 def container() -> Cases:
@@ -149,46 +167,13 @@ def container() -> Cases:
     }
     for name, content in sections.items():
         yield f"section-{name.replace('_', '-')}", case(tiny, metadata=Metadata(**{name: content}))
-    yield "section-unknown-skippable", lambda: with_section(case(tiny)(), 100)
-    yield "section-padding", lambda: with_section(case(tiny)(), 0)
     timed = [frame_of(SMALL[top : top + 4, :5], duration=Fraction(top + 1, 25)) for top in range(3)]
     yield "animation-played-twice", case(*timed, plays=2)
     yield "pages-of-different-kinds", coded(tiny, frame_of(SMALL[:7, :3, 1], 16), method="mixture")
     yield "planes-with-alpha", coded(frame_of(SMALL[:12, :14, [0, 1, 2, 0]]), method="wavelet")
+    yield "planes-two-tiles", coded(frame_of(np.tile(PHOTO[:2, :, 1], (1, 9))), method="wavelet", quality=30)
+    yield "planes-cmyk", coded(frame_of(SMALL[:12, :14, [0, 1, 2, 0]], colour=Colour.CMYK), method="wavelet")
+    yield "planes-signed12", coded(frame_of(SMALL[:12, :14, 1], 12, signed=True), method="wavelet")
+    yield "planes-rgb4-bit", coded(frame_of(SMALL[:12, :14], 4), method="wavelet")
     for name, embed in (("codebook-named", False), ("codebook-embedded", True)):
         yield name, coded(frame_of(SMALL[..., 1]), paper=True, codebook=FOLDER / CODEBOOK, embed_codebook=embed)
-
-
-def with_section(content: bytes, section: int) -> bytes:
-    body = content[: -file.CHECKSUM_BYTES] + bytes([section, 3, 1, 2, 3])
-    return body + zlib.crc32(body).to_bytes(file.CHECKSUM_BYTES, "little")
-
-
-def main() -> None:
-    FOLDER.mkdir(exist_ok=True)
-    manifest = json.loads(MANIFEST.read_text()) if MANIFEST.exists() else {"codebooks": {}, "files": {}}
-    if not (FOLDER / CODEBOOK).exists():
-        book = nrq.train_codebook([PHOTO], method="edge-cvq", paper=True, settings={"codewords": 64})
-        book.save(FOLDER / CODEBOOK)
-    for path in (*sorted(lookup.FOLDER.glob("*.nrqc")), FOLDER / CODEBOOK):
-        manifest["codebooks"].setdefault(path.name, nrq.Codebook.load(path).id)
-
-    known = {entry["bytes"] for entry in manifest["files"].values()}
-    for name, make in (*every_method(), *exact_methods(), *container()):
-        if name in manifest["files"] or digest(content := make()) in known:
-            continue
-        picture = decode_picture(content, codebook=FOLDER / CODEBOOK)
-        exact = table.by_id(file.read(content).method_id).name in EXACT_METHODS
-        with (FOLDER / f"{name}.nrq").open("xb") as output:
-            output.write(content)
-        if not exact:
-            Image.fromarray(picture.frames[0].samples.squeeze()).save(FOLDER / f"{name}.png", optimize=True)
-        manifest["files"][name] = {"bytes": digest(content), **summary(picture, exact)}
-        known.add(digest(content))
-    lines = (f'  "{name}": {json.dumps(entry)}' for name, entry in sorted(manifest["files"].items()))
-    codebooks, files = json.dumps(manifest["codebooks"], indent=2), ",\n".join(lines)
-    MANIFEST.write_text(f'{{"codebooks": {codebooks},\n"files": {{\n{files}\n}}}}\n')
-
-
-if __name__ == "__main__":
-    main()

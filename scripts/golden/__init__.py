@@ -1,0 +1,28 @@
+"""The golden files in formats/golden, and what their manifest says of each."""
+
+import hashlib
+from pathlib import Path
+from typing import Any
+
+from nrq.imaging.picture import Picture
+
+FOLDER = Path(__file__).parents[2] / "formats" / "golden"
+MANIFEST = FOLDER / "manifest.json"
+EXACT_METHODS = ("mixture", "lossless")  # the others keep their pixels in a PNG, to be matched within one level
+CODEBOOK = "own-codebook.nrqc"
+
+
+def digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
+def summary(picture: Picture, exact: bool) -> dict[str, Any]:
+    """All that a decoded picture says, with hashes for its samples and metadata."""
+    frames = [
+        f"{'x'.join(map(str, frame.samples.shape))} {frame.colour.name} {'s' if frame.signed else 'u'}{frame.depth}"
+        + (f" {frame.duration}s" if frame.duration is not None else "")
+        + (f" {digest(frame.samples.astype('<u2').tobytes())}" if exact else "")
+        for frame in picture.frames
+    ]
+    metadata = {key: digest(ascii(value).encode()) for key, value in vars(picture.metadata).items() if value}
+    return {"frames": frames, "plays": picture.plays, "metadata": metadata}

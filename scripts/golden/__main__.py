@@ -1,0 +1,47 @@
+"""Adds the golden files that are missing. It never rewrites one: they stand for released files."""
+
+import json
+from pathlib import Path
+
+import click
+from PIL import Image
+
+import nrq
+from nrq.codebooks import lookup
+from nrq.codec.decoding import decode_picture
+from nrq.container import file
+from nrq.methods import table
+from scripts.golden import CODEBOOK, EXACT_METHODS, FOLDER, MANIFEST, crafted, digest, encoded, summary
+
+
+@click.command()
+@click.argument("others", nargs=-1, type=click.Path(exists=True, dir_okay=False, path_type=Path))
+def main(others: tuple[Path, ...]) -> None:
+    """Add the cases that have no golden file yet, and OTHERS, which are .nrq files, under their own names."""
+    FOLDER.mkdir(exist_ok=True)
+    manifest = json.loads(MANIFEST.read_text()) if MANIFEST.exists() else {"codebooks": {}, "files": {}}
+    if not (FOLDER / CODEBOOK).exists():
+        book = nrq.train_codebook([encoded.PHOTO], method="edge-cvq", paper=True, settings={"codewords": 64})
+        book.save(FOLDER / CODEBOOK)
+    for path in (*sorted(lookup.FOLDER.glob("*.nrqc")), FOLDER / CODEBOOK):
+        manifest["codebooks"].setdefault(path.name, nrq.Codebook.load(path).id)
+
+    known = {entry["bytes"] for entry in manifest["files"].values()}
+    for name, make in (*encoded.cases(), *crafted.cases(), *((path.stem, path.read_bytes) for path in others)):
+        if name in manifest["files"] or digest(content := make()) in known:
+            continue
+        picture = decode_picture(content, codebook=FOLDER / CODEBOOK)
+        exact = table.by_id(file.read(content).method_id).name in EXACT_METHODS
+        with (FOLDER / f"{name}.nrq").open("xb") as output:
+            output.write(content)
+        if not exact:
+            Image.fromarray(picture.frames[0].samples.squeeze()).save(FOLDER / f"{name}.png", optimize=True)
+        manifest["files"][name] = {"bytes": digest(content), **summary(picture, exact)}
+        known.add(digest(content))
+    lines = (f'  "{name}": {json.dumps(entry)}' for name, entry in sorted(manifest["files"].items()))
+    codebooks, files = json.dumps(manifest["codebooks"], indent=2), ",\n".join(lines)
+    MANIFEST.write_text(f'{{"codebooks": {codebooks},\n"files": {{\n{files}\n}}}}\n')
+
+
+if __name__ == "__main__":
+    main()
