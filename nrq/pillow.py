@@ -2,16 +2,17 @@
 
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import fields, replace
+from numbers import Real
 from typing import IO, Any
 
 from PIL import Image, ImageFile
 
 from nrq.container import file
-from nrq.errors import NrqError, OptionError
-from nrq.imaging import arrays, pil
+from nrq.errors import CodebookError, FormatError, LimitError, NrqError, OptionError, PictureError
+from nrq.imaging import arrays, given_image, pil
 from nrq.imaging.orientation import upright
 from nrq.imaging.picture import Frame, Picture
 
@@ -20,8 +21,17 @@ __all__: list[str] = []
 FORMAT = "NRQ"
 
 
-class _UnreadableError(NrqError, OSError):
-    """Pillow's callers expect OSError from a bad file, and ours NrqError."""
+# Pillow's callers expect OSError from a bad file, and ours the usual errors.
+class _FormatError(FormatError, OSError): ...
+
+
+class _LimitError(LimitError, OSError): ...
+
+
+class _CodebookError(CodebookError, OSError): ...
+
+
+class _PictureError(PictureError, OSError): ...
 
 
 @contextmanager
@@ -29,7 +39,8 @@ def _as_os_error() -> Iterator[None]:
     try:
         yield
     except NrqError as error:
-        raise _UnreadableError(str(error)) from error
+        twins = {LimitError: _LimitError, CodebookError: _CodebookError, PictureError: _PictureError}
+        raise twins.get(type(error), _FormatError)(str(error)) from error
 
 
 class NrqImageFile(ImageFile.ImageFile):
@@ -88,13 +99,15 @@ class NrqImageFile(ImageFile.ImageFile):
 
 
 def _save(image: Image.Image, output: IO[bytes], _name: str | bytes) -> None:
-    _write(image, Picture((pil.frame_of(image),)), output)
+    _write(image, Picture((given_image.current_frame(image),)), output)
 
 
 def _save_all(image: Image.Image, output: IO[bytes], _name: str | bytes) -> None:
     keywords = image.encoderinfo
-    first = pil.picture_of(image)
-    appended = (frame for other in keywords.get("append_images", ()) for frame in pil.picture_of(other).frames)
+    first, others = given_image.all_frames(image), keywords.get("append_images", ())
+    if not isinstance(others, Iterable):
+        raise OptionError(f"append_images must be a list of images, not {type(others).__name__}")
+    appended = (frame for other in others for frame in given_image.all_frames(other).frames)
     frames = _timed([*first.frames, *appended], keywords.get("duration"), "loop" in keywords)
     plays = keywords.get("loop", first.plays)
     if not isinstance(plays, int) or plays < 0:
@@ -106,8 +119,10 @@ def _timed(frames: list[Frame], duration: Any, loops: bool) -> list[Frame]:
     """Frames with no duration from anywhere, and no loop, are pages."""
     if duration is None:
         return [frame if frame.duration or not loops else pil.timed(frame, 0) for frame in frames]
-    durations = duration if isinstance(duration, list | tuple) else [duration] * len(frames)
-    if len(durations) != len(frames) or not all(0 <= milliseconds < 2**32 for milliseconds in durations):
+    durations: list[Any] = list(duration) if isinstance(duration, Iterable) else [duration] * len(frames)
+    if len(durations) != len(frames) or not all(
+        isinstance(each, Real) and 0 <= float(each) < 2**32 for each in durations
+    ):
         raise OptionError(f"duration must be milliseconds from 0, once or for each of the {len(frames)} frames")
     return list(map(pil.timed, frames, durations))
 
@@ -119,8 +134,19 @@ def _write(image: Image.Image, picture: Picture, output: IO[bytes]) -> None:
 
     keywords = image.encoderinfo
     options = EncodeOptions(**{field.name: keywords.get(field.name) for field in fields(EncodeOptions)})
+    _check_metadata(keywords)
     picture = replace(picture, metadata=pil.metadata_of(image.info | keywords))
     output.write(encode_picture(upright(picture), options))
+
+
+def _check_metadata(keywords: dict[str, Any]) -> None:
+    kinds = {"icc_profile": (bytes,), "exif": (bytes, Image.Exif), "xmp": (bytes, str), "comment": (bytes, str)}
+    for name, allowed in kinds.items():
+        if keywords.get(name) is not None and not isinstance(keywords[name], allowed):
+            raise OptionError(f"{name} must be {' or '.join(kind.__name__ for kind in allowed)}")
+    dpi = keywords.get("dpi") or (1, 1)
+    if not (isinstance(dpi, tuple | list) and len(dpi) == 2 and all(isinstance(each, Real) for each in dpi)):
+        raise OptionError(f"dpi must be two numbers, across and down, not {dpi!r}")
 
 
 Image.register_open(FORMAT, NrqImageFile, lambda head: head.startswith(file.MAGIC))

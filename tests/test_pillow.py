@@ -3,6 +3,7 @@ import pickle
 
 import numpy as np
 import pytest
+from imagecodecs import png_encode
 from PIL import Image, ImageSequence
 
 import nrq
@@ -94,8 +95,50 @@ def test_deep_colour_is_not_narrowed_silently():
 
 def test_damage_is_an_os_error_and_pillows_limit_holds(monkeypatch):
     data = saved(rgb(), "nrq", lossless=True)
-    with pytest.raises(OSError, match="checksum"):
+    with pytest.raises(OSError, match="checksum") as refusal:
         Image.open(io.BytesIO(data[:-1]))
+    assert isinstance(refusal.value, nrq.FormatError)
     monkeypatch.setattr(Image, "MAX_IMAGE_PIXELS", 10)
     with pytest.raises(Image.DecompressionBombError):
         opened(data)
+
+
+@pytest.mark.parametrize("format", ["tiff", "png", "gif", "webp"])
+def test_edits_to_the_current_frame_are_coded_and_stay(format, tmp_path):
+    first, second = (rgb(seed).quantize(8).convert("RGB") for seed in (0, 1))
+    first.save(tmp_path / "a", format, save_all=True, append_images=[second], lossless=True)
+    with Image.open(tmp_path / "a") as image:
+        image.paste(image.getpixel((0, 0)), (0, 0, 27, 9))
+        edited = np.array(image.convert("RGB"))
+        data = nrq.encode(image, lossless=True)
+        assert not np.array_equal(edited, first)
+        assert np.array_equal(image.convert("RGB"), edited)
+        assert np.array_equal(nrq.decode(data)[..., :3], edited)
+        assert np.array_equal(nrq.decode(data, frame=1)[..., :3], second)
+        image.thumbnail((9, 9))
+        info = nrq.info(nrq.encode(image))
+        assert (info.frames, info.width) == (1, 9)
+
+
+def test_an_image_that_pillow_cannot_read_is_a_picture_error(tmp_path):
+    with pytest.raises(nrq.PictureError, match="truncated"):
+        nrq.encode(opened(saved(rgb(), "png")[:200]))
+    rgb().save(tmp_path / "a.png")
+    with Image.open(tmp_path / "a.png") as closed:
+        pass
+    with pytest.raises(nrq.PictureError, match="Pillow cannot read"):
+        nrq.encode(closed)
+
+
+def test_pillows_narrowing_of_a_deep_file_is_told():
+    with pytest.warns(UserWarning, match="8 bits"):
+        nrq.encode(opened(png_encode(noise(3, 16))))
+
+
+@pytest.mark.parametrize(
+    "keywords",
+    [{"dpi": 300}, {"icc_profile": "x"}, {"exif": "x"}, {"comment": 5}, {"duration": "x"}, {"append_images": 5}],
+)
+def test_a_keyword_of_the_wrong_type_is_named(keywords):
+    with pytest.raises(nrq.OptionError, match=next(iter(keywords))):
+        saved(rgb(), "nrq", save_all=True, **keywords)

@@ -16,6 +16,8 @@ from nrq.cli.report import Report, shown
 from nrq.cli.sources import Kind, Source, is_folder, is_single
 from nrq.errors import NrqError
 
+COARSEST_TIME = 2  # seconds, on FAT
+
 
 class Product(NamedTuple):
     data: bytes
@@ -78,6 +80,11 @@ class Request:
 def convert_all(conversion: Conversion, request: Request) -> int:
     """Converts every input, tells of it, and returns the exit status."""
     workforce = Workforce(request.jobs, request.scheduler)
+    folder = request.output if request.named_output is None else None
+    if folder and folder.lower().endswith(tuple(conversion.suffixes)) and not is_folder(folder):
+        raise click.UsageError(
+            f"with several inputs or a folder, -o must be a folder; for one of that name, write {folder}/"
+        )
     tasks = list(_plan(conversion, request))
     single = is_single(request.inputs)
     work = partial(_convert_one, conversion.convert, request.force, request.named_output is None)
@@ -112,12 +119,19 @@ def _plan(conversion: Conversion, request: Request) -> Iterator[Task]:
         try:
             target = named or _derived_target(conversion, source.name, next(stems))
             if request.skip_existing and os.path.isfile(target):
-                yield Task(source.name, target, Outcome("existing"))
+                yield Task(source.name, target, Outcome("existing", facts=_doubts(source.name, target)))
             else:
                 (guard.check_named if named else guard.check)(target)
                 yield Task(source.name, target)
         except (NrqError, OSError) as error:
             yield Task.of(Source(source.name, error=terminal.cause(error)))
+
+
+def _doubts(source: str, target: str) -> dict[str, Any]:
+    """An output has its input's time, so another time means an edit since, or that a.png made the a.nrq of a.jpg."""
+    if is_stream(source) or abs(os.stat(source).st_mtime - os.stat(target).st_mtime) <= COARSEST_TIME:
+        return {}
+    return {"notes": [f"{target} has another time than this input, so it may hold another picture"]}
 
 
 def _derived_target(conversion: Conversion, source: str, stem: str) -> str:
@@ -134,7 +148,7 @@ def _with_suffix(name: str, suffix: str) -> str:
 def _convert_one(convert: Convert, force: bool, derived: bool, task: Task, threads: int) -> dict[str, Any]:
     """A `derived` target was not named by the user: it takes the product's suffix, and its folders are made."""
     assert task.target is not None
-    times = None if is_stream(task.source) else os.stat(task.source)
+    status = None if is_stream(task.source) else os.stat(task.source)
     product, target = convert(task.source, threads), task.target
     facts = product.facts | {"output_bytes": len(product.data)}
     if derived:
@@ -143,7 +157,7 @@ def _convert_one(convert: Convert, force: bool, derived: bool, task: Task, threa
             os.makedirs(os.path.dirname(target) or ".", exist_ok=True)
         except OSError as error:
             raise OutputError(target, f"{error.filename}: {terminal.cause(error)}") from None
-    write_output(target, product.data, force=force, times_of=times)
+    write_output(target, product.data, force=force, source=status)
     return facts
 
 

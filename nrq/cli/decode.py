@@ -13,6 +13,7 @@ import numpy as np
 from nrq.cli import flags, sources
 from nrq.cli.conversion import Conversion, Product, Request, convert_all
 from nrq.cli.outputs import is_stream
+from nrq.codec.checks import check_number
 from nrq.codec.decoding import decode_picture
 from nrq.container import file
 from nrq.imaging.picture import Frame, Picture
@@ -58,11 +59,20 @@ def _parse_crop(_ctx: click.Context, _param: click.Parameter, text: str | None) 
 )
 @flags.codebook
 @click.option("--crop", metavar="X,Y,W,H", callback=_parse_crop, help="Decode only this rectangle.")
+@click.option(
+    "--frame", metavar="N", type=int, callback=flags.at_least(0), help="Decode only this frame or page, from 0."
+)
 @flags.max_pixels
 @flags.batch
 @click.pass_context
 def decode(
-    ctx: click.Context, /, format: str | None, crop: tuple[int, ...] | None, max_pixels: int | None, **given: Any
+    ctx: click.Context,
+    /,
+    format: str | None,
+    crop: tuple[int, ...] | None,
+    frame: int | None,
+    max_pixels: int | None,
+    **given: Any,
 ) -> None:
     """Turn .nrq files back into ordinary pictures.
 
@@ -72,10 +82,12 @@ def decode(
     format = _chosen_format(format, request.named_output)
     codebook = flags.load_codebook(request.codebook_path)
     convert = partial(
-        _decode_file, format, partial(decode_picture, codebook=codebook, crop=crop, max_pixels=max_pixels)
+        _decode_file, format, partial(decode_picture, codebook=codebook, crop=crop, frame=frame, max_pixels=max_pixels)
     )
     suffixes = [SUFFIXES[name][0] for name in ([format] if format else DEFAULT_FORMATS)]
-    conversion = Conversion("decoded", sources.nrq_files(), convert, suffixes, None if format else _default_suffix)
+    conversion = Conversion(
+        "decoded", sources.nrq_files(), convert, suffixes, None if format else partial(_default_suffix, frame)
+    )
     ctx.exit(convert_all(conversion, request))
 
 
@@ -100,11 +112,12 @@ def _decode_file(format: str | None, decoder: Callable[..., Picture], source: st
     return Product(write_picture(picture, format, notes), SUFFIXES[format][0], facts)
 
 
-def _default_suffix(source: str) -> str:
+def _default_suffix(frame: int | None, source: str) -> str:
     """From the headers alone, so that a resumed run need not decode what it skips."""
     parsed = file.read(sources.read(source), sys.maxsize)
+    check_number("frame", frame, 0, len(parsed.frames) - 1, whole=True)
     blanks = []
-    for header in (frame.header for frame in parsed.frames):
+    for header in (coded.header for index, coded in enumerate(parsed.frames) if frame in (None, index)):
         samples = np.broadcast_to(np.uint8(0), (header.height, header.width, header.channels))
         blanks.append(Frame(samples, header.colour, header.depth, header.signed, header.duration))
     return SUFFIXES[default_format(Picture(tuple(blanks), parsed.metadata, parsed.plays))][0]

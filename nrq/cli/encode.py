@@ -2,6 +2,7 @@
 
 import dataclasses
 import re
+import warnings
 from fractions import Fraction
 from functools import partial
 from pathlib import Path
@@ -43,10 +44,14 @@ def _parse_size(_ctx: click.Context, _param: click.Parameter, text: str | None) 
 @click.command(cls=MethodCommand, epilog=EXAMPLES)
 @flags.inputs
 @flags.output
-@click.option("-q", "--quality", metavar="0..100", type=float, help="From a thumbnail's rate to visually lossless.")
+@click.option(
+    "-q", "--quality", metavar="0..100", type=float, help="From a thumbnail's rate to visually lossless. Default: 60."
+)
 @click.option("--bpp", metavar="X", type=float, help="At most X bits per pixel, over the whole file.")
 @click.option("--size", metavar="BYTES", callback=_parse_size, help="At most this size: 40k is 40,000 bytes.")
-@click.option("--psnr", metavar="DB", type=float, help="At least this PSNR.")
+@click.option(
+    "--psnr", metavar="DB", type=float, help="At least this PSNR, with the depth's largest value as the peak."
+)
 @click.option("--lossless", is_flag=True, help="Keep every sample exactly.")
 @click.option("--max-error", metavar="N", type=int, help="Keep every sample within N.")
 @method_flags
@@ -67,7 +72,8 @@ def encode(ctx: click.Context, /, max_pixels: int | None, **given: Any) -> None:
     """Compress pictures to .nrq files.
 
     An INPUT is a picture (PNG, JPEG, TIFF, WebP, AVIF, HEIC, GIF, BMP or PNM), a folder, or - for standard input.
-    Give at most one of -q, --bpp, --size, --psnr, --lossless and --max-error.
+    Give at most one of -q, --bpp, --size, --psnr, --lossless and --max-error. Without -m, --set or -c, a picture is
+    kept exactly where that makes the smaller file.
     """
     request = Request(**{field.name: given.pop(field.name) for field in dataclasses.fields(Request)})
     with in_terms_of_flags(ctx):
@@ -79,8 +85,10 @@ def encode(ctx: click.Context, /, max_pixels: int | None, **given: Any) -> None:
 def _encode_file(options: EncodeOptions, max_pixels: int | None, source: str, threads: int) -> Product:
     content = sources.read(source) if is_stream(source) else Path(source)
     input_bytes = len(content) if isinstance(content, bytes) else content.stat().st_size
-    picture = read_picture(content, max_pixels)
+    with warnings.catch_warnings(record=True, action="default") as remarks:  # told as notes, which name the file
+        picture = read_picture(content, max_pixels)
+    notes = [*picture.notes, *(str(remark.message).strip() for remark in remarks or ())]
     data = encode_picture(picture, dataclasses.replace(options, threads=threads))
     height, width = picture.frames[0].samples.shape[:2]
     facts = {"width": width, "height": height, "bpp": 8 * len(data) / picture.pixels, "input_bytes": input_bytes}
-    return Product(data, SUFFIX, facts | {"notes": list(picture.notes)})
+    return Product(data, SUFFIX, facts | {"notes": notes})

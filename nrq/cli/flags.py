@@ -6,7 +6,6 @@ from typing import Any
 import click
 
 from nrq.container.codebook import Codebook
-from nrq.errors import NrqError
 
 Decorator = Callable[[Any], Any]
 
@@ -79,7 +78,4 @@ batch = together(
 
 
 def load_codebook(path: str | None) -> Codebook | None:
-    try:
-        return None if path is None else Codebook.load(path)
-    except NrqError as error:
-        raise click.ClickException(f"{path}: {error}") from None
+    return None if path is None else Codebook.load(path)

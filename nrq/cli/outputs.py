@@ -32,7 +32,7 @@ class Guard:
         if not os.path.lexists(target):
             return
         if _identity(target) in self._source_identities:
-            raise OutputError(target, "it is an input; choose another name with -o")
+            raise OutputError(target, "it is an input; choose another name")
         if Path(target).is_dir():
             raise OutputError(target, "it is a folder")
         if not self._force:
@@ -71,7 +71,8 @@ def is_stream(name: str) -> bool:
         return False
 
 
-def write_output(target: str, data: bytes, *, force: bool, times_of: os.stat_result | None = None) -> None:
+def write_output(target: str, data: bytes, *, force: bool, source: os.stat_result | None = None) -> None:
+    """A file takes the times of its `source`, and is no more open to others than that."""
     if target == PIPE:
         terminal.write_stdout(data)
         return
@@ -79,7 +80,7 @@ def write_output(target: str, data: bytes, *, force: bool, times_of: os.stat_res
         if is_stream(target):
             _write_stream(target, data)
         else:
-            _write_file(Path(target), data, force, times_of)
+            _write_file(Path(target), data, force, source)
     except FileExistsError:
         raise OutputError(target, "it exists; add -f to overwrite it") from None
     except OSError as error:
@@ -93,18 +94,19 @@ def _write_stream(target: str, data: bytes) -> None:
         stream.write(data)
 
 
-def _write_file(path: Path, data: bytes, force: bool, times_of: os.stat_result | None) -> None:
+def _write_file(path: Path, data: bytes, force: bool, source: os.stat_result | None) -> None:
     if force and path.is_symlink():
         path = Path(os.path.realpath(path))
     with partial_beside(path) as partial:
-        with partial.open("xb") as file:
+        mode = 0o666 & (source.st_mode | 0o600) if source else 0o666
+        with open(os.open(partial, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode), "wb") as file:
             if force:
                 with suppress(OSError):  # a private file stays private
                     partial.chmod(stat.S_IMODE(path.stat().st_mode) & 0o777)
             file.write(data)
-        if times_of is not None:
+        if source is not None:
             with suppress(PermissionError):  # some mounts let nobody set times
-                os.utime(partial, ns=(times_of.st_atime_ns, times_of.st_mtime_ns))
+                os.utime(partial, ns=(source.st_atime_ns, source.st_mtime_ns))
         if force:
             partial.replace(path)
         else:

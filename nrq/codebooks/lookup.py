@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from nrq.container.codebook import HEAD_BYTES, Codebook, claimed_id
-from nrq.errors import CodebookError, LimitError
+from nrq.errors import CodebookError
 from nrq.methods import table
 
 FOLDER = Path(__file__).parent
@@ -17,14 +17,7 @@ CodebookSource = Codebook | str | os.PathLike[str]
 
 
 def opened(source: CodebookSource) -> Codebook:
-    if isinstance(source, Codebook):
-        return source
-    if not isinstance(source, str | os.PathLike):
-        raise CodebookError(f"a codebook must be a Codebook or a path, not {type(source).__name__}")
-    try:
-        return Codebook.load(source)
-    except (CodebookError, LimitError) as error:
-        raise type(error)(f"{os.fspath(source)}: {error}") from None
+    return source if isinstance(source, Codebook) else Codebook.load(source)
 
 
 @cache

@@ -1,9 +1,9 @@
 """A cheap test, on a sample of rows, of whether exact coding could beat lossy coding, as it can for flat drawings."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from nrq.imaging.picture import Frame, Picture
+from nrq.stages.repetition import distinct, pixel_hashes
 
 SAMPLED_FRAMES = 4
 SAMPLED_ROWS = 24
@@ -23,20 +23,11 @@ def _least_exact_size(frame: Frame) -> float:
     height, width, _ = frame.samples.shape
     stride = -(-height // SAMPLED_ROWS)
     rows = np.arange(stride // 2, height, stride)
-    here, above = _colours(frame, rows), _colours(frame, np.maximum(rows - 1, 0))
+    colours = frame.samples[..., : frame.colour.value]
+    here, above = pixel_hashes(colours[rows]), pixel_hashes(colours[np.maximum(rows - 1, 0)])
     across = np.diff(here)
     novel = (across != 0) & (across != np.diff(above)) & (here != above)[:, 1:]
-    ordered = np.sort(here, axis=None)
-    if np.count_nonzero(np.diff(ordered)) < FEW_LEVELS * frame.colour.value:
+    if distinct(here) <= FEW_LEVELS * frame.colour.value:
         return 0
     share = int(np.count_nonzero(novel)) / here.size
     return share * int(height * width) * BITS_PER_NOVEL_PIXEL / 8
-
-
-def _colours(frame: Frame, rows: NDArray[np.intp]) -> NDArray[np.uint64]:
-    """Each pixel's colour as one number."""
-    samples = frame.samples[rows]
-    colours = samples[..., 0].astype(np.uint64)
-    for channel in range(1, frame.colour.value):
-        colours = colours << 16 | samples[..., channel]
-    return colours

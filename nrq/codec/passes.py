@@ -8,12 +8,13 @@ from typing import Any
 from nrq.codec.options import EncodeOptions
 from nrq.codec.parallel import threaded_map
 from nrq.codec.parts import EXACT_METHOD, Group, groups_of
+from nrq.codec.window import stretch_by_outliers, window_of
 from nrq.container import file, grid
 from nrq.container.frames import CodedFrame, FrameHeader, check_limits
 from nrq.imaging.metrics import squared_error
 from nrq.imaging.picture import Frame, Picture
 from nrq.methods import table
-from nrq.methods.protocol import Job, Method, Samples, Takes, TileEncoder, Traits
+from nrq.methods.protocol import DECIBELS_PER_POINT, Job, Method, Samples, Takes, TileEncoder, Traits
 
 # Planes take 12 bytes a pixel. Those of a larger picture are made again for each pass.
 MAX_PIXELS_KEPT_AS_PLANES = 1 << 22
@@ -27,7 +28,10 @@ class Pass:
 
 
 class PictureCoder:
-    """Codes a picture at any quality. With `repeated`, what the method decides in one pass is kept for the next."""
+    """Codes a picture at any quality.
+
+    With `repeated`, the passes search for a target, and what the method decides in one is kept for the next.
+    """
 
     def __init__(self, picture: Picture, options: EncodeOptions, *, repeated: bool = False) -> None:
         method, job, codebook = options.row.method, options.job(), options.chosen_codebook()
@@ -42,11 +46,13 @@ class PictureCoder:
         self._preamble = file.write_preamble(
             file.NrqFile(options.row.id, (), codebook_id, embedded, picture.metadata, picture.plays)
         )
-        self._tiles = [
-            _TileCoder(frame.samples[box.slices()], box, groups_of(header, self.traits.takes), method, job)
-            for frame, header in zip(picture.frames, self._headers, strict=True)
-            for box in header.tiles()
-        ]
+        self._tiles = []
+        for frame, header in zip(picture.frames, self._headers, strict=True):
+            groups = groups_of(header, self.traits.takes)
+            boost = 0 if repeated else _quality_lost_to_outliers(frame, header, self.traits)
+            self._tiles += [
+                _TileCoder(frame.samples[box.slices()], box, groups, method, job, boost) for box in header.tiles()
+            ]
 
     def __call__(self, quality: float, *, draft: bool = False, measure: bool = False) -> Pass:
         code_tile = methodcaller("code", quality, draft, measure, self._keep)
@@ -71,15 +77,23 @@ class PictureCoder:
 
 class _TileCoder:
     def __init__(
-        self, samples: Samples, box: grid.Box, groups: list[Group], method: Method[Any, Any], job: Job[Any, Any]
+        self,
+        samples: Samples,
+        box: grid.Box,
+        groups: list[Group],
+        method: Method[Any, Any],
+        job: Job[Any, Any],
+        boost: float,
     ) -> None:
         self._samples, self._box, self._groups, self._method, self._job = samples, box, groups, method, job
+        self._boost = boost
         self._alpha: bytes | None = None
         self.encoders: dict[Group, list[TileEncoder]] = {}
 
     def code(self, quality: float, draft: bool, measure: bool, keep: bool) -> tuple[tuple[bytes, ...], float]:
         """The payloads, and the sum of squared errors in units of the peak."""
         payloads, error = [], 0.0
+        quality = min(quality + self._boost, self._method.traits.quality_range[1])
         for group in self._groups:
             if group.is_alpha:
                 payloads.append(self._alpha_payload(group))
@@ -109,6 +123,14 @@ class _TileCoder:
         return self._alpha
 
 
+def _quality_lost_to_outliers(frame: Frame, header: FrameHeader, traits: Traits) -> float:
+    """A quality is relative to the window. So many points more keep it relative to the bulk of the samples."""
+    if "quality" not in traits.options:
+        return 0
+    stretch = stretch_by_outliers(frame.samples[..., : frame.colour.value], header.window)
+    return 20 * math.log10(stretch) / (DECIBELS_PER_POINT * traits.steepness)
+
+
 def frame_header(frame: Frame, traits: Traits, *, alpha_apart: bool = False) -> FrameHeader:
     """How a frame is to be coded. `alpha_apart` keeps alpha exact even from a method that could take it."""
     height, width, _ = frame.samples.shape
@@ -126,16 +148,7 @@ def frame_header(frame: Frame, traits: Traits, *, alpha_apart: bool = False) -> 
         parts=1 + alpha_apart,
         columns=grid.fewest_tiles(width, side),
         rows=grid.fewest_tiles(height, side),
-        window=_window(frame.samples[..., :-1] if alpha_apart else frame.samples, frame.depth),
+        window=window_of(frame.samples[..., :-1] if alpha_apart else frame.samples, frame.depth),
         duration=frame.duration,
     )
     return replace(header, parts=sum(group.parts for group in groups_of(header, traits.takes)))
-
-
-def _window(samples: Samples, depth: int) -> tuple[int, int]:
-    """The lowest and highest sample above 8 bits, set at least 255 apart so that no method magnifies them."""
-    peak = (1 << depth) - 1
-    if depth <= 8:
-        return 0, peak
-    low = min(int(samples.min()), peak - 255)
-    return low, max(int(samples.max()), low + 255)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 from nrq.codec.passes import Pass
-from nrq.methods.protocol import Traits
+from nrq.methods.protocol import DECIBELS_PER_POINT, LOG_SIZE_PER_POINT, Traits
 
 SIZE_TOLERANCE = 0.02
 PSNR_TOLERANCE = 0.1  # dB, which is about 1.5% in size
@@ -33,7 +33,7 @@ class Coder(Protocol):
 class SizeTarget:
     size: int
     pixels: int
-    slope = 0.035  # of log size, for each point of quality
+    slope = LOG_SIZE_PER_POINT
     measured = False
     safe_end = 0  # the end of the quality range that is most likely to meet it
 
@@ -60,7 +60,7 @@ class SizeTarget:
 @dataclass(frozen=True)
 class PsnrTarget:
     psnr: float
-    slope = 0.25  # dB for each point of quality
+    slope = DECIBELS_PER_POINT
     measured = True
     safe_end = 1
 

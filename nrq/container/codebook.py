@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from nrq.container import limits
 from nrq.container.atomic import write_atomically
 from nrq.container.fields import Reader, check_signature, string, varint
-from nrq.errors import CodebookError, FormatError
+from nrq.errors import CodebookError, FormatError, LimitError
 
 MAGIC = b"\x89NRC"
 VERSION = 1
@@ -56,13 +56,18 @@ class Codebook:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Codebook":
+        if not isinstance(path, str | os.PathLike):
+            raise CodebookError(f"a codebook must be a Codebook or a path, not {type(path).__name__}")
         try:
             with Path(path).open("rb") as file:
                 # A pipe has no size. Asking a file for no more than it holds saves a large allocation.
                 size = os.fstat(file.fileno()).st_size or limits.MAX_CODEBOOK_BYTES
                 return cls(file.read(min(size, limits.MAX_CODEBOOK_BYTES) + 1))
-        except OSError as error:
-            raise CodebookError(f"cannot read the codebook: {error.strerror}") from None
+        except (OSError, ValueError) as error:
+            cause = getattr(error, "strerror", error)
+            raise CodebookError(f"{os.fspath(path)}: cannot read the codebook: {cause}") from None
+        except (CodebookError, LimitError) as error:
+            raise type(error)(f"{os.fspath(path)}: {error}") from None
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """The file appears whole or not at all, and replaces any of that name."""

@@ -53,14 +53,6 @@ def rescale(samples: NDArray[Any], depth: int, new_depth: int) -> NDArray[Any]:
     return np.asarray(levels.astype(sample_type(new_depth))[samples])
 
 
-def from_pil(image: "Image") -> Picture:
-    """All the frames of a Pillow image, upright, with the metadata in its `info`."""
-    from nrq.imaging import pil
-    from nrq.imaging.orientation import upright
-
-    return upright(pil.picture_of(image))
-
-
 def to_pil(frame: Frame) -> "Image":
     """In the nearest of Pillow's modes. It has none for deep colour, which is rounded to 8 bits."""
     from PIL import Image

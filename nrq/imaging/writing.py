@@ -1,12 +1,14 @@
 """Picture -> ordinary picture files. Samples or frames that do not fit are an error; metadata, a note."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from nrq.errors import NrqError, OptionError, PictureError
 from nrq.imaging.formats import BY_NAME, FORMATS, Feature, Format
 from nrq.imaging.picture import COMMENT, Colour, Metadata, Picture
 
 SUFFIXES = {row.name: row.suffixes for row in FORMATS}
+ALWAYS_IN_COLOUR = ("webp", "avif", "heic")  # of those that hold a profile
 
 
 def format_of(suffix: str) -> str | None:
@@ -27,11 +29,14 @@ def write_picture(picture: Picture, format: str, notes: list[str] | None = None)
     row = BY_NAME[format]
     if obstacles := " or ".join(_obstacles(picture, row)):
         fitting = next((other for other in FORMATS if not any(_obstacles(picture, other))), None)
-        advice = f"write {fitting.name.upper()} instead" if fitting else "take single frames with nrq.decode(frame=N)"
+        advice = f"write {fitting.name.upper()} instead" if fitting else "take single frames with --frame"
         raise PictureError(f"{format.upper()} cannot hold {obstacles}: {advice}")
     notes = [] if notes is None else notes
     if lost := [feature.value for feature in _described(picture.metadata) if not row.has(feature)]:
         notes.append(f"left out {', '.join(lost)}, which nrq cannot write into {format.upper()}")
+    if format in ALWAYS_IN_COLOUR and (picture.metadata.icc or b"")[16:20] == b"GRAY":
+        notes.append(f"left out the ICC profile, which is for grey, as nrq writes {format.upper()} in colour")
+        picture = replace(picture, metadata=replace(picture.metadata, icc=None))
     module = row.module
     try:
         return module.write(picture, notes)

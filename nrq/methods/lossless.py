@@ -14,6 +14,7 @@ from nrq.errors import CodebookError, OptionError, PictureError
 from nrq.methods.protocol import Account, Arrays, Coded, Job, Layout, Samples, Takes, TileEncoder, Training, Traits
 from nrq.native import lossless as kernels
 from nrq.native.lossless import BLOCK, PARTS, Mode
+from nrq.stages.repetition import distinct, pixel_hashes, run_hashes
 
 THOROUGH_EFFORT = 7  # from here on, no mode is ruled out by a guess
 PALETTE_SIZE = 256
@@ -60,22 +61,11 @@ def _reach(used: NDArray[np.intp], max_error: int) -> NDArray[np.intp]:
 
 def looks_drawn(samples: NDArray[np.uint16]) -> bool:
     """Whether a spread of rows has few colours, or repeats itself as a photograph would not."""
-    rows = samples[:: max(1, len(samples) // 32)].astype(np.uint64)
-    multiplier = np.uint64(0x9E3779B97F4A7C15)
-    pixels = np.zeros(rows.shape[:2], np.uint64)
-    for channel in np.moveaxis(rows, 2, 0):
-        pixels = (pixels + channel) * multiplier
-    is_grey = samples.shape[2] == 1
-    if _distinct(pixels) <= (PALETTE_SIZE // 8 if is_grey else PALETTE_SIZE):
+    pixels, is_grey = pixel_hashes(samples[:: max(1, len(samples) // 32)]), samples.shape[2] == 1
+    if distinct(pixels) <= (PALETTE_SIZE // 8 if is_grey else PALETTE_SIZE):
         return True
-    runs = pixels
-    for reach in (1, 2, 4) if is_grey else (1, 2):
-        runs = runs[:, reach:] + runs[:, :-reach] * (multiplier + np.uint64(2 * reach))
-    return _distinct(runs) <= (1 - REPEATED_SHARE) * runs.size
-
-
-def _distinct(values: NDArray[np.uint64]) -> int:
-    return int(np.count_nonzero(np.diff(np.sort(values, axis=None)))) + 1
+    runs = run_hashes(pixels, 8 if is_grey else 4)
+    return distinct(runs) <= (1 - REPEATED_SHARE) * runs.size
 
 
 def plan_channels(samples: NDArray[np.uint16], depth: int, max_error: int) -> Plan:

@@ -17,6 +17,8 @@ Arrays = Mapping[str, NDArray[Any]]
 SettingsT = TypeVar("SettingsT")
 ModelT = TypeVar("ModelT")
 
+LOG_SIZE_PER_POINT, DECIBELS_PER_POINT = 0.035, 0.25  # what a point of quality usually adds
+
 
 class Takes(Enum):
     """The form in which a method receives and returns a tile."""
@@ -105,7 +107,7 @@ class Traits:
     options: frozenset[str]  # those that apply, of: quality, paper, effort, tune, max_error, codebook
     default_quality: float = 60
     quality_range: tuple[float, float] = (0, 100)  # how far a search for a target may turn the knob
-    steepness: float = 1  # of the knob, against a usual 3.5% and 0.25 dB for each point
+    steepness: float = 1  # of the knob, against the usual slopes
     drafts: bool = False  # whether a draft pass is much cheaper than a real one
 
 

@@ -2,6 +2,7 @@ import io
 import json
 import os
 import re
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ from PIL import ExifTags, Image
 
 import nrq
 from nrq.container import limits
+from nrq.imaging.files import png
 
 
 def test_a_picture_comes_back(cli, picture):
@@ -147,3 +149,26 @@ def test_names_reach_neither_terminal_nor_json_raw(cli, picture):
     record = results[0].records[1]
     assert bytes.fromhex(record["file_hex"]) == os.fsencode(name)
     assert record["file"] == os.fsencode(name).decode(errors="replace")
+
+
+def test_one_page_can_be_decoded(cli, picture):
+    first, second = picture("a.png"), picture("b.png", (5, 7, 3))
+    Image.fromarray(first).save("pages.tiff", save_all=True, append_images=[Image.fromarray(second)])
+    cli("encode pages.tiff --lossless")
+    assert cli("decode pages.nrq --frame 2").refused(1, "pages.nrq", "0 to 1")
+    assert cli("decode pages.nrq --frame 1").status == 0
+    assert np.array_equal(Image.open("pages.png"), second)
+
+
+def test_a_grey_profile_is_not_put_on_colour(cli, picture):
+    Image.fromarray(picture("a.png", (12, 16))).save("a.png", icc_profile=bytes(16) + b"GRAY" + bytes(120))
+    cli("encode a.png")
+    assert "for grey" in cli("decode a.nrq -o a.webp").stderr
+    assert not Image.open("a.webp").info.get("icc_profile")
+
+
+def test_a_librarys_warning_is_a_note_of_its_file(cli, picture, monkeypatch):
+    picture("a.png")
+    read = png.read
+    monkeypatch.setattr(png, "read", lambda *arguments: warnings.warn("odd tags", stacklevel=1) or read(*arguments))
+    assert "nrq: a.png: odd tags" in cli("encode a.png").stderr

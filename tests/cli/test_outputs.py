@@ -129,3 +129,17 @@ def test_a_terminal_gets_progress_and_no_binary_data(spawn, picture):
     assert " left" in on_terminal(spawn, "encode . --lossless")[1]
     assert on_terminal(spawn, "encode . --lossless -f --quiet") == (0, "")
     assert b" left" not in spawn("encode . --lossless -f").communicate()[1]
+
+
+def test_a_private_input_gives_a_private_output(cli, expected):
+    Path("a.png").chmod(0o400)
+    cli(ENCODE)
+    assert stat.S_IMODE(Path("a.nrq").stat().st_mode) == 0o600
+
+
+def test_skipping_doubts_an_output_that_another_input_made(cli, picture, expected):
+    picture("a.jpg")
+    os.utime("a.jpg", (0, 0))
+    cli(ENCODE)
+    assert "another picture" in cli("encode a.jpg --skip-existing").stderr
+    assert "another picture" not in cli("encode a.png --skip-existing").stderr

@@ -17,7 +17,7 @@ CONVERSION = f"-o= --output= -c= --codebook= --max-pixels= --skip-existing --qui
 FLAGS = {
     "encode": "-q= --quality= --bpp= --size= --psnr= --lossless --max-error= -e= --effort= --tune= --embed-codebook "
     f"--strip {METHOD} {CONVERSION}",
-    "decode": f"--format= --crop= {CONVERSION}",
+    "decode": f"--format= --crop= --frame= {CONVERSION}",
     "info": f"--verify -c= --codebook= --map= --max-pixels= {BATCH}",
     "compare": "--json --plot= -q= --quality= -c= --codebook= --max-pixels= -f --force",
     "train-codebook": f"-o= --output= --seed= --max-pixels= {METHOD} {BATCH}",
@@ -52,6 +52,7 @@ def test_the_commands_and_their_flags_are_pinned():
         ("encode a.png --lossless -o - -f", "-f does not apply"),
         ("encode a.png b.png --lossless -o -", "must be a folder"),
         ("encode a.png b.png --lossless -o b.png", "must be a folder"),
+        ("encode a.png b.png --lossless -o both.nrq", "write both.nrq/"),
         ("encode a.png - --lossless", "one of several"),
         ("encode - --lossless -o .", "must name a file"),
         ("encode a.png --lossless -j 2 --scheduler tcp://127.0.0.1:1", "-j does not apply"),
