@@ -18,16 +18,17 @@ METHODS = ("mixture", "lossless")
 SOURCES = ("cpu.c", "range_coder.c", "mixture/*.c", "lossless/*.c")
 # Each compiler, and what runs its programs.
 COMPILERS = {"gcc": [], "clang": [], "aarch64-linux-gnu-gcc": ["qemu-aarch64", "-L", "/usr/aarch64-linux-gnu"]}
+MEMORY_SANITIZER = ["-O1", "-g", "-fsanitize=memory"]
 GOLDEN = ROOT / "formats" / "golden"
 
 
-def remotes() -> dict[str, Remote]:
+def remotes(sanitized: bool) -> dict[str, Remote]:
     sources = [Path(__file__).with_name("caller.c"), *(path for pattern in SOURCES for path in NATIVE.glob(pattern))]
     found = {}
-    for compiler, emulator in COMPILERS.items():
-        program = build(
-            compiler, sources, ROOT / "out" / "portability" / compiler / "caller", [], ["-rdynamic", "-ldl"]
-        )
+    for compiler, emulator in {"clang": []}.items() if sanitized else COMPILERS.items():
+        flags, folder = (MEMORY_SANITIZER, "sanitized") if sanitized else ([], compiler)
+        output = ROOT / "out" / "portability" / folder / "caller"
+        program = build(compiler, sources, output, flags, [*flags, "-rdynamic", "-ldl"])
         if emulator:
             require(emulator[0])
         else:
@@ -60,7 +61,8 @@ def complaint(path: Path, remote: Remote) -> str | None:
 
 @click.command()
 @click.argument("folder", type=click.Path(path_type=Path), default=GOLDEN)
-def main(folder: Path) -> None:
+@click.option("--sanitized", is_flag=True, help="Instead, build with MemorySanitizer, to find uninitialised reads.")
+def main(folder: Path, sanitized: bool) -> None:
     """Check the mixture and lossless files in FOLDER (formats/golden), with the codebooks that lie there."""
     intercept_kernels()
     os.environ[lookup.SEARCH_PATH] = os.pathsep.join(str(path.parent) for path in folder.rglob("*.nrqc"))
@@ -71,7 +73,7 @@ def main(folder: Path) -> None:
         raise click.ClickException(f"{folder} holds no {' or '.join(missing)} file")
     click.echo(", ".join(f"{list(methods.values()).count(method)} {method} files" for method in METHODS))
     failures = 0
-    for name, remote in remotes().items():
+    for name, remote in remotes(sanitized).items():
         complaints = [f"{path.name}: {text}" for path in paths if (text := complaint(path, remote))]
         click.echo(f"{name}: {'; '.join(complaints) or 'the same pixels'}")
         failures += len(complaints)
