@@ -18,12 +18,14 @@ from fuzz import FINDINGS, WORK
 LIMITS = ["-timeout=20", "-malloc_limit_mb=256", "-rss_limit_mb=2048"]
 QUICK_SECONDS = 2  # cuts a slow target's mutations short, but never its seeds and findings
 KERNELS = "nrq.native._kernels"
+# atheris never frees the result of a comparison that it traces, and these compare large arrays for every codebook.
+UNTRACED = ["nrq.stages.closed_loop.views", "nrq.stages.gmrf.regressors"]
 
 
 def load_targets(library: str, names: list[str]) -> dict[str, Callable[[bytes], None]]:
     """Imports nrq with coverage of its Python, and with `library` in place of its kernels."""
     sys.modules[KERNELS] = module_from_spec(ModuleSpec(KERNELS, None, origin=library))
-    with atheris.instrument_imports(include=["nrq"], enable_loader_override=False), redirect_stderr(io.StringIO()):
+    with atheris.instrument_imports(["nrq"], UNTRACED, enable_loader_override=False), redirect_stderr(io.StringIO()):
         targets = import_module("fuzz.targets")
         return {name: targets.by_name(name) for name in names}
 
