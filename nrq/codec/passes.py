@@ -49,7 +49,7 @@ class PictureCoder:
         self._tiles = []
         for frame, header in zip(picture.frames, self._headers, strict=True):
             groups = groups_of(header, self.traits.takes)
-            boost = 0 if repeated else _quality_lost_to_outliers(frame, header, self.traits)
+            boost = 0 if repeated else quality_lost_to_outliers(frame, header, self.traits)
             self._tiles += [
                 _TileCoder(frame.samples[box.slices()], box, groups, method, job, boost) for box in header.tiles()
             ]
@@ -123,7 +123,7 @@ class _TileCoder:
         return self._alpha
 
 
-def _quality_lost_to_outliers(frame: Frame, header: FrameHeader, traits: Traits) -> float:
+def quality_lost_to_outliers(frame: Frame, header: FrameHeader, traits: Traits) -> float:
     """A quality is relative to the window. So many points more keep it relative to the bulk of the samples."""
     if "quality" not in traits.options:
         return 0

@@ -28,4 +28,6 @@ def stretch_by_outliers(samples: Samples, window: tuple[int, int]) -> float:
     trimmed = int(OUTLYING_SHARE * ordered.size)
     bulk = ordered[trimmed : ordered.size - trimmed]
     span = int(bulk[-1] - bulk[0]) - int(np.diff(bulk).max(initial=0))
+    if not span:  # a drawing in one or two levels, with no finer detail to keep
+        return 1
     return max((window[1] - window[0]) / max(TOLERATED * span, NARROWEST), 1)

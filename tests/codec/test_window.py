@@ -22,5 +22,5 @@ def test_outliers_do_not_coarsen_the_rest(method, outliers):
 
 
 def test_an_ordinary_picture_is_not_stretched():
-    for samples in (SCAN, SCAN * 80, data.astronaut() * np.uint16(257)):
+    for samples in (SCAN, SCAN * 80, (SCAN > 200) * np.uint16(65535), data.astronaut() * np.uint16(257)):
         assert stretch_by_outliers(samples, window_of(samples, 16)) == 1
