@@ -4,9 +4,12 @@ import math
 import multiprocessing
 import re
 import tempfile
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import click
 import numpy as np
@@ -14,6 +17,9 @@ import numpy as np
 from nrq.imaging.rivals import LOSSLESS, LOSSY, Pixels
 from scripts.bench.contenders import contender
 from scripts.bench.measure import WARM_UP_SIDE, timed, warm_up
+
+# Much of a short first run goes to the new process's page faults, so it is timed again.
+SHORT_SECONDS, SHORT_REPEATS = 1, 3
 
 
 @dataclass(frozen=True)
@@ -42,15 +48,18 @@ def _cost(name: str, lossless: bool, quality: float, folder: Path, corner: Pixel
     before = _megabytes("VmRSS")
     if encodes:
         pixels = np.load(folder / "pixels.npy")
-        data, seconds = timed(lambda: codec.encode(pixels, quality), 1)
-        (folder / "coded").write_bytes(data)
+        work: Callable[[], Any] = partial(codec.encode, pixels, quality)
     else:
-        data = (folder / "coded").read_bytes()
-        decoded, seconds = timed(lambda: codec.decode(data), 1)
         pixels = np.load(folder / "pixels.npy", mmap_mode="r")
-        if isinstance(decoded, np.ndarray) and decoded.shape != pixels.shape:
-            raise click.ClickException(f"{name} decodes to another picture")
+        work = partial(codec.decode, (folder / "coded").read_bytes())
+    result, seconds = timed(work, 1)
     peak = _megabytes("VmHWM")
+    if encodes:
+        (folder / "coded").write_bytes(result)
+    elif isinstance(result, np.ndarray) and result.shape != pixels.shape:
+        raise click.ClickException(f"{name} decodes to another picture")
+    if seconds < SHORT_SECONDS:
+        seconds = timed(work, SHORT_REPEATS)[1]
     return Cost(seconds, peak, max(peak - before - pixels.nbytes / 1e6, 0))
 
 
