@@ -17,7 +17,7 @@ static const int16_t NEARNESS[4 * CELL] = {
 };
 /* clang-format on */
 
-enum { QUIETEST_EXPONENT = 11 };
+enum { QUIETEST_EXPONENT = 11, MODELS_PER_LINE = 16 };
 
 /* In half octaves. */
 static int32_t energy_class(const int16_t *surroundings) {
@@ -71,6 +71,7 @@ static void match_portable(const int16_t *patterns, Stage *stage) {
 #if NRQ_HAVE_AVX2
 NRQ_AVX2 static void match_avx2(const int16_t *patterns, Stage *stage) {
     __m256i sums[PATTERNS / 8];
+#pragma GCC unroll 8 /* or gcc clears them in memory, slowly */
     for (int k = 0; k < PATTERNS / 8; k++) sums[k] = _mm256_setzero_si256();
     for (int start = 0; start < SURROUNDINGS; start += CELL) {
         __m256i cell = _mm256_loadu_si256((const void *)(stage->surroundings + start));
@@ -127,6 +128,8 @@ bool cascade_code(Cascade *cascade, RangeCoder *coder, ptrdiff_t row, ptrdiff_t 
     stage->boost = code_boost(coder, cascade->boost_models + stage->boost_context * (BOOSTS - 1), stage->boost);
     stage->gain = (int32_t)range_code_tree(coder, gain_models, GAIN_BITS, (uint32_t)stage->gain);
     BitModel *tree = cascade->shape_models + ((stage->book * PATTERNS + stage->pattern) * GAINS + stage->gain) * SHAPES;
+    /* The trees together outgrow the cache, and a walk down one would wait for each line in turn. */
+    for (int node = 0; node < SHAPES; node += MODELS_PER_LINE) __builtin_prefetch(tree + node);
     stage->shape = (int32_t)range_code_tree(coder, tree, SHAPE_BITS, (uint32_t)stage->shape);
     add_codeword(cascade, stage, cascade_cell(cascade, row, column));
     cascade->stages[row * cascade->columns + column]++;
@@ -156,8 +159,10 @@ void nrq_cascade_synthesise(const Cascade *cascade, const Recursion *recursion, 
             const int16_t *cell = cascade_cell(cascade, row, column);
             float mean = cascade->means[row * cascade->columns + column];
             float *corner = plane + CELL_SIDE * (row * recursion->width + column);
+            float errors[CELL];
+            for (int i = 0; i < CELL; i++) errors[i] = mean + cell[i];
             for (int y = 0; y < CELL_SIDE; y++)
-                for (int x = 0; x < CELL_SIDE; x++) corner[y * recursion->width + x] = mean + cell[y * CELL_SIDE + x];
+                memcpy(corner + y * recursion->width, errors + y * CELL_SIDE, CELL_SIDE * sizeof *errors);
         }
         nrq_synthesise(recursion, plane, CELL_SIDE * row, CELL_SIDE * (row + 1));
     }

@@ -14,36 +14,59 @@
 #include <immintrin.h>
 #endif
 
-enum { SIDE = 4, CELL = SIDE * SIDE, REACH = 3, TAPS = 2 * REACH * (REACH + 1), STRENGTHS = 4 };
+enum { SIDE = 4, CELL = SIDE * SIDE, REACH = 3, TAPS = 2 * REACH * (REACH + 1), STRENGTHS = 4, RUN = 64 };
 
 static const float DIFFERENCE_LIMIT = 20;
 static const float STRENGTH_BOUNDS[STRENGTHS - 1] = {3e3f, 2e4f, 1e5f};
 static const float COHERENT = 0.75f;
 
-/* From the structure tensor of the cell and the ring around it: strength, coherence, and one of eight directions. */
-static int32_t classify(const float *corner, ptrdiff_t stride) {
-    float strength = 0, cosine = 0, sine = 0; /* of twice the gradient's angle */
-    /* Columns -1 to 2, then 1 to 4, of which the first two are counted already. */
-    for (int half = 0; half < 2; half++) {
-        Quad across = {0}, down = {0}, mixed = {0};
+/* Classes up to RUN cells of a row, each from the structure tensor of the cell and the ring around it: by strength,
+ * coherence, and one of eight directions. Neighbours share two columns, so the columns are summed first. */
+ALWAYS_INLINE void classify_run(const float *corner, ptrdiff_t stride, ptrdiff_t count, int32_t *classes) {
+    float strengths[SIDE * (RUN + 1)], cosines[SIDE * (RUN + 1)], sines[SIDE * (RUN + 1)]; /* of twice the angle */
+    for (ptrdiff_t x = 0; x < SIDE * count + 2; x++) {
+        float across = 0, down = 0, mixed = 0;
         for (int y = -1; y <= SIDE; y++) {
-            const float *row = corner + y * stride + 2 * half - 1;
-            Quad horizontal = quad_load(row + 1) - quad_load(row - 1);
-            Quad vertical = quad_load(row + stride) - quad_load(row - stride);
+            const float *pixel = corner + y * stride + x - 1;
+            float horizontal = pixel[1] - pixel[-1], vertical = pixel[stride] - pixel[-stride];
             across += horizontal * horizontal;
             down += vertical * vertical;
             mixed += horizontal * vertical;
         }
-        for (int x = 2 * half; x < 4; x++) {
-            strength += across[x] + down[x];
-            cosine += across[x] - down[x];
-            sine += 2 * mixed[x];
-        }
+        strengths[x] = across + down;
+        cosines[x] = across - down;
+        sines[x] = 2 * mixed;
     }
-    int32_t level = 0;
-    for (int i = 0; i < STRENGTHS - 1; i++) level += strength > STRENGTH_BOUNDS[i];
-    bool coherent = sqrtf(cosine * cosine + sine * sine) > COHERENT * strength;
-    return level << 4 | coherent << 3 | (cosine < 0) << 2 | (sine < 0) << 1 | (fabsf(sine) > fabsf(cosine));
+    for (ptrdiff_t cell = 0; cell < count; cell++) {
+        float strength = 0, cosine = 0, sine = 0;
+        for (int x = 0; x < SIDE + 2; x++) {
+            strength += strengths[SIDE * cell + x];
+            cosine += cosines[SIDE * cell + x];
+            sine += sines[SIDE * cell + x];
+        }
+        int32_t level = 0;
+        for (int i = 0; i < STRENGTHS - 1; i++) level += strength > STRENGTH_BOUNDS[i];
+        int32_t coherent = sqrtf(cosine * cosine + sine * sine) > COHERENT * strength;
+        classes[cell] =
+            level << 4 | coherent << 3 | (cosine < 0) << 2 | (sine < 0) << 1 | (fabsf(sine) > fabsf(cosine));
+    }
+}
+
+#if NRQ_HAVE_AVX2
+NRQ_AVX2 static void classify_avx2(const float *corner, ptrdiff_t stride, ptrdiff_t count, int32_t *classes) {
+    classify_run(corner, stride, count, classes);
+}
+#endif
+
+static void classify(const float *corner, ptrdiff_t stride, ptrdiff_t cells_left, int32_t *classes) {
+    ptrdiff_t count = cells_left < RUN ? cells_left : RUN;
+#if NRQ_HAVE_AVX2
+    if (nrq_uses_avx2()) {
+        classify_avx2(corner, stride, count, classes);
+        return;
+    }
+#endif
+    classify_run(corner, stride, count, classes);
 }
 
 static void find_offsets(ptrdiff_t stride, ptrdiff_t *offsets) {
@@ -76,7 +99,7 @@ NRQ_AVX2 static void filter_avx2(const float *corner, ptrdiff_t stride, const pt
     __m256 pixels[2], sums[2] = {{0}}; /* each holds two rows; two sums at once hide the additions' latency */
     for (int half = 0; half < 2; half++)
         pixels[half] = _mm256_loadu2_m128(corner + (2 * half + 1) * stride, corner + 2 * half * stride);
-#pragma GCC unroll 24
+#pragma GCC unroll 4 /* any further, and gcc spills the differences */
     for (int tap = 0; tap < TAPS; tap++)
         for (int half = 0; half < 2; half++, weights += 2 * SIDE) {
             const float *upper = corner + offsets[tap] + 2 * half * stride;
@@ -120,7 +143,7 @@ NRQ_EXPORT void nrq_edge_filter_inputs(const float *plane, ptrdiff_t rows, ptrdi
     for (ptrdiff_t row = 0; row < rows; row++) {
         const float *corner = advance(plane, rows, columns, row, strip);
         for (ptrdiff_t column = 0; column < columns; column++, corner += SIDE) {
-            *classes++ = classify(corner, stride);
+            if (column % RUN == 0) classify(corner, stride, columns - column, classes + row * columns + column);
             for (int tap = 0; tap < TAPS; tap++)
                 for (int y = 0; y < SIDE; y++, differences += SIDE)
                     quad_store(differences, differences_at(corner + y * stride, offsets[tap]));
@@ -135,9 +158,11 @@ NRQ_EXPORT void nrq_edge_filter(float *plane, ptrdiff_t rows, ptrdiff_t columns,
     CellFilter filter = cell_filter();
     for (ptrdiff_t row = 0; row < rows; row++) {
         const float *corner = advance(plane, rows, columns, row, strip);
-        for (ptrdiff_t x = 0; x < width; x += SIDE) {
-            const float *own = weights + classify(corner + x, stride) * TAPS * CELL;
-            filter(corner + x, stride, offsets, own, plane + SIDE * row * width + x, width);
+        int32_t classes[RUN];
+        for (ptrdiff_t column = 0; column < columns; column++, corner += SIDE) {
+            if (column % RUN == 0) classify(corner, stride, columns - column, classes);
+            const float *own = weights + classes[column % RUN] * TAPS * CELL;
+            filter(corner, stride, offsets, own, plane + SIDE * (row * width + column), width);
         }
     }
 }

@@ -2,7 +2,12 @@
 
 #include <string.h>
 
-enum { USUAL_BAND = 8, RUN = 32 };
+enum {
+    LEAP = 8, /* the usual band, and so how many samples are solved at once */
+    RUN = 32,
+};
+
+typedef float Leap __attribute__((vector_size(LEAP * sizeof(float))));
 
 static const float SAMPLE_LIMIT = 1e9f;
 static const float DENORMAL_GUARD = 1e-15f; /* a response that decayed into denormals would be very slow */
@@ -82,14 +87,45 @@ ALWAYS_INLINE void solve_run(const float *restrict own, ptrdiff_t places, ptrdif
     }
 }
 
+/* Unrolls the recursion: weights[j] is the share of input j in each sample of a leap. The inputs are the LEAP samples
+ * before the leap, then its own errors. */
+ALWAYS_INLINE void unroll(const float *own, ptrdiff_t places, Leap *weights) {
+    float response[2 * LEAP] = {0}; /* to an error at LEAP */
+    response[LEAP] = 1;
+    solve_run(own, places, LEAP, response, LEAP, 2 * LEAP);
+    for (int j = 0; j < LEAP; j++) memcpy(&weights[LEAP + j], response + LEAP - j, sizeof(Leap));
+    for (int j = 0; j < LEAP; j++) {
+        weights[j] = -own[-(LEAP - j) * places] * weights[LEAP];
+        for (int i = 1; i <= j; i++) weights[j] -= own[-(LEAP - j + i) * places] * weights[LEAP + i];
+    }
+}
+
+/* As solve_run for a band of LEAP, but that many samples at once, so that each need not wait for the one before.
+ * Returns where the last whole leap ended. */
+ALWAYS_INLINE ptrdiff_t solve_leaps(const float *own, ptrdiff_t places, float *row, ptrdiff_t x, ptrdiff_t end) {
+    _Static_assert(LEAP == 8, "the sum below has four pairs");
+    Leap weights[2 * LEAP];
+    unroll(own, places, weights);
+    for (; x + LEAP <= end; x += LEAP) {
+        const float *inputs = row + x - LEAP;
+        Leap sum = (Leap){0} + DENORMAL_GUARD, pairs[LEAP / 2];
+        for (int j = LEAP; j < 2 * LEAP; j++) sum += weights[j] * inputs[j];
+        for (int j = 0; j < LEAP; j += 2) pairs[j / 2] = weights[j] * inputs[j] + weights[j + 1] * inputs[j + 1];
+        sum = (sum + (pairs[0] + pairs[1])) + (pairs[2] + pairs[3]);
+        memcpy(row + x, &sum, sizeof sum);
+    }
+    return x;
+}
+
 ALWAYS_INLINE void solve_row(const Recursion *recursion, ptrdiff_t y, float *row) {
     ptrdiff_t places = recursion->places, middle = places / 2, stretch = recursion->width - places;
     const float *own_taps = taps_of(recursion, y, 0);
     for (ptrdiff_t x = 0, end; x < recursion->width; x = end) {
         ptrdiff_t place = x < middle ? x : greatest(middle, x - stretch), band = least(recursion->band, x);
         end = place == middle && x >= recursion->band ? middle + stretch + 1 : x + 1;
-        if (band == USUAL_BAND) /* a constant lets the compiler keep the taps in registers */
-            solve_run(own_taps + place, places, USUAL_BAND, row, x, end);
+        if (band == LEAP && end - x >= LEAP) x = solve_leaps(own_taps + place, places, row, x, end);
+        if (band == LEAP) /* a constant lets the compiler unroll the taps */
+            solve_run(own_taps + place, places, LEAP, row, x, end);
         else
             solve_run(own_taps + place, places, band, row, x, end);
     }
