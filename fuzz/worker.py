@@ -1,6 +1,7 @@
 """Runs libFuzzer on each target. fuzz.__main__ starts this, with the sanitizers' runtime preloaded."""
 
 import io
+import operator
 import os
 import re
 import sys
@@ -10,22 +11,36 @@ from importlib import import_module
 from importlib.machinery import ModuleSpec
 from importlib.util import module_from_spec
 from pathlib import Path
+from typing import Any
 
 import atheris
+import numpy as np
 
 from fuzz import FINDINGS, WORK
 
 LIMITS = ["-timeout=20", "-malloc_limit_mb=256", "-rss_limit_mb=2048"]
 QUICK_SECONDS = 2  # cuts a slow target's mutations short, but never its seeds and findings
 KERNELS = "nrq.native._kernels"
-# atheris never frees the result of a comparison that it traces, and these compare large arrays for every codebook.
-UNTRACED = ["nrq.stages.closed_loop.views", "nrq.stages.gmrf.regressors"]
+COMPARISONS = (operator.lt, operator.le, operator.eq, operator.ne, operator.gt, operator.ge)  # in Python's order
+
+
+def leave_arrays_untraced() -> None:
+    """atheris never frees the result of a comparison that it traces, and those of arrays would fill the memory."""
+    trace = atheris._trace_cmp
+
+    def compare(left: Any, right: Any, kind: int, place: int, left_is_constant: bool) -> Any:
+        if isinstance(left, np.ndarray) or isinstance(right, np.ndarray):
+            return COMPARISONS[kind](left, right)
+        return trace(left, right, kind, place, left_is_constant)
+
+    atheris._trace_cmp = compare
 
 
 def load_targets(library: str, names: list[str]) -> dict[str, Callable[[bytes], None]]:
     """Imports nrq with coverage of its Python, and with `library` in place of its kernels."""
     sys.modules[KERNELS] = module_from_spec(ModuleSpec(KERNELS, None, origin=library))
-    with atheris.instrument_imports(["nrq"], UNTRACED, enable_loader_override=False), redirect_stderr(io.StringIO()):
+    leave_arrays_untraced()
+    with atheris.instrument_imports(["nrq"], enable_loader_override=False), redirect_stderr(io.StringIO()):
         targets = import_module("fuzz.targets")
         return {name: targets.by_name(name) for name in names}
 
