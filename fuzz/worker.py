@@ -7,6 +7,7 @@ import re
 import sys
 from collections.abc import Callable
 from contextlib import redirect_stderr
+from functools import cache
 from importlib import import_module
 from importlib.machinery import ModuleSpec
 from importlib.util import module_from_spec
@@ -24,6 +25,7 @@ KERNELS = "nrq.native._kernels"
 COMPARISONS = (operator.lt, operator.le, operator.eq, operator.ne, operator.gt, operator.ge)  # in Python's order
 
 
+@cache
 def leave_arrays_untraced() -> None:
     """atheris never frees the result of a comparison that it traces, and those of arrays would fill the memory."""
     trace = atheris._trace_cmp
@@ -39,7 +41,6 @@ def leave_arrays_untraced() -> None:
 def load_targets(library: str, names: list[str]) -> dict[str, Callable[[bytes], None]]:
     """Imports nrq with coverage of its Python, and with `library` in place of its kernels."""
     sys.modules[KERNELS] = module_from_spec(ModuleSpec(KERNELS, None, origin=library))
-    leave_arrays_untraced()
     with atheris.instrument_imports(["nrq"], enable_loader_override=False), redirect_stderr(io.StringIO()):
         targets = import_module("fuzz.targets")
         return {name: targets.by_name(name) for name in names}
@@ -69,11 +70,16 @@ def arguments(name: str, budget: str) -> list[str]:
 
 def start(name: str, target: Callable[[bytes], None], budget: str) -> int:
     """Forks, because libFuzzer ends the process that it runs in. Returns the child's ID."""
+
+    def run(data: bytes) -> None:
+        leave_arrays_untraced()  # no sooner, because Fuzz installs its own tracer
+        target(data)
+
     if not (child := os.fork()):
         descriptor = os.open(WORK / name / "log", os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o644)
         for stream in (sys.stdout, sys.stderr):
             os.dup2(descriptor, stream.fileno())
-        atheris.Setup(arguments(name, budget), target)
+        atheris.Setup(arguments(name, budget), run)
         atheris.Fuzz()
         os._exit(1)
     return child
