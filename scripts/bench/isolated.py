@@ -14,11 +14,10 @@ from typing import Any
 import click
 import numpy as np
 
-from nrq.imaging.rivals import LOSSLESS, LOSSY, Pixels
+from nrq.imaging.rivals import Pixels
 from scripts.bench.contenders import contender
 from scripts.bench.measure import WARM_UP_SIDE, timed, warm_up
 
-# Much of a short first run goes to the new process's page faults, so it is timed again.
 SHORT_SECONDS, SHORT_REPEATS = 1, 3
 
 
@@ -29,21 +28,21 @@ class Cost:
     working_megabytes: float  # beyond the loaded libraries, the codebook and the pixels
 
 
-def costs(name: str, pixels: Pixels, quality: float, lossless: bool = False) -> tuple[Cost, Cost]:
-    """Of encoding and of decoding."""
+def costs(name: str, pixels: Pixels, quality: float, retimed: bool = False) -> tuple[Cost, Cost]:
+    """Of encoding and of decoding. `retimed` times a short run again, since much of the first goes to page faults."""
     context = multiprocessing.get_context("spawn")
     with tempfile.TemporaryDirectory() as scratch, ProcessPoolExecutor(1, context, max_tasks_per_child=1) as pool:
         folder = Path(scratch)
         np.save(folder / "pixels.npy", pixels)
         corner = pixels[:WARM_UP_SIDE, :WARM_UP_SIDE].copy()
         encoding, decoding = (
-            pool.submit(_cost, name, lossless, quality, folder, corner, encodes).result() for encodes in (True, False)
+            pool.submit(_cost, name, retimed, quality, folder, corner, encodes).result() for encodes in (True, False)
         )
     return encoding, decoding
 
 
-def _cost(name: str, lossless: bool, quality: float, folder: Path, corner: Pixels, encodes: bool) -> Cost:
-    codec = contender(name, LOSSLESS if lossless else LOSSY)
+def _cost(name: str, retimed: bool, quality: float, folder: Path, corner: Pixels, encodes: bool) -> Cost:
+    codec = contender(name)
     warm_up(codec, corner)
     before = _megabytes("VmRSS")
     if encodes:
@@ -58,7 +57,7 @@ def _cost(name: str, lossless: bool, quality: float, folder: Path, corner: Pixel
         (folder / "coded").write_bytes(result)
     elif isinstance(result, np.ndarray) and result.shape != pixels.shape:
         raise click.ClickException(f"{name} decodes to another picture")
-    if seconds < SHORT_SECONDS:
+    if retimed and seconds < SHORT_SECONDS:
         seconds = timed(work, SHORT_REPEATS)[1]
     return Cost(seconds, peak, max(peak - before - pixels.nbytes / 1e6, 0))
 

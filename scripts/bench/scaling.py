@@ -86,7 +86,7 @@ def _threads(name: str, pictures: list[Pixels], run: Run) -> Figures:
 
 def _sizes(name: str, pictures: list[Pixels], run: Run) -> Figures:
     sizes = sorted(run.megapixels)
-    found = {size: costs(name, mosaic(pictures, size), default_quality(name)) for size in sizes}
+    found = {size: costs(name, mosaic(pictures, size), default_quality(name), retimed=True) for size in sizes}
     for direction, verb in enumerate(("Encoding", "Decoding")):
         base = found[sizes[0]][direction].seconds / sizes[0]
         for size in sizes:
