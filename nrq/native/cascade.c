@@ -159,7 +159,7 @@ void nrq_cascade_synthesise(const Cascade *cascade, const Recursion *recursion, 
             const int16_t *cell = cascade_cell(cascade, row, column);
             float mean = cascade->means[row * cascade->columns + column];
             float *corner = plane + CELL_SIDE * (row * recursion->width + column);
-            float errors[CELL];
+            float errors[CELL]; /* stored directly, gcc vectorises across cells, which is slower */
             for (int i = 0; i < CELL; i++) errors[i] = mean + cell[i];
             for (int y = 0; y < CELL_SIDE; y++)
                 memcpy(corner + y * recursion->width, errors + y * CELL_SIDE, CELL_SIDE * sizeof *errors);

@@ -63,7 +63,7 @@ def test_the_cheapest_tree_is_that_of_exhaustive_search():
 
 def test_least_squares_recovers_a_restoration_filter():
     rng = np.random.default_rng(4)
-    decoded = rng.normal(0, 15, (256, 256)).astype(np.float32)
+    decoded = rng.normal(0, 15, (256, 264)).astype(np.float32)  # wider than the cells classed at once
     weights = rng.integers(-400, 400, restoration.WEIGHTS).astype(np.int16)
     original, restored = decoded.copy(), decoded.copy()
     restoration.restore(original, weights)
