@@ -48,7 +48,7 @@ def check_install(scratch: Path, name: str, requirement: object) -> None:
     folder = scratch / f"{name}-examples"
     folder.mkdir()
     run_page(scratch / "clone/README.md", folder, programs)
-    run(programs / "nrq", "encode", "--help", folder=folder)  # imports every method
+    run(programs / "nrq", "train-codebook", "--help", folder=folder)  # imports every method
     run(programs / "nrq", "encode", "photo.png", "-o", "release.nrq", folder=folder)
     run(programs / "nrq", "info", "release.nrq", "--verify", folder=folder)
 

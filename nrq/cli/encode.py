@@ -23,12 +23,8 @@ UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "ki": 2**10, "mi": 2**20, "g
 
 EXAMPLES = """\b
 Examples:
-  nrq encode photo.png -q 80               writes photo.nrq
-  nrq encode photo.png --size 40k -o small.nrq
-  nrq encode scan.tiff --lossless
+  nrq encode photo.png -q 80     writes photo.nrq
   nrq encode -r photos -o archive --skip-existing
-  nrq encode photo.png -m nrq-cvq --paper
-  cat photo.png | nrq encode - > photo.nrq
 """
 
 
@@ -44,14 +40,10 @@ def _parse_size(_ctx: click.Context, _param: click.Parameter, text: str | None) 
 @click.command(cls=MethodCommand, epilog=EXAMPLES)
 @flags.inputs
 @flags.output
-@click.option(
-    "-q", "--quality", metavar="0..100", type=float, help="From a thumbnail's rate to visually lossless. Default: 60."
-)
+@click.option("-q", "--quality", metavar="0..100", type=float, help="From thumbnail to visually lossless. Default: 60.")
 @click.option("--bpp", metavar="X", type=float, help="At most X bits per pixel, over the whole file.")
 @click.option("--size", metavar="BYTES", callback=_parse_size, help="At most this size: 40k is 40,000 bytes.")
-@click.option(
-    "--psnr", metavar="DB", type=float, help="At least this PSNR, with the depth's largest value as the peak."
-)
+@click.option("--psnr", metavar="DB", type=float, help="At least this PSNR, against the full-scale peak.")
 @click.option("--lossless", is_flag=True, help="Keep every sample exactly.")
 @click.option("--max-error", metavar="N", type=int, help="Keep every sample within N.")
 @method_flags
@@ -63,8 +55,8 @@ def _parse_size(_ctx: click.Context, _param: click.Parameter, text: str | None) 
     help="Spend bits for the eye (the default) or for PSNR.",
 )
 @flags.codebook
-@click.option("--embed-codebook", is_flag=True, help="Put the codebook in the file, which then opens anywhere.")
-@click.option("--strip", is_flag=True, help="Drop EXIF, XMP, comments and resolution. Colours stay as they were.")
+@click.option("--embed-codebook", is_flag=True, help="Put the codebook in the file, to open anywhere.")
+@click.option("--strip", is_flag=True, help="Drop metadata that does not affect colours.")
 @flags.max_pixels
 @flags.batch
 @click.pass_context
@@ -72,8 +64,7 @@ def encode(ctx: click.Context, /, max_pixels: int | None, **given: Any) -> None:
     """Compress pictures to .nrq files.
 
     An INPUT is a picture (PNG, JPEG, TIFF, WebP, AVIF, HEIC, GIF, BMP or PNM), a folder, or - for standard input.
-    Give at most one of -q, --bpp, --size, --psnr, --lossless and --max-error. Without -m, --set or -c, a picture is
-    kept exactly where that makes the smaller file.
+    Give at most one of -q, --bpp, --size, --psnr, --lossless and --max-error.
     """
     request = Request(**{field.name: given.pop(field.name) for field in dataclasses.fields(Request)})
     with in_terms_of_flags(ctx):

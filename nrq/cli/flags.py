@@ -37,14 +37,7 @@ max_pixels = click.option(
     "--max-pixels", metavar="N", type=int, callback=at_least(1), help="Raise or lower the limit on a file's pixels."
 )
 recursive = click.option("-r", "--recursive", is_flag=True, help="Go into subfolders too.")
-jobs = click.option(
-    "-j",
-    "--jobs",
-    metavar="N",
-    type=int,
-    callback=at_least(1),
-    help="Cores to use: on files side by side, or as threads on one. Default: all.",
-)
+jobs = click.option("-j", "--jobs", metavar="N", type=int, callback=at_least(1), help="Cores to use. Default: all.")
 scheduler = click.option("--scheduler", metavar="ADDRESS", help="Work on a Dask cluster that sees the same files.")
 force = click.option("-f", "--force", is_flag=True, help="Overwrite outputs that exist.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print a line of JSON for each file.")
@@ -60,11 +53,7 @@ def together(*decorators: Decorator) -> Decorator:
 
 
 output = click.option(
-    "-o",
-    "--output",
-    metavar="OUT",
-    type=NAME,
-    help="A file, - for standard output, or a folder that mirrors the inputs' tree. Default: beside each input.",
+    "-o", "--output", metavar="OUT", type=NAME, help="A file, a folder or -. Default: beside the input."
 )
 batch = together(
     recursive,

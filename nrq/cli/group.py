@@ -13,7 +13,7 @@ Examples:
   nrq encode photo.png                 writes photo.nrq
   nrq decode photo.nrq -o back.png
   nrq encode -r photos -o small        a whole tree, on every core
-  nrq encode --help                    every flag, method and setting
+  nrq encode --help                    every flag, and the methods
 
 \b
 Shell completion (or with zsh_source, fish_source):

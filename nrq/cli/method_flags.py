@@ -11,8 +11,9 @@ from click.shell_completion import CompletionItem
 from nrq.cli.flags import together
 from nrq.errors import OptionError
 from nrq.methods.settings import describe
-from nrq.methods.table import DEFAULT_METHOD, METHODS, Row
+from nrq.methods.table import DEFAULT_METHOD, METHODS, Row, by_name
 
+AS_TYPED = "nrq.flags_as_typed"
 FLAG_OF_OPTION = {
     "quality": "-q",
     "paper": "--paper",
@@ -24,16 +25,23 @@ FLAG_OF_OPTION = {
 
 
 class MethodCommand(click.Command):
-    """Its help lists the methods and their settings. Only then are all the methods imported."""
+    """Its help names the methods; with -m, it describes that method instead."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        # Click prints the help before it has handled any other flag.
+        ctx.meta[AS_TYPED], _, _ = self.make_parser(ctx).parse_args(list(args))
+        return super().parse_args(ctx, args)
+
+    def format_help(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        typed = ctx.meta.get(AS_TYPED, {})
+        if "method" in typed:
+            _describe_method(by_name(typed["method"]), "paper" in typed, ctx, formatter)
+        else:
+            super().format_help(ctx, formatter)
 
     def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        rows = _methods_of(ctx)
-        with formatter.section("Methods (-m)"):
-            formatter.write_dl([(row.name, _summary(row, ctx)) for row in rows])
-        for row in rows:
-            if settings := _settings_of(row, ctx):
-                with formatter.section(f"Settings of {row.name} (--set)"):
-                    formatter.write_dl(settings)
+        with formatter.section("Methods (-m METHOD --help describes one, with its settings)"):
+            formatter.write_text(", ".join(row.name for row in _methods_of(ctx)))
         super().format_epilog(ctx, formatter)
 
 
@@ -57,15 +65,28 @@ def _methods_of(ctx: click.Context) -> list[Row]:
     return [row for row in METHODS if _purpose(ctx) == "encode" or "codebook" in row.method.traits.options]
 
 
-def _summary(row: Row, ctx: click.Context) -> str:
-    if _purpose(ctx) == "train":
-        return row.summary
-    taken = (flag for option, flag in FLAG_OF_OPTION.items() if option in row.method.traits.options)
-    return f"{row.summary}; takes {', '.join(taken)}"
+def _describe_method(row: Row, paper: bool, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+    options = row.method.traits.options
+    if row not in _methods_of(ctx):
+        raise click.UsageError(f"method {row.name} has no codebook to train")
+    formatter.write_usage(ctx.command_path, " ".join(["-m", row.name, *ctx.command.collect_usage_pieces(ctx)]))
+    formatter.write_paragraph()
+    with formatter.indentation():
+        formatter.write_text(f"{row.name}: {row.summary}.")
+        if _purpose(ctx) == "encode":
+            taken = (flag for option, flag in FLAG_OF_OPTION.items() if option in options)
+            formatter.write_text(f"It takes {', '.join(taken)}.")
+    paper = paper and "paper" in options
+    if settings := _settings_of(row, ctx, paper):
+        with formatter.section(f"Settings (--set), with their defaults{' under --paper' if paper else ''}"):
+            formatter.write_dl(settings)
+    else:
+        formatter.write_paragraph()
+        formatter.write_text("It has no settings.")
 
 
-def _settings_of(row: Row, ctx: click.Context) -> list[tuple[str, str]]:
-    defaults = row.method.default_settings(paper=False)
+def _settings_of(row: Row, ctx: click.Context, paper: bool = False) -> list[tuple[str, str]]:
+    defaults = row.method.default_settings(paper=paper)
     described = zip(dataclasses.fields(defaults), describe(defaults), strict=True)
     return [line for field, line in described if field.metadata["only"] in (None, _purpose(ctx))]
 
@@ -102,7 +123,7 @@ method_flags = together(
         shell_complete=_complete_method,
         help=f"One of the methods below. Default: {DEFAULT_METHOD}.",
     ),
-    click.option("--paper", is_flag=True, help="Run the method exactly as published."),
+    click.option("--paper", is_flag=True, help="Follow the paper, with documented departures."),
     click.option(
         "--set",
         "settings",
@@ -110,6 +131,6 @@ method_flags = together(
         multiple=True,
         callback=_parse_settings,
         shell_complete=_complete_setting,
-        help="Change one of the method's settings, listed below. May be repeated.",
+        help="Change a setting of the method. May be repeated.",
     ),
 )

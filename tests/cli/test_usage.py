@@ -10,6 +10,7 @@ from nrq.cli.group import COMMANDS, group
 from nrq.methods.settings import describe
 from nrq.methods.table import METHODS, by_name
 
+SCREEN_LINES = 48
 BATCH = "-r --recursive -j= --jobs= --scheduler= -f --force --json"
 METHOD = "-m= --method= --paper --set="
 CONVERSION = f"-o= --output= -c= --codebook= --max-pixels= --skip-existing --quiet {BATCH}"
@@ -84,11 +85,45 @@ def test_help_has_examples(command, cli):
     assert re.search(rf"\n +nrq {command}", result.stdout)
 
 
-def test_help_lists_every_method_and_setting(cli):
-    text = cli("encode --help").stdout + cli("train-codebook --help").stdout
-    for row in METHODS:
-        assert f"\n  {row.name} " in text
-        assert all(assignment in text for assignment, _ in describe(row.method.default_settings(False)))
+@pytest.mark.parametrize("command", COMMANDS)
+def test_help_is_one_screen_with_every_flag(command, cli, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    text = cli(f"{command} --help").stdout
+    assert len(text.splitlines()) <= SCREEN_LINES
+    assert max(map(len, text.splitlines())) <= 80
+    options = [param for param in group.get_command(None, command).params if param.param_type_name == "option"]
+    assert {flag for option in options for flag in option.opts} <= set(re.findall(r"-[\w-]+", text))
+
+
+@pytest.mark.parametrize("row", METHODS, ids=lambda row: row.name)
+def test_each_method_has_help_with_its_settings(row, cli):
+    assert row.name in re.split(r"[,\s]+", cli("encode --help").stdout.partition("\nMethods")[2])
+    text = cli(f"encode -m {row.name} --help").stdout + cli(f"train-codebook -m {row.name} --help").stdout
+    assert row.summary in " ".join(text.split())
+    assert all(assignment in text for assignment, _ in describe(row.method.default_settings(False)))
+
+
+@pytest.mark.parametrize("flags", ["--help -m mixture", "-hmmixture", "a.png --size bad --method=mixture -h"])
+def test_a_methods_help_is_found_wherever_the_flags_stand(flags, cli):
+    text = cli(f"encode {flags}").stdout
+    assert "screen=auto" in text
+    assert "rounds=" not in text  # a setting of training
+
+
+def test_a_methods_help_follows_paper(cli):
+    plain, paper = (dict(describe(by_name("ncp-vq").method.default_settings(paper))) for paper in (False, True))
+    text = "".join(cli(f"{command} -m ncp-vq --paper --help").stdout for command in ("encode", "train-codebook"))
+    assert paper.keys() - plain.keys()
+    assert all(assignment in text for assignment in paper)
+
+
+@pytest.mark.parametrize(
+    ("line", "message"), [("encode -m mixtrue", "did you mean mixture?"), ("train-codebook -m wavelet", "no codebook")]
+)
+def test_help_for_a_wrong_method_is_an_error(line, message, cli):
+    result = cli(f"{line} --help")
+    assert (result.status, result.stdout) == (2, "")
+    assert message in result.stderr
 
 
 def test_version_and_bare_command(cli):
