@@ -57,12 +57,17 @@ papers: $(TOOLS) ## reproduce the papers' results on CORPUS=FOLDER
 fuzz: $(TOOLS) ## fuzz the parsers and decoders under the sanitizers
 	$(PYTHON) -m fuzz $(ARGS)
 
+# Released files need the codebooks in nrq/codebooks as they are, so training never writes there.
+TRAINED := out/codebooks
 CODEBOOK_RULES := $(wildcard scripts/codebooks/*.mk)
 CODEBOOKS := $(patsubst nrq/codebooks/%.nrqc,codebook-%,$(wildcard nrq/codebooks/*.nrqc))
 include $(CODEBOOK_RULES)
 
-codebooks: $(CODEBOOKS) ## train the built-in codebooks on CORPUS=FOLDER; codebook-NAME trains one
-$(CODEBOOKS): $(INSTALLED) corpus
+codebooks: $(CODEBOOKS) ## train codebooks on CORPUS=FOLDER into out/codebooks; codebook-NAME trains one
+$(CODEBOOKS): $(INSTALLED) corpus | $(TRAINED)
+
+$(TRAINED):
+	mkdir -p $@
 
 .PHONY: corpus
 corpus:

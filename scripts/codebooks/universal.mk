@@ -1,6 +1,6 @@
 # The built-in codebooks of the five two-stage methods. Those of wuba, wupic and wutc serve --paper too.
 UNIVERSAL_PICTURES = $(foreach set,photos screen pages,"$(CORPUS)/train/$(set)")
-UNIVERSAL_TRAIN = $(NRQ) train-codebook $(UNIVERSAL_PICTURES) -r -f -o nrq/codebooks/$(@:codebook-%=%).nrqc
+UNIVERSAL_TRAIN = $(NRQ) train-codebook $(UNIVERSAL_PICTURES) -r -f -o $(TRAINED)/$(@:codebook-%=%).nrqc
 
 codebook-wuvq:
 	$(UNIVERSAL_TRAIN) -m wuvq --set megapixels=2 --set iterations=4
