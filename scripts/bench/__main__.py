@@ -6,7 +6,7 @@ import click
 
 from nrq.errors import NrqError
 from nrq.imaging.reading import SNIFF_BYTES, sniff
-from scripts.bench import crops, curves, lossless, scaling, spread
+from scripts.bench import butteraugli, crops, curves, lossless, scaling, spread
 from scripts.bench.measure import METRICS
 from scripts.bench.run import Run
 
@@ -52,6 +52,8 @@ def main(folder: Path, modes: tuple[str, ...], only: tuple[str, ...], every: int
     files = [path for path in _pictures(folder) if not only or any(fnmatch(path.name, pattern) for pattern in only)]
     if not files:
         raise click.UsageError(f"{folder} has no pictures{' that match --only' if only else ''}")
+    if "butteraugli" in given["metrics"] and not butteraugli.is_installed():
+        raise click.ClickException(butteraugli.MISSING)
     run = Run(files[::every], **given)
     try:
         for made in (run.out, run.cache.parent):

@@ -14,7 +14,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from scripts.bench.contenders import is_ours
 from scripts.bench.measure import METRICS, Point
 
-UNITS = {"psnr": " (dB)", "ms-ssim": " (dB)"}
+UNITS = {"psnr": " (dB)", "ms-ssim": " (dB)", "butteraugli": " (dB)"}
 MAX_BPP = 3
 
 

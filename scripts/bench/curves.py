@@ -5,9 +5,11 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from statistics import fmean, geometric_mean
 
+import click
+
 from nrq.imaging.metrics import bd_rate, mean_ratio
 from nrq.methods.table import METHODS
-from scripts.bench import charts
+from scripts.bench import butteraugli, charts
 from scripts.bench.contenders import contender
 from scripts.bench.isolated import Cost, costs
 from scripts.bench.measure import METRICS, Point, measure, warm_up
@@ -30,7 +32,7 @@ class Saving:
 
 def curves(run: Run) -> None:
     """BD-rates, time ratios and peak memory of nrq and its peers."""
-    _compare("curves", run, run.codecs_or("nrq", "nrq:tune=psnr", *PEERS), run.metrics or list(METRICS))
+    _compare("curves", run, run.codecs_or("nrq", "nrq:tune=psnr", *PEERS), run.metrics or _installed_metrics())
 
 
 def efforts(run: Run) -> None:
@@ -46,6 +48,13 @@ def methods(run: Run) -> None:
     lossy = [] if run.codecs else [row.name for row in METHODS if "quality" in row.method.traits.options]
     names = (f"nrq:method={name},q=20/45/70/90" for name in lossy)
     _compare("methods", run, run.codecs_or(*names, "jpeg"), run.metrics or ["psnr"])
+
+
+def _installed_metrics() -> list[str]:
+    if butteraugli.is_installed():
+        return list(METRICS)
+    click.echo(f"{butteraugli.MISSING}, so it is left out", err=True)
+    return [metric for metric in METRICS if metric != "butteraugli"]
 
 
 def _compare(mode: str, run: Run, names: Sequence[str], metrics: Sequence[str]) -> None:

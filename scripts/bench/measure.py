@@ -15,12 +15,13 @@ import numpy as np
 
 from nrq.imaging import metrics
 from nrq.imaging.rivals import Pixels, Rival
+from scripts.bench import butteraugli
 from scripts.bench.run import Run
 
 T = TypeVar("T")
 
-PERCEPTUAL = {"ssimulacra2": metrics.ssimulacra2, "ms-ssim": metrics.ms_ssim}
-METRICS = {"psnr": "PSNR", "ssimulacra2": "SSIMULACRA2", "ms-ssim": "MS-SSIM"}
+PERCEPTUAL = {"ssimulacra2": metrics.ssimulacra2, "ms-ssim": metrics.ms_ssim, "butteraugli": butteraugli.decibels}
+METRICS = {"psnr": "PSNR", "ssimulacra2": "SSIMULACRA2", "ms-ssim": "MS-SSIM", "butteraugli": "Butteraugli"}
 LOWEST_PLAUSIBLE_PSNR = 8  # two unrelated pictures are about this far apart
 WARM_UP_SIDE = 64
 DECODES_PER_ENCODE = 3

@@ -10,7 +10,7 @@ from skimage import data
 
 import nrq
 from nrq.imaging.rivals import LOSSY
-from scripts.bench import measure
+from scripts.bench import butteraugli, measure
 from scripts.bench.__main__ import main
 from scripts.bench.contenders import expanded
 from scripts.bench.curves import saving, time_ratio
@@ -84,6 +84,20 @@ def test_scores_are_cached_by_both_pictures(tmp_path, monkeypatch):
     monkeypatch.setitem(measure.PERCEPTUAL, "ssimulacra2", lambda *_: next(fresh))
     pairs = [(PHOTO, PHOTO // 2), (PHOTO, PHOTO // 3), (PHOTO // 3, PHOTO // 2), (PHOTO, PHOTO // 2)]
     assert [measure.score("ssimulacra2", *pair, tmp_path / "scores") for pair in pairs] == [0, 1, 2, 0]
+
+
+@pytest.mark.skipif(not butteraugli.is_installed(), reason=butteraugli.MISSING)
+@pytest.mark.parametrize("picture", [PHOTO, PHOTO[..., 1]], ids=["colour", "grey"])
+def test_butteraugli_rises_with_quality(picture):
+    coarse, fine, exact = (butteraugli.decibels(picture, picture // step * step) for step in (32, 4, 1))
+    assert -math.inf < coarse < fine < exact == math.inf
+
+
+def test_butteraugli_is_optional(bench, monkeypatch):
+    monkeypatch.setattr(butteraugli, "PROGRAM", "absent_butteraugli")
+    assert "libjxl-devtools" in bench("curves", "--metric butteraugli")
+    found = bench("curves", "--codec avif --anchor avif --no-memory")
+    assert list(found["bd_rate"]["avif"]) == ["psnr", "ssimulacra2", "ms-ssim"]
 
 
 def test_names_expand():
