@@ -19,8 +19,9 @@ _SMALLEST = 16
 _LARGEST = _SMALLEST << _LEVELS - 1
 _STEP = 1 / 16
 
-# A cell's mean costs the cascade about mean^2 / (_CALM + _BUSY x the cell's variance) bits.
-_CALM, _BUSY = 1, 6
+# A cell's mean costs the cascade about mean^2 / (_CALM + _BUSY x the mean square of the 3x3 cells around it) bits:
+# near an edge a codeword is sent anyway, and carries the mean for little more.
+_CALM, _BUSY = 0.04, 0.15
 _FLAG_BITS = _ZERO_BITS = 1
 
 
@@ -54,7 +55,7 @@ def read(decoder: RangeDecoder, shape: tuple[int, int]) -> Means:
 def choose(errors: NDArray[np.float32]) -> Means:
     """The tree and the means that save the most bits."""
     cell_means, cell_powers = (_cell_means(values) for values in (errors, np.square(errors)))
-    weights = 1 / (_CALM + _BUSY * np.maximum(cell_powers - cell_means**2, 0))
+    weights = 1 / (_CALM + _BUSY * _neighbourhood_means(cell_powers))
     moments = quadtree.parents(quadtree.parents(np.stack([weights, weights * cell_means])))
     costs, offers = [], []
     for _ in range(_LEVELS):
@@ -74,3 +75,9 @@ def choose(errors: NDArray[np.float32]) -> Means:
 
 def _cell_means(plane: NDArray[np.float32]) -> NDArray[np.float64]:
     return np.asarray(quadtree.parents(quadtree.parents(plane)), np.float64) / CELL_SIDE**2
+
+
+def _neighbourhood_means(cells: NDArray[np.float64]) -> NDArray[np.float64]:
+    padded = np.pad(cells, 1, "edge")
+    across = padded[:, :-2] + padded[:, 1:-1] + padded[:, 2:]
+    return np.asarray((across[:-2] + across[1:-1] + across[2:]) / 9)
