@@ -35,6 +35,9 @@ class Settings:
     distortion: float = setting(
         0.0, "with --paper, add stages until the error image's MSE is down to this", within=(0, 65025), only="encode"
     )
+    break_even: bool = setting(
+        False, "with --paper, the selector drops just enough blocks to pay for its own bits", only="encode"
+    )
 
 
 class NrqCvq(NoncausalMethod[Settings]):
@@ -51,9 +54,8 @@ class NrqCvq(NoncausalMethod[Settings]):
 
     def recipe(self, settings: Settings, paper: bool) -> Recipe:
         if not paper:
-            refuse_changes(
-                settings, Settings, ("version", "codewords", "gamma", "selector", "distortion"), "with --paper"
-            )
+            open_loop_only = ("version", "codewords", "gamma", "selector", "break_even", "distortion")
+            refuse_changes(settings, Settings, open_loop_only, "with --paper")
             return Recipe(
                 Prediction(settings.predictor),
                 settings.quadtree,
@@ -64,6 +66,8 @@ class NrqCvq(NoncausalMethod[Settings]):
         refuse_changes(settings, Settings, ("restore", "start"), "without --paper")
         if not settings.quadtree:
             refuse_changes(settings, Settings, ("gamma",), "with the quadtree")
+        if settings.break_even:
+            refuse_changes(settings, Settings, ("selector",), "without break_even")
         prediction = Prediction(settings.predictor, "ml", backward=True, band=WIDEST_BAND)
         if settings.version == "practical":
             prediction = replace(prediction, estimates="approximate", steady=True, cushion=_PRACTICAL_CUSHION)
@@ -73,6 +77,7 @@ class NrqCvq(NoncausalMethod[Settings]):
             ladder=_ladder(settings),
             gamma=settings.gamma,
             selector=settings.selector,
+            break_even=settings.break_even,
             distortion=settings.distortion,
         )
 

@@ -27,6 +27,7 @@ VARIANTS = [
     ("nrq-cvq", True, {"version": "practical", "stages": 3}),
     ("nrq-cvq", True, {"predictor": "causal", "codewords": "3,5", "distortion": 9}),
     ("nrq-cvq", True, {"quadtree": False, "stages": 1}),
+    ("nrq-cvq", True, {"break_even": True, "codewords": "2,4,2"}),
     ("ncp-vq", False, {}),
     ("ncp-vq", False, {"order": 3, "boundary": "dirichlet", "band": 3}),
     ("ncp-vq", True, {}),
@@ -117,12 +118,24 @@ def test_restoration_and_quadtree_means_pay():
     assert with_means[1] > without[1] + 1
 
 
+def test_quadtree_means_pay_on_a_colour_photograph_at_a_low_rate():
+    photo = np.ascontiguousarray(photographs.coffee()[::2, ::2])
+    without, with_means = (round_trip(photo, method="nrq-cvq", bpp=0.12, settings={"quadtree": on}) for on in (0, 1))
+    assert with_means[1] > without[1] + 0.15
+
+
 def test_the_papers_count_is_indices_and_selectors():
     assert nrq.info(nrq.encode(camera(), method="ncp-vq", paper=True)).details["paper_bits"] == 0.375 * 128**2
     everything = {"codewords": "2,4", "selector": 0}
     info = nrq.info(nrq.encode(camera(), method="nrq-cvq", paper=True, settings=everything))
     assert info.details["paper_bits"] == (1 + 1 + 2) * 32**2
     assert {"header", "quadtree", "means", "selectors", "indices"} <= info.bits.keys()
+
+
+@pytest.mark.parametrize(("codewords", "bits"), [("2,4", 3), ("4,16", 6), ("8,32", 8)])
+def test_a_selector_that_breaks_even_gives_the_papers_rates(codewords, bits):
+    data = nrq.encode(camera(), method="nrq-cvq", paper=True, settings={"codewords": codewords, "break_even": True})
+    assert bits * 32**2 - 5 < nrq.info(data).details["paper_bits"] <= bits * 32**2
 
 
 def test_portable_and_avx2_kernels_give_the_same_file_and_picture():
@@ -141,6 +154,8 @@ def test_portable_and_avx2_kernels_give_the_same_file_and_picture():
     ("method", "paper", "settings", "cause"),
     [
         ("nrq-cvq", False, {"gamma": 0.3}, "only with --paper"),
+        ("nrq-cvq", False, {"break_even": True}, "only with --paper"),
+        ("nrq-cvq", True, {"break_even": True, "selector": 0.5}, "only without break_even"),
         ("nrq-cvq", True, {"restore": False}, "only without --paper"),
         ("nrq-cvq", True, {"codewords": "2,4,8", "stages": 2}, "at most 2 stages"),
         ("nrq-cvq", True, {"codewords": "2,0"}, "above 0"),

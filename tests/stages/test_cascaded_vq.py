@@ -22,6 +22,12 @@ def test_the_selector_keeps_what_is_above_its_share_of_the_average_distortion():
     assert np.array_equal(cascaded_vq.depths([first, second]), 1 + kept)
 
 
+def test_a_share_keeps_the_worst_served_vectors():
+    first, second = cascaded_vq.quantise(VECTORS, [four_codewords] * 2, 0, shares=[0.25])
+    distortions = np.abs(VECTORS - first.codewords[first.indices]).sum(axis=1)
+    assert np.array_equal(second.members, np.flatnonzero(distortions > np.quantile(distortions, 0.75)))
+
+
 def test_stages_are_added_until_the_distortion_is_met():
     stages = cascaded_vq.quantise(VECTORS, [four_codewords] * 30, 0.5, goal=0.5)
     errors = [error(stages[:count]) for count in range(1, len(stages) + 1)]

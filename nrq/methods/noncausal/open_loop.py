@@ -1,4 +1,4 @@
-"""The codecs as published: the error image is quantised with no regard to what synthesis makes of it."""
+"""The papers' own codecs: the error image is quantised with no regard to what synthesis makes of it."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -60,7 +60,8 @@ def encode(
     design = _gaussian_levels if recipe.scalar else _local_codewords
     designers += [partial(design, size) for size in sizes[len(shared_sizes) :]]
     side = 1 if recipe.scalar else SIDE
-    stages = cascaded_vq.quantise(blocks.split(residuals, side), designers, recipe.selector, recipe.distortion)
+    shares = cascaded_vq.break_even_shares(sizes) if recipe.break_even else []
+    stages = cascaded_vq.quantise(blocks.split(residuals, side), designers, recipe.selector, recipe.distortion, shares)
     return Code(plane.shape, mean, predictor, side, tree, means, stages, shared_sizes)
 
 

@@ -36,11 +36,12 @@ class Recipe:
     restore: bool = True
     from_scratch: bool = False
 
-    # The open loop, as published.
+    # The open loop, which the papers describe.
     ladder: Sequence[tuple[int, ...]] = ()  # the stages' codebook sizes, at evenly spaced qualities from 0 to 100
     scalar: bool = False
     gamma: float = 0
     selector: float = 0
+    break_even: bool = False
     distortion: float = 0
 
 
