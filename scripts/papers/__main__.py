@@ -19,7 +19,7 @@ from scripts.papers.report import CROPS, FIGURES, PAGE
     help="Where trained codebooks are kept between runs. Empty it to train afresh.",
 )
 def main(corpus: Path, only: tuple[str, ...], cache: Path) -> None:
-    """Reproduce the papers' results on CORPUS, which holds train/ and eval/, and write docs/papers.md."""
+    """Reproduce the papers' results on CORPUS and write docs/papers.md, which gives the layout of CORPUS."""
     for folder in (FIGURES, CROPS, cache):
         folder.mkdir(parents=True, exist_ok=True)
     for name in only or PAPERS:

@@ -66,6 +66,7 @@ def reproduce(corpus: Path, figures: Path, cache: Path) -> str:
         "JPEG": jpeg_picture,
         "our best": best[RATE].decoded,
     }
+    crops("balram_moura", pictures, (0, 0, 128, 128))
     return section(
         "## Balram and Moura 1996: `ncp-vq`",
         "The paper's picture is a 128x128 Lena. Ours is the middle of the 256x256 one, which has nearly the same\n"
@@ -83,7 +84,6 @@ def reproduce(corpus: Path, figures: Path, cache: Path) -> str:
         "### Other fields",
         "The paper describes these but tests none. Each has 64 codewords and maximum-likelihood interactions.",
         _other_fields(face),
-        crops("balram_moura", pictures, (0, 0, 128, 128)),
     )
 
 

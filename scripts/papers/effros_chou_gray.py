@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
+from scipy.stats import entropy
 
 import nrq
 from nrq.stages import blocks, perceptual_distortion
@@ -27,6 +28,7 @@ class System:
     qualities: tuple[int, ...]
     settings: Mapping[str, Any] = field(default_factory=dict, hash=False)
     rates: tuple[float, ...] = ()
+    entropy_coded: bool = False  # a fixed-rate code whose indices are entropy-coded afterwards
 
 
 ONE_CODE = {"codes": 1}
@@ -35,6 +37,9 @@ FIXED = {"fixed_rate": True, "megapixels": 1}
 VQ_QUALITIES = (-20, -10, 0, 10, 20, 30, 40, 50, 60, 70)
 
 VQ = System("VQ", "mr", "wuvq", (0, 50, 100), {**FIXED, "codes": 1, "codewords": 4})
+CODED_VQ = System(
+    "entropy-coded VQ", "mr", "wuvq", (0, 25, 50, 75, 100), {**FIXED, "codes": 1, "codewords": 16}, entropy_coded=True
+)
 FIXED_WUVQ = System("fixed-rate WUVQ", "mr", "wuvq", (0, 100), {**FIXED, "codes": 16, "codewords": 2})
 ECVQ = System("ECVQ", "mr", "wuvq", VQ_QUALITIES[2:], ONE_CODEBOOK)
 WUVQ = System("WUVQ", "mr", "wuvq", VQ_QUALITIES, {"megapixels": 2})
@@ -56,6 +61,7 @@ WUTC = System("WUTC", "pages", "wutc", (5, 20, 40, 60), {"megapixels": 5})
 COMPARISONS = (
     (FIXED_WUVQ, VQ, (0.25, 0.5), "4 to 5"),
     (WUVQ, ECVQ, (0.25, 0.5), "7 to 8"),
+    (WUVQ, CODED_VQ, (0.25, 0.5), "over 9"),
     (LOW_VDWUVQ, LOW_WUVQ, (0.06, 0.1), "up to 4.8"),
     (VDWUVQ, VQ, (0.25, 0.5), "up to 11"),
     (WUBA, ALLOCATION, (0.25, 1), "up to 2.5"),
@@ -99,20 +105,21 @@ class Experiment:
         return trained(self.folder, [stacked], method=system.method, paper=True, settings=settings)
 
     def curve(self, system: System, paper: bool) -> list[Point]:
-        pictures, options = self.pictures("eval", system.data), {"codebook": self.codebook(system), "paper": paper}
+        pictures = self.pictures("eval", system.data)
+        options = {"codebook": self.codebook(system), "paper": paper and not system.entropy_coded}
         knobs = [{"bpp": rate} for rate in system.rates] or [{"quality": q} for q in system.qualities if q >= 0]
         return [
             _point(system, pictures, [code(picture, method=system.method, **options, **knob) for picture in pictures])
             for knob in knobs
         ]
 
-    def crops(self, systems: Sequence[System], rate: float, box: tuple[int, int, int, int]) -> str:
+    def crops(self, systems: Sequence[System], rate: float, box: tuple[int, int, int, int]) -> None:
         original = self.pictures("eval", systems[0].data)[1]
         pictures = {"original": original}
         for system in systems:
             result = code(original, method=system.method, paper=True, codebook=self.codebook(system), bpp=rate)
             pictures[f"{system.name}, {result.bpp:.2f} bpp"] = result.decoded
-        return report.crops(f"effros_chou_gray_{systems[0].data}", pictures, box)
+        report.crops(f"effros_chou_gray_{systems[0].data}", pictures, box)
 
 
 def _point(system: System, pictures: Sequence[Pixels], results: Sequence[Result]) -> Point:
@@ -123,7 +130,14 @@ def _point(system: System, pictures: Sequence[Pixels], results: Sequence[Result]
     else:
         decibels = 10 * np.log10(original.var() / np.square(original - decoded).mean())
     pixels, bits = sum(picture.size for picture in pictures), sum(8 * len(result.data) for result in results)
-    return Point((bits - sum(result.info.bits["header"] for result in results)) / pixels, bits / pixels, decibels)
+    counted = bits - sum(result.info.bits["header"] for result in results)
+    return Point(_index_entropy(results) if system.entropy_coded else counted / pixels, bits / pixels, decibels)
+
+
+def _index_entropy(results: Sequence[Result]) -> float:
+    """In bits per pixel, of a plain VQ: each 2x2 block that it decodes is one of its codewords."""
+    vectors = np.concatenate([blocks.split(result.decoded, 2) for result in results])
+    return float(entropy(np.unique(vectors, axis=0, return_counts=True)[1], base=2) / vectors.shape[1])
 
 
 def _row(comparison: tuple[System, System, tuple[float, float], str], curve: Curves) -> list[str]:
@@ -156,20 +170,20 @@ def reproduce(corpus: Path, figures: Path, cache: Path) -> str:
         lines = {label: [(point.file_rate, point.decibels) for point in points] for label, points in named.items()}
         return report.plot(figures / f"effros_chou_gray_{name}.png", title, lines, y_label=f"{measure} (dB)")
 
+    experiment.crops((ECVQ, WUVQ, VDWUVQ, ALLOCATION, WUBA), 0.4, (64, 32, 128, 128))
+    experiment.crops((PAGE_TRANSFORM, WUTC), 0.23, (300, 500, 192, 128))
     header = ("Gain in dB", "Data", "bpp", "Paper", "`--paper`, as the paper counts", "`--paper`, files", "Ours, files")
     return report.section(
         "## Effros, Chou and Gray 1999: `wuvq`, `vdwuvq`, `wuba`, `wupic`, `wutc`",
         _METHOD,
         report.table(header, [_row(comparison, curve) for comparison in COMPARISONS]),
         _DIFFERENCES,
-        plot("vq", "Vector quantisers on MR slices (Figs. 4 to 6)", (VQ, FIXED_WUVQ, ECVQ, WUVQ), VDWUVQ),
+        plot("vq", "Vector quantisers on MR slices (Figs. 4 to 6)", (VQ, CODED_VQ, FIXED_WUVQ, ECVQ, WUVQ), VDWUVQ),
         plot("wuba", "Bit allocations on MR slices (Fig. 9)", (ECVQ, WUVQ, ALLOCATION), WUBA),
         plot("wupic", "Perceptual codes on MR slices (Fig. 11)", (PERCEPTUAL_ALLOCATION,), WUPIC, "SPQNR"),
         plot(
             "wutc", "Scanned pages (Fig. 13)", (PAGE_ECVQ, PAGE_WUVQ, PAGE_TRANSFORM, PAGE_ALLOCATION, PAGE_WUBA), WUTC
         ),
-        experiment.crops((ECVQ, WUVQ, VDWUVQ, ALLOCATION, WUBA), 0.4, (64, 32, 128, 128)),
-        experiment.crops((PAGE_TRANSFORM, WUTC), 0.23, (300, 500, 192, 128)),
     )
 
 
@@ -177,12 +191,15 @@ _METHOD = """
 The paper's scans are not available. These codes have the paper's sizes, are trained on `train/mr` or `train/pages`, and
 are tested on the five slices of `eval/mr` or the two pages of `eval/pages`. A cell gives the mean gain at equal rate
 over the range, then the least and the greatest: in SQNR, or for WUPIC in SPQNR. The paper counts entropy, here a
-`--paper` file less its headers. *Ours* is the same codebook without `--paper`, against the rival as published, over
+`--paper` file less its headers. *Ours* is the same codebook without `--paper`, against the same rival, over
 as much of the range as it reaches.
 """
 
 _DIFFERENCES = """
 - The training slices come from four subjects, and the test slices are other slices of one of them.
+- Entropy-coded VQ is plain VQ of up to 16 codewords, designed and searched with no regard to rate. Its count is the
+  entropy of its indices. Its files use the adaptive coder, which follows the picture and so spends less than that,
+  at some rates less than ECVQ with its fixed codes.
 - With 256 codebooks of 4 codewords, WUVQ levels off near 0.5 bpp, so its gain falls towards that end.
 - Fixed-rate WUVQ has 16 codebooks here, of 1 and of 2 codewords. The paper plots many sizes, up to 512 of 16.
 - The paper puts WUTC 3 dB above one allocation and 6 dB above one transform code, though it finds those two nearly

@@ -59,7 +59,7 @@ class Run:
 
     name: str
     place: int  # in SIZES
-    codings: dict[str, Result]  # as published, by how means and addresses are coded
+    codings: dict[str, Result]  # with --paper, by how means and addresses are coded
     ours: Result  # at the paper's rate
 
     @property
@@ -85,10 +85,12 @@ def reproduce(corpus: Path, figures: Path, cache: Path) -> str:
     }
     headline = lena[SIZES.index(HEADLINE_SIZE)]
     decoded = {"original": pictures["Lena"], "--paper": headline.published.decoded, "ours": headline.ours.decoded}
+    crops("lee_chen", decoded, (200, 200, 180, 180))
     return section(
         "## Lee and Chen 1997: `edge-cvq`",
         "`--paper` uses codebooks trained on `train/classic`, and a variance threshold of 58. Ours uses the built-in\n"
-        "codebook, trained on `train/photos`, with `--bpp` at the paper's rate. Neither has seen the test pictures.\n"
+        "codebook, trained on `train/photos`, with `--bpp` at the paper's rate. It has 1,024 codewords a class in\n"
+        "every row, so it matches the paper in rate only. Neither has seen the test pictures.\n"
         "[The method's page](methods/lee-chen.md) says how we read the paper, and what ours changes.",
         "### Table 1: rate and PSNR",
         _table_1(runs),
@@ -96,8 +98,13 @@ def reproduce(corpus: Path, figures: Path, cache: Path) -> str:
         "training set: the paper does not name its twelve pictures. Its rival classifier and VBSVQ come from other\n"
         "papers, and are not implemented.",
         "### Table 2: where the bits go",
-        "Each cell is the paper's count / `--paper` / ours.",
-        table(["Picture", "Codewords", "Quadtree", "Means", "Classes", "Addresses"], map(_composition, runs)),
+        "Each cell is the paper's count / `--paper`.",
+        table(["Picture", "Codewords", *map(str.title, PARTS)], map(_composition, runs)),
+        f"Ours, at the rate that the paper has with {HEADLINE_SIZE} codewords:",
+        table(
+            ["Picture", "File bpp", *map(str.title, PARTS)],
+            [_our_composition(run) for run in runs if SIZES[run.place] == HEADLINE_SIZE],
+        ),
         "### Table 3: bits for the means",
         "Each cell is the paper's count / `--paper`. As in the paper, Huffman tables are not counted. The paper gives\n"
         "12,657 here and 12,675 in Table 2 for Lena at 512 codewords; its total fits the first.",
@@ -108,7 +115,6 @@ def reproduce(corpus: Path, figures: Path, cache: Path) -> str:
         "Our JPEG is Pillow's with optimised tables, interpolated to the rate of the paper's JPEG.",
         table(["Picture", "bpp", "Paper's JPEG", "Our JPEG", "Ours"], map(_against_jpeg, pictures.items())),
         plot(figures / "lee_chen.png", "edge-cvq on Lena, whole files", curves),
-        crops("lee_chen", decoded, (200, 200, 180, 180)),
     )
 
 
@@ -127,14 +133,18 @@ def _table_1(runs: list[Run]) -> str:
         counted = published.rate(published.info.details["paper_bits"])
         measured = [f"{counted:.3f}", f"{published.bpp:.3f}", published.psnr, f"{run.ours.bpp:.3f}", run.ours.psnr]
         rows.append([*run.label, f"{rate:.3f}", fidelity, *measured])
-    header = ["Paper: bpp", "PSNR", "`--paper`: its count", "file", "PSNR", "Ours: file", "PSNR"]
-    return table(["Picture", "Codewords", *header], rows)
+    header = ["Paper: bpp", "PSNR", "`--paper`: its count", "file", "PSNR", "Ours (1,024 codewords): file", "PSNR"]
+    return table(["Picture", "Codewords of the paper and `--paper`", *header], rows)
 
 
 def _composition(run: Run) -> list[object]:
     coded = {"means": TABLE_3[run.name]["npnc"][run.place], "addresses": TABLE_4[run.name]["npnc"][run.place]}
-    sources = {**TABLE_2[run.name], **coded}, run.published.info.bits, run.ours.info.bits
+    sources = {**TABLE_2[run.name], **coded}, run.published.info.bits
     return [*run.label, *(" / ".join(f"{bits[part]:,}" for bits in sources) for part in PARTS)]
+
+
+def _our_composition(run: Run) -> list[object]:
+    return [run.name, f"{run.ours.bpp:.3f}", *(f"{run.ours.info.bits[part]:,}" for part in PARTS)]
 
 
 def _codings(runs: list[Run], printed: dict[str, dict[str, list[int]]], part: str) -> str:

@@ -27,6 +27,7 @@ def reproduce(corpus: Path, figures: Path, cache: Path) -> str:
             curves[form if name == luma else f"{form}, green channel"] = [(point.bpp, point.psnr) for point in points]
     lowest = {form: result.decoded for form, result in results[luma, min(FIGURE_5)].items()}
     header = ["Picture", "Paper: bpp", "PSNR", "`--paper`: its count", "file", "PSNR", "Ours: file", "PSNR"]
+    crops("lewis_knowles", {"original": pictures[luma], **lowest}, (200, 200, 180, 180))
     return section(
         "## Lewis and Knowles 1992: `wavelet`",
         "Figure 5, with each file made by `--bpp` at the paper's rate. The paper's count is the low-pass band, the\n"
@@ -36,7 +37,6 @@ def reproduce(corpus: Path, figures: Path, cache: Path) -> str:
         "It states neither q0 nor the threshold. Its other picture, a frame of Miss America (37.09, 36.56 and\n"
         "36.11 dB at 0.30, 0.25 and 0.20 bpp), is not in the corpus.",
         plot(figures / "lewis_knowles.png", "wavelet on Lena", curves),
-        crops("lewis_knowles", {"original": pictures[luma], **lowest}, (200, 200, 180, 180)),
     )
 
 

@@ -1,4 +1,4 @@
-"""Tables, plots and crops. Each function returns its Markdown."""
+"""Tables, plots and crops. What belongs on the page is returned as Markdown."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -58,7 +58,7 @@ def plot(
     return f"![{title}]({FIGURES.name}/{path.name})"
 
 
-def crops(name: str, pictures: Mapping[str, NDArray[Any]], box: tuple[int, int, int, int], zoom: int = 2) -> str:
+def crops(name: str, pictures: Mapping[str, NDArray[Any]], box: tuple[int, int, int, int], zoom: int = 2) -> None:
     """Saves the same `box` (x, y, width, height) of each picture, side by side under captions, outside the manual."""
     x, y, width, height = box
     size, pitch = (width * zoom, height * zoom), width * zoom + _GAP
@@ -67,6 +67,4 @@ def crops(name: str, pictures: Mapping[str, NDArray[Any]], box: tuple[int, int, 
         crop = Image.fromarray(pixels[y : y + height, x : x + width]).resize(size, Image.Resampling.NEAREST)
         sheet.paste(crop, (place * pitch, _CAPTION_HEIGHT))
         ImageDraw.Draw(sheet).text((place * pitch + 2, 3), caption, fill="black")
-    path = CROPS / f"{name}.png"
-    sheet.save(path)
-    return f"Decoded crops: `{path.relative_to(ROOT).as_posix()}` ({'; '.join(pictures)})."
+    sheet.save(CROPS / f"{name}.png")
