@@ -4,7 +4,7 @@ BIN := $(if $(VENV),$(VENV)/bin/)
 PYTHON := $(BIN)python
 NRQ := $(PYTHON) -m nrq
 
-NATIVE := $(shell find nrq/native -name '*.[ch]')
+NATIVE := $(shell find libnrq nrq/native -name '*.[ch]')
 INSTALLED := $(if $(VENV),$(VENV)/installed)
 TOOLS := $(if $(VENV),$(VENV)/tools)
 COMPILERS ?= $(CC)
@@ -44,7 +44,7 @@ lint: $(TOOLS) ## check style, types, imports, and the C for warnings under each
 	$(BIN)lint-imports
 	$(BIN)clang-format --dry-run -Werror $(NATIVE)
 	for compiler in $(COMPILERS); do for source in $(filter %.c,$(NATIVE)); do \
-	    $$compiler -std=c11 -O2 -Wall -Wextra -Werror -Inrq/native -c $$source -o /dev/null || exit; done; done
+	    $$compiler -std=c11 -O2 -Wall -Wextra -Werror -Ilibnrq -Inrq/native -c $$source -o /dev/null || exit; done; done
 
 bench: $(TOOLS) ## measure nrq against other codecs on PICTURES=FOLDER
 	$(call needs,PICTURES)
@@ -80,7 +80,7 @@ ifneq ($(VENV),)
 $(PYTHON):
 	python3 -m venv $(VENV)
 
-$(INSTALLED): pyproject.toml setup.py $(NATIVE) | $(PYTHON)
+$(INSTALLED): pyproject.toml setup.py libnrq/cflags $(NATIVE) | $(PYTHON)
 	$(PYTHON) -m pip install -q --disable-pip-version-check -e .
 	@touch $@
 

@@ -1,20 +1,23 @@
-"""Compiles every C file under nrq/native into one library, which nrq.native.library loads."""
+"""Compiles libnrq, its encoders and the papers' kernels into one library, which nrq.native.library loads."""
 
+import os
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import Any
 
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 from setuptools.errors import PlatformError
 
-NATIVE = Path("nrq/native")
-
-# Fused multiply-adds would make the encoder's floats, and so its files, differ between machines.
-FLAGS = ["-std=c11", "-O3", "-g0", "-ffp-contract=off", "-fvisibility=hidden", "-Wall", "-Wextra"]
-# These change no result, but let loops with comparisons of floats or computed indices be vectorised.
-FLAGS += ["-fno-math-errno", "-fno-trapping-math", "-fno-wrapv"]
+FOLDERS = ("libnrq/common", "libnrq/decode", "libnrq/encode", "libnrq/include", "nrq/native")
+FLAGS = [line for line in Path("libnrq/cflags").read_text().splitlines() if line.startswith("-")]
 
 HOW_TO_GET_TOOLS = "Try `apt install build-essential`, `dnf install gcc`, or on macOS `xcode-select --install`."
+
+
+def files(pattern: str) -> list[str]:
+    return sorted(path.as_posix() for folder in FOLDERS for path in Path(folder).rglob(pattern))
 
 
 class BuildKernels(build_ext):
@@ -22,6 +25,14 @@ class BuildKernels(build_ext):
         command = getattr(self.compiler, "compiler_so", ["gcc"])[0]
         if shutil.which(command) is None:
             raise PlatformError(f"nrq needs a C compiler, gcc or clang, and {command} is missing. {HOW_TO_GET_TOOLS}")
+        compile_in_turn = self.compiler.compile
+
+        def compile_on_all_cores(sources: list[str], **options: Any) -> list[str]:
+            """setuptools runs extensions side by side, but not the sources of one."""
+            with ThreadPoolExecutor(os.cpu_count()) as pool:
+                return list(pool.map(lambda source: compile_in_turn([source], **options)[0], sources))
+
+        self.compiler.compile = compile_on_all_cores
         super().build_extensions()
 
 
@@ -30,9 +41,10 @@ setup(
     ext_modules=[
         Extension(
             "nrq.native._kernels",
-            sources=sorted(str(path) for path in NATIVE.rglob("*.c")),
-            depends=sorted(str(path) for path in NATIVE.rglob("*.h")),
-            include_dirs=[str(NATIVE)],
+            sources=files("*.c"),
+            depends=[*files("*.h"), "libnrq/cflags"],
+            include_dirs=["libnrq", "nrq/native"],
+            define_macros=[("NRQ_FOR_PYTHON", None)],
             libraries=["m"],
             extra_compile_args=FLAGS,
         )

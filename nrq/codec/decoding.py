@@ -1,6 +1,8 @@
 """.nrq bytes -> Picture."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from operator import call
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +18,7 @@ from nrq.errors import FormatError, OptionError
 from nrq.imaging.picture import Frame, Picture, sample_type
 from nrq.methods import table
 from nrq.methods.protocol import Method, Samples
+from nrq.native.libnrq import Decoder
 
 Bytes = bytes | bytearray | memoryview
 
@@ -46,18 +49,30 @@ def decode_picture(
     """All the frames, or the one numbered `frame` from 0. `crop` is x, y, width and height."""
     check_number("threads", threads, 1, whole=True)
     check_number("max_pixels", max_pixels, 1, whole=True)
-    parsed = file.read(as_bytes(data), max_pixels)
+    data = as_bytes(data)
+    parsed = file.read(data, max_pixels)
     check_number("frame", frame, 0, len(parsed.frames) - 1, whole=True)
-    chosen = parsed.frames if frame is None else [parsed.frames[frame]]
-    regions = [_region(coded.header, crop) for coded in chosen]
+    chosen = range(len(parsed.frames)) if frame is None else [frame]
+    canvases = {number: _Canvas(parsed.frames[number].header, crop) for number in chosen}
     method, model = table.by_id(parsed.method_id).method, model_for(parsed, codebook)
-    canvases = [
-        _Canvas(coded.header, region, [piece for piece in pieces(coded, method, model) if piece.tile.overlap(region)])
-        for coded, region in zip(chosen, regions, strict=True)
-    ]
-    work = [(canvas, piece) for canvas in canvases for piece in canvas.pieces]
-    list(threaded_map(lambda item: item[0].paint(item[1]), work, threads))
-    return Picture(tuple(canvas.frame() for canvas in canvases), parsed.metadata, parsed.plays)
+    work: list[Callable[[], None]]
+    if method.traits.in_library:
+        decoder = Decoder(data, model and model.native)
+        work = [
+            partial(decoder.decode_tile, number, index, canvas.region, canvas.samples)
+            for number, canvas in canvases.items()
+            for index, tile in enumerate(canvas.header.tiles())
+            if tile.overlap(canvas.region)
+        ]
+    else:
+        work = [
+            partial(canvas.paint, piece)
+            for number, canvas in canvases.items()
+            for piece in pieces(parsed.frames[number], method, model)
+            if piece.tile.overlap(canvas.region)
+        ]
+    list(threaded_map(call, work, threads))
+    return Picture(tuple(canvas.frame() for canvas in canvases.values()), parsed.metadata, parsed.plays)
 
 
 def as_bytes(data: Bytes) -> bytes:
@@ -92,24 +107,23 @@ def pieces(frame: CodedFrame, method: Method[Any, Any], model: Any) -> Iterator[
 
 
 class _Canvas:
-    """The wanted region of a frame, which threads fill in piece by piece."""
+    """The wanted region of a frame, which threads fill in tile by tile."""
 
-    def __init__(self, header: FrameHeader, region: Box, pieces: list[Piece]) -> None:
-        self._header, self._region, self.pieces = header, region, pieces
-        self._needs_no_copy = len(pieces) == 1 and pieces[0].tile == region
-        shape = (0, 0, 0) if self._needs_no_copy else (region.height, region.width, header.channels)
-        self._samples: Samples = np.empty(shape, sample_type(header.depth))
+    def __init__(self, header: FrameHeader, crop: Sequence[int] | None) -> None:
+        self.header, self.region = header, _region(header, crop)
+        self.samples: Samples = np.empty(
+            (self.region.height, self.region.width, header.channels), sample_type(header.depth)
+        )
 
     def paint(self, piece: Piece) -> None:
-        samples = piece.decode()
-        if self._needs_no_copy:
-            self._samples = np.require(samples, requirements=["C_CONTIGUOUS", "WRITEABLE"])
-        elif shared := piece.tile.overlap(self._region):
-            self._samples[(*shared.slices(self._region), piece.group.channels)] = samples[shared.slices(piece.tile)]
+        if shared := piece.tile.overlap(self.region):
+            self.samples[(*shared.slices(self.region), piece.group.channels)] = piece.decode()[
+                shared.slices(piece.tile)
+            ]
 
     def frame(self) -> Frame:
-        header = self._header
-        return Frame(self._samples, header.colour, header.depth, header.signed, header.duration)
+        header = self.header
+        return Frame(self.samples, header.colour, header.depth, header.signed, header.duration)
 
 
 def _region(header: FrameHeader, crop: Sequence[int] | None) -> Box:

@@ -13,7 +13,9 @@ from numpy.typing import NDArray
 from nrq.errors import CodebookError, OptionError, PictureError
 from nrq.methods.protocol import Account, Arrays, Coded, Job, Layout, Samples, Takes, TileEncoder, Training, Traits
 from nrq.native import lossless as kernels
+from nrq.native.library import address
 from nrq.native.lossless import BLOCK, PARTS, Mode
+from nrq.native.payload import MAX_TILE_SIDE
 from nrq.stages.repetition import distinct, pixel_hashes, run_hashes
 
 THOROUGH_EFFORT = 7  # from here on, no mode is ruled out by a guess
@@ -99,7 +101,7 @@ def encode_tile(tile: Samples, depth: int, max_error: int, effort: int) -> bytes
 
 
 class Lossless:
-    traits = Traits(Takes.CHANNELS, tile_side=1024, options=frozenset({"max_error", "effort"}))
+    traits = Traits(Takes.CHANNELS, MAX_TILE_SIDE, options=frozenset({"max_error", "effort"}), in_library=True)
 
     def default_settings(self, paper: bool) -> Settings:
         return Settings()
@@ -121,17 +123,17 @@ class Lossless:
         return encode
 
     def decode(self, payload: bytes, layout: Layout, model: None) -> Samples:
-        return kernels.decode(payload, (layout.height, layout.width, layout.channels), layout.depth)
+        return kernels.decode(payload, layout.native)
 
     def account(self, payload: bytes, layout: Layout, model: None) -> Account:
         height, width = layout.height, layout.width
-        tally = kernels.Tally()
         y, x = np.mgrid[:height:BLOCK, :width:BLOCK].reshape(2, -1)
         classes = np.zeros(len(x), np.uint8)
-        kernels.decode(payload, (height, width, layout.channels), layout.depth, tally, classes)
-        bits = dict(zip(PARTS, tally.bits, strict=True))
+        trace = kernels.Trace(classes=address(classes))
+        kernels.decode(payload, layout.native, trace)
+        bits = dict(zip(PARTS, trace.bits, strict=True))
         bits[max(bits, key=bits.__getitem__)] += 8 * len(payload) - sum(bits.values())  # the coder's last few bits
-        mode = Mode(tally.mode)
+        mode = Mode(trace.mode)
         if mode is Mode.FILTERED:
             blocks = np.column_stack([x, y, np.minimum(BLOCK, width - x), np.minimum(BLOCK, height - y), classes])
         else:

@@ -12,6 +12,8 @@ from typing import Any, Generic, Protocol, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from nrq.native import payload as native_payload
+
 Samples = NDArray[Any]
 Arrays = Mapping[str, NDArray[Any]]
 SettingsT = TypeVar("SettingsT")
@@ -37,6 +39,10 @@ class Layout:
     channels: int = 1
     depth: int = 8
     window: tuple[int, int] = (0, 255)  # the frame's lowest and highest sample above 8 bits, else the full range
+
+    @property
+    def native(self) -> native_payload.Layout:
+        return native_payload.Layout(self.width, self.height, self.channels, self.depth, *self.window)
 
 
 @dataclass(frozen=True)
@@ -109,6 +115,7 @@ class Traits:
     quality_range: tuple[float, float] = (0, 100)  # how far a search for a target may turn the knob
     steepness: float = 1  # of the knob, against the usual slopes
     drafts: bool = False  # whether a draft pass is much cheaper than a real one
+    in_library: bool = False  # whether libnrq decodes whole files of it; the model's `native` is then its codebook
 
 
 class Method(Protocol[SettingsT, ModelT]):

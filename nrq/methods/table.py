@@ -31,10 +31,10 @@ METHODS = (
     Row(5, "edge-cvq", "edge_cvq:METHOD", "edge-classified VQ with predictive noiseless coding (Lee and Chen)"),
     Row(6, "wavelet", "wavelet:METHOD", "wavelet trees with visual steps (Lewis and Knowles)"),
     Row(7, "wuvq", "universal.wuvq:METHOD", "weighted universal VQ (Effros, Chou and Gray)"),
-    Row(8, "vdwuvq", "universal.vdwuvq:METHOD", "variable-dimension weighted universal VQ (the same)"),
-    Row(9, "wuba", "universal.wuba:METHOD", "weighted universal bit allocation (the same)"),
-    Row(10, "wupic", "universal.wupic:METHOD", "weighted universal perceptual image coding (the same)"),
-    Row(11, "wutc", "universal.wutc:METHOD", "weighted universal transform coding (the same)"),
+    Row(8, "vdwuvq", "universal.vdwuvq:METHOD", "variable-dimension weighted universal VQ (Effros, Chou and Gray)"),
+    Row(9, "wuba", "universal.wuba:METHOD", "weighted universal bit allocation (Effros, Chou and Gray)"),
+    Row(10, "wupic", "universal.wupic:METHOD", "weighted universal perceptual image coding (Effros, Chou and Gray)"),
+    Row(11, "wutc", "universal.wutc:METHOD", "weighted universal transform coding (Effros, Chou and Gray)"),
 )
 DEFAULT_METHOD = "mixture"
 

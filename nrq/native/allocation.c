@@ -69,9 +69,9 @@ NRQ_AVX2 static void measure_avx2(const float *coefficients, size_t count, const
 /* coefficients[rows][count] has a column for each of at most STRIP blocks, whose weighted energies[count] are given.
  * The codes' components lie end to end, sizes[codes] of each. Fills errors[codes][count] with the weighted squared
  * error, that of the coefficients which a code drops included, and bits[codes][count] with the rate. */
-NRQ_EXPORT void nrq_allocation_measure(const float *coefficients, size_t count, const float *energies,
-                                       const Component *components, const int32_t *sizes, size_t codes, float *errors,
-                                       float *bits) {
+NRQ_PRIVATE void nrq_allocation_measure(const float *coefficients, size_t count, const float *energies,
+                                        const Component *components, const int32_t *sizes, size_t codes, float *errors,
+                                        float *bits) {
 #if NRQ_HAVE_AVX2
     if (nrq_uses_avx2()) {
         measure_avx2(coefficients, count, energies, components, sizes, codes, errors, bits);
@@ -83,9 +83,9 @@ NRQ_EXPORT void nrq_allocation_measure(const float *coefficients, size_t count, 
 
 /* Tries steps[size][trials], each with its centre, on coefficients[size][count] whose blocks have weights[count].
  * Adds to errors[size][trials] the weighted squared error, and to counts[size][trials][TOKENS] the tokens. */
-NRQ_EXPORT void nrq_allocation_try(const float *coefficients, size_t size, size_t count, const float *weights,
-                                   const float *steps, const float *centres, size_t trials, double *errors,
-                                   int32_t *counts) {
+NRQ_PRIVATE void nrq_allocation_try(const float *coefficients, size_t size, size_t count, const float *weights,
+                                    const float *steps, const float *centres, size_t trials, double *errors,
+                                    int32_t *counts) {
     for (size_t trial = 0; trial < size * trials; trial++, counts += TOKENS) {
         const float *values = coefficients + trial / trials * count;
         for (size_t start = 0; start < count; start += STRIP) {

@@ -5,7 +5,7 @@
 #ifndef NRQ_CASCADE_H
 #define NRQ_CASCADE_H
 
-#include "range_coder.h"
+#include "common/range_coder.h"
 #include "recursion.h"
 
 enum {
@@ -66,10 +66,10 @@ static inline int16_t *cascade_cell(const Cascade *cascade, ptrdiff_t row, ptrdi
 static inline int32_t cascade_factor(const Stage *stage) { return stage->sign * (1 << BOOST_SHIFT * stage->boost); }
 
 /* The cells must start at zero. */
-NRQ_EXPORT void nrq_cascade_decode(Cascade *cascade, RangeCoder *coder);
+NRQ_PRIVATE void nrq_cascade_decode(Cascade *cascade, RangeCoder *coder);
 
 /* Synthesises rows [first, end) of cells, with their means, into plane[4 * rows][4 * columns]. */
-NRQ_EXPORT void nrq_cascade_synthesise(const Cascade *cascade, const Recursion *recursion, float *plane,
-                                       ptrdiff_t first, ptrdiff_t end);
+NRQ_PRIVATE void nrq_cascade_synthesise(const Cascade *cascade, const Recursion *recursion, float *plane,
+                                        ptrdiff_t first, ptrdiff_t end);
 
 #endif

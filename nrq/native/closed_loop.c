@@ -167,7 +167,7 @@ static void encode_cell(Cascade *cascade, RangeCoder *coder, Loop *loop, ptrdiff
 }
 
 /* The cells start as a forecast of what each will become, which stands in for it until it is coded. */
-NRQ_EXPORT void nrq_closed_loop_encode(Cascade *cascade, const Recursion *recursion, RangeCoder *coder, Loop *loop) {
+NRQ_PRIVATE void nrq_closed_loop_encode(Cascade *cascade, const Recursion *recursion, RangeCoder *coder, Loop *loop) {
     for (ptrdiff_t row = 0; row < cascade->rows; row++) {
         for (ptrdiff_t column = 0; column < cascade->columns; column++) {
             /* The top row predicts from the left alone, so a response there outlasts its window. */

@@ -1,25 +1,16 @@
-/* What every kernel file shares: exporting, and the choice between portable and AVX2 code. */
+/* The choice between portable and AVX2 code, for the papers' kernels. libnrq takes it as an argument. */
 #ifndef NRQ_CPU_H
 #define NRQ_CPU_H
 
-#include <stdbool.h>
+#include "common/platform.h"
 
-#define NRQ_EXPORT __attribute__((visibility("default")))
-
-/* Also compiles one body into both a portable and an AVX2 kernel. */
-#define ALWAYS_INLINE static inline __attribute__((always_inline))
-
-#if defined(__x86_64__)
-#define NRQ_HAVE_AVX2 1
-#define NRQ_AVX2 __attribute__((target("avx2,bmi,bmi2")))
-#else
-#define NRQ_HAVE_AVX2 0
-#endif
-
-/* Whether kernel tables should hand out their AVX2 entries. Both kinds give the same bytes. */
-NRQ_EXPORT bool nrq_uses_avx2(void);
+/* Whether to run AVX2 kernels. Both kinds give the same bytes. */
+NRQ_PRIVATE bool nrq_uses_avx2(void);
 
 /* false forces the portable kernels; true allows AVX2 where the processor has it. */
-NRQ_EXPORT void nrq_allow_simd(bool allowed);
+NRQ_PRIVATE void nrq_allow_simd(bool allowed);
+
+/* What Python passes on to libnrq. */
+NRQ_PRIVATE bool nrq_simd_allowed(void);
 
 #endif

@@ -136,8 +136,8 @@ static const float *advance(const float *plane, ptrdiff_t rows, ptrdiff_t column
 }
 
 /* Fills classes[rows][columns] and differences[rows][columns][TAPS][CELL], for training. */
-NRQ_EXPORT void nrq_edge_filter_inputs(const float *plane, ptrdiff_t rows, ptrdiff_t columns, float *strip,
-                                       int32_t *classes, float *differences) {
+NRQ_PRIVATE void nrq_edge_filter_inputs(const float *plane, ptrdiff_t rows, ptrdiff_t columns, float *strip,
+                                        int32_t *classes, float *differences) {
     ptrdiff_t stride = SIDE * columns + 2 * REACH, offsets[TAPS];
     find_offsets(stride, offsets);
     for (ptrdiff_t row = 0; row < rows; row++) {
@@ -152,7 +152,7 @@ NRQ_EXPORT void nrq_edge_filter_inputs(const float *plane, ptrdiff_t rows, ptrdi
 }
 
 /* Filters the plane in place. `weights` is [16 * STRENGTHS][TAPS][CELL]. */
-NRQ_EXPORT void nrq_edge_filter(float *plane, ptrdiff_t rows, ptrdiff_t columns, float *strip, const float *weights) {
+NRQ_PRIVATE void nrq_edge_filter(float *plane, ptrdiff_t rows, ptrdiff_t columns, float *strip, const float *weights) {
     ptrdiff_t width = SIDE * columns, stride = width + 2 * REACH, offsets[TAPS];
     find_offsets(stride, offsets);
     CellFilter filter = cell_filter();

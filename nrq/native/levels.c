@@ -1,8 +1,8 @@
 /* Codes the first coefficient of each block, its brightness, against those of its neighbours (formats/universal.md). */
 #include <stdlib.h>
 
+#include "common/range_coder.h"
 #include "cpu.h"
-#include "range_coder.h"
 
 enum { CONTEXTS = 8, LARGEST_OFFSET = 4095 };
 
@@ -25,7 +25,7 @@ static int64_t nearest_multiple(int64_t value, int64_t step) {
 }
 
 /* blocks[count] follow each other in a raster that is `columns` wide. */
-NRQ_EXPORT void nrq_levels_code(RangeCoder *coder, Level *blocks, size_t count, size_t columns) {
+NRQ_PRIVATE void nrq_levels_code(RangeCoder *coder, Level *blocks, size_t count, size_t columns) {
     BitModel models[CONTEXTS][MAGNITUDE_MODELS];
     for (int context = 0; context < CONTEXTS; context++) models_reset(models[context], MAGNITUDE_MODELS);
     for (size_t i = 0; i < count; i++) {

@@ -7,7 +7,7 @@ from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
-from numpy.typing import DTypeLike
+from numpy.typing import DTypeLike, NDArray
 
 
 def _load() -> ctypes.CDLL:
@@ -32,6 +32,16 @@ def array(dtype: DTypeLike) -> Any:
     return np.ctypeslib.ndpointer(np.dtype(dtype), flags=("C_CONTIGUOUS", "ALIGNED"))
 
 
+def address(data: NDArray[Any]) -> int:
+    return int(data.__array_interface__["data"][0])
+
+
+def fields(kind: Any, *names: str) -> list[tuple[str, Any]]:
+    """A run of a Structure's fields that share a type."""
+    return [(name, kind) for name in names]
+
+
+simd_allowed = kernel("nrq_simd_allowed", ctypes.c_bool)
 uses_avx2 = kernel("nrq_uses_avx2", ctypes.c_bool)
 allow_simd = kernel("nrq_allow_simd", None, ctypes.c_bool)
 allow_simd(os.environ.get("NRQ_SIMD") != "none")

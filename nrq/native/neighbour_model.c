@@ -2,8 +2,8 @@
  * formats/universal.md specifies the model. */
 #include <math.h>
 
+#include "common/range_coder.h"
 #include "cpu.h"
-#include "range_coder.h"
 
 enum {
     MOST_CODES = 512,
@@ -90,9 +90,9 @@ static void use(Model *model, size_t code) {
 /* Codes choices[start] to choices[stop - 1]. neighbours[i][2] are places before i, or -1. The encoder makes each choice
  * as it goes, by costs[stop - start][codes] plus `rate_weight` for each bit; the decoder reads neither.
  * `uses` and `meetings` are a Model's, and carry it from call to call. */
-NRQ_EXPORT void nrq_neighbour_model_code(RangeCoder *coder, int32_t *choices, size_t start, size_t stop,
-                                         const int32_t *neighbours, size_t codes, uint32_t *uses, uint16_t *meetings,
-                                         const float *costs, float rate_weight) {
+NRQ_PRIVATE void nrq_neighbour_model_code(RangeCoder *coder, int32_t *choices, size_t start, size_t stop,
+                                          const int32_t *neighbours, size_t codes, uint32_t *uses, uint16_t *meetings,
+                                          const float *costs, float rate_weight) {
     Model model = {codes, uses, meetings, 0};
     float credits[MOST_CODES] = {0};
     for (size_t code = 0; code < codes; code++) model.total += uses[code];

@@ -57,8 +57,8 @@ NRQ_AVX2 static void convert_colour_avx2(const float *const *planes, size_t pixe
 #endif
 
 /* Each plane is [pixels], and grey has no `blue` and `red`. `samples` is [pixels][1 or 3] of 1 or 2 bytes each. */
-NRQ_EXPORT void nrq_planes_to_samples(const float *luma, const float *blue, const float *red, size_t pixels, int low,
-                                      int high, void *samples, int sample_bytes) {
+NRQ_PRIVATE void nrq_planes_to_samples(const float *luma, const float *blue, const float *red, size_t pixels, int low,
+                                       int high, void *samples, int sample_bytes) {
     const float *planes[] = {luma, blue, red};
     if (!blue) convert(planes, 1, pixels, low, high, samples, sample_bytes);
 #if NRQ_HAVE_AVX2

@@ -34,8 +34,8 @@ static bool parse_node(Parser *parser, ptrdiff_t row, ptrdiff_t column, int leve
 
 /* Reads flags[available], one to a byte, into levels[rows][columns] and the zeroed busy[rows][columns]. A root is
  * 2^top cells wide, with top at most 30. Returns the number of flags used, or -1 if they ran out. */
-NRQ_EXPORT ptrdiff_t nrq_quadtree_parse(const uint8_t *flags, ptrdiff_t available, ptrdiff_t rows, ptrdiff_t columns,
-                                        int top, bool flag_smallest, uint8_t *levels, uint8_t *busy) {
+NRQ_PRIVATE ptrdiff_t nrq_quadtree_parse(const uint8_t *flags, ptrdiff_t available, ptrdiff_t rows, ptrdiff_t columns,
+                                         int top, bool flag_smallest, uint8_t *levels, uint8_t *busy) {
     Parser parser = {flags, available, 0, rows, columns, flag_smallest, levels, busy};
     for (ptrdiff_t row = 0; row < rows; row += (ptrdiff_t)1 << top)
         for (ptrdiff_t column = 0; column < columns; column += (ptrdiff_t)1 << top)

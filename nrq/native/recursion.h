@@ -20,10 +20,10 @@ typedef struct {
 } Recursion;
 
 /* Both planes are [height][width], and they do not overlap. */
-NRQ_EXPORT void nrq_whiten(const Recursion *recursion, const float *field, float *errors);
+NRQ_PRIVATE void nrq_whiten(const Recursion *recursion, const float *field, float *errors);
 
 /* Turns rows [first, end) of `plane` from errors into the field, given the field in the rows above. Samples stay
  * finite even if the filter is unstable. */
-NRQ_EXPORT void nrq_synthesise(const Recursion *recursion, float *plane, ptrdiff_t first, ptrdiff_t end);
+NRQ_PRIVATE void nrq_synthesise(const Recursion *recursion, float *plane, ptrdiff_t first, ptrdiff_t end);
 
 #endif

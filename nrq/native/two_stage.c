@@ -102,8 +102,8 @@ NRQ_AVX2 static void parse_avx2(const float *costs, size_t history, size_t rows,
 /* Each column of columns[vectors * DIMENSION][count] is a block. The codes lie end to end in `codewords` and
  * `penalties`, sizes[codes] of each. Adds to costs[codes][count] the least squared error plus penalty of each vector.
  */
-NRQ_EXPORT void nrq_two_stage_vq_costs(const float *columns, size_t vectors, size_t count, const float *codewords,
-                                       const float *penalties, const int32_t *sizes, size_t codes, float *costs) {
+NRQ_PRIVATE void nrq_two_stage_vq_costs(const float *columns, size_t vectors, size_t count, const float *codewords,
+                                        const float *penalties, const int32_t *sizes, size_t codes, float *costs) {
 #if NRQ_HAVE_AVX2
     if (nrq_uses_avx2()) {
         vq_costs_avx2(columns, vectors, count, codewords, penalties, sizes, codes, costs);
@@ -116,9 +116,9 @@ NRQ_EXPORT void nrq_two_stage_vq_costs(const float *columns, size_t vectors, siz
 /* The recursion of eq. 1 over costs[rows][codes], with at most MOST_CODES codes and no negative cost or penalty.
  * scores[n] is the least cost of the first n rows, and lengths[n] and choices[n] describe their last segment. All have
  * rows + 1 entries; scores is given up to `history`. Segments stop growing once `slack` worse than the best. */
-NRQ_EXPORT void nrq_two_stage_parse(const float *costs, size_t history, size_t rows, size_t codes,
-                                    const float *code_penalties, const float *length_penalties, size_t longest,
-                                    float slack, double *scores, int32_t *lengths, int32_t *choices) {
+NRQ_PRIVATE void nrq_two_stage_parse(const float *costs, size_t history, size_t rows, size_t codes,
+                                     const float *code_penalties, const float *length_penalties, size_t longest,
+                                     float slack, double *scores, int32_t *lengths, int32_t *choices) {
 #if NRQ_HAVE_AVX2
     if (nrq_uses_avx2()) {
         parse_avx2(costs, history, rows, codes, code_penalties, length_penalties, longest, slack, scores, lengths,
@@ -130,6 +130,6 @@ NRQ_EXPORT void nrq_two_stage_parse(const float *costs, size_t history, size_t r
 }
 
 /* Follows lengths[count + 1] back from the end, and sets ends[n] wherever a segment of the best parsing ends. */
-NRQ_EXPORT void nrq_two_stage_backtrack(const int32_t *lengths, size_t count, bool *ends) {
+NRQ_PRIVATE void nrq_two_stage_backtrack(const int32_t *lengths, size_t count, bool *ends) {
     for (size_t end = count; end > 0; end -= (size_t)lengths[end]) ends[end] = true;
 }

@@ -18,11 +18,11 @@ typedef int32_t (*NrqVqSearch)(const float *vector, size_t dimension, const floa
 NrqVqSearch nrq_vq_search(void);
 
 /* The search for each of vectors[count][dimension]; fills indices[count] and costs[count]. */
-NRQ_EXPORT void nrq_vq_nearest(const float *vectors, size_t count, size_t dimension, const float *codewords,
-                               const float *penalties, size_t groups, int32_t *indices, float *costs);
+NRQ_PRIVATE void nrq_vq_nearest(const float *vectors, size_t count, size_t dimension, const float *codewords,
+                                const float *penalties, size_t groups, int32_t *indices, float *costs);
 
 /* Adds each of vectors[count][dimension] to row indices[i] of `sums`, which must have that row. */
-NRQ_EXPORT void nrq_vq_sum_cells(const float *vectors, size_t count, size_t dimension, const int32_t *indices,
-                                 double *sums);
+NRQ_PRIVATE void nrq_vq_sum_cells(const float *vectors, size_t count, size_t dimension, const int32_t *indices,
+                                  double *sums);
 
 #endif

@@ -2,8 +2,8 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "common/range_coder.h"
 #include "cpu.h"
-#include "range_coder.h"
 
 /* ---- Table I of Lewis and Knowles ---- */
 
@@ -14,7 +14,7 @@ static void put_bit(uint8_t *bytes, int64_t position, bool bit) {
 static bool get_bit(const uint8_t *bytes, int64_t position) { return bytes[position / 8] >> (7 - position % 8) & 1; }
 
 /* `bytes` is zeroed, and has room for every word. */
-NRQ_EXPORT void nrq_wavelet_write_words(const int32_t *levels, size_t count, uint8_t *bytes) {
+NRQ_PRIVATE void nrq_wavelet_write_words(const int32_t *levels, size_t count, uint8_t *bytes) {
     int64_t position = 0;
     for (size_t i = 0; i < count; i++) {
         int32_t magnitude = abs(levels[i]);
@@ -29,8 +29,8 @@ NRQ_EXPORT void nrq_wavelet_write_words(const int32_t *levels, size_t count, uin
 }
 
 /* Reads from bit `position` of a string of `end` bits. Returns the position after the last word, or -1. */
-NRQ_EXPORT int64_t nrq_wavelet_read_words(const uint8_t *bytes, int64_t position, int64_t end, int32_t *levels,
-                                          size_t count) {
+NRQ_PRIVATE int64_t nrq_wavelet_read_words(const uint8_t *bytes, int64_t position, int64_t end, int32_t *levels,
+                                           size_t count) {
     for (size_t i = 0; i < count; i++) {
         if (position + 2 > end) return -1;
         int32_t magnitude = 2 * get_bit(bytes, position) + get_bit(bytes, position + 1);
@@ -60,7 +60,7 @@ static int bucket(int value, int buckets) {
 }
 
 /* Codes levels[rows][columns]. Returns false if one is not within LOW_PASS_LIMIT. */
-NRQ_EXPORT bool nrq_wavelet_code_low_pass(RangeCoder *coder, int32_t *levels, int rows, int columns) {
+NRQ_PRIVATE bool nrq_wavelet_code_low_pass(RangeCoder *coder, int32_t *levels, int rows, int columns) {
     BitModel models[LOW_PASS_CONTEXTS * MAGNITUDE_MODELS];
     models_reset(models, LOW_PASS_CONTEXTS * MAGNITUDE_MODELS);
     for (int y = 0; y < rows; y++) {
@@ -97,7 +97,7 @@ typedef struct {
     BitModel sign[ORIENTATIONS][3][3];
 } TreeModels;
 
-NRQ_EXPORT size_t nrq_wavelet_model_count(void) { return sizeof(TreeModels) / sizeof(BitModel); }
+NRQ_PRIVATE size_t nrq_wavelet_model_count(void) { return sizeof(TreeModels) / sizeof(BitModel); }
 
 /* A 2x2 block, and what its contexts are drawn from. */
 typedef struct {
@@ -192,9 +192,10 @@ static float choose_levels(const Block *block, const float targets[4], float wei
  * Only an encoder reads the rest: `targets`, [3][rows][columns][4], finite coefficients in steps, each below 2^23;
  * `gains`, [3][rows][columns], what coding a block's descendants is worth; and the squared error that a bit is worth.
  */
-NRQ_EXPORT void nrq_wavelet_code_octave(RangeCoder *coder, TreeModels *models, int octave, int rows, int columns,
-                                        int32_t *levels, const int32_t *parents, uint8_t *occupied, int64_t *token_cost,
-                                        const float *targets, const float *gains, float rate_weight) {
+NRQ_PRIVATE void nrq_wavelet_code_octave(RangeCoder *coder, TreeModels *models, int octave, int rows, int columns,
+                                         int32_t *levels, const int32_t *parents, uint8_t *occupied,
+                                         int64_t *token_cost, const float *targets, const float *gains,
+                                         float rate_weight) {
     ptrdiff_t stride = 2 * columns + 2 * MARGIN, band_size = (2 * rows + 2 * MARGIN) * stride;
     ptrdiff_t parent_stride = columns + 2 * MARGIN, parent_size = (rows + 2 * MARGIN) * parent_stride;
     float weight = rate_weight / COST_OF_BIT;

@@ -12,7 +12,7 @@ from nrq.container import file
 from nrq.container.codebook import from_arrays
 from nrq.container.frames import CodedFrame
 from nrq.methods import table
-from nrq.methods.mixture import codebook as mixture
+from nrq.methods.mixture import banks as mixture
 from nrq.methods.mixture.header import MAP_SIDES, Header
 from nrq.methods.noncausal import closed_loop, open_loop, open_loop_syntax
 from nrq.methods.noncausal.predictor import Predictor
@@ -76,7 +76,7 @@ def extreme_mixture() -> bytes:
     """Under the smallest codebook there can be, with large weights in a short cycle, which deflates to little."""
     banks = {}
     for kind, shapes in mixture.SHAPES.items():
-        built_in = mixture.Model(lookup.builtin("mixture").arrays).banks[kind]
+        built_in = mixture.from_arrays(lookup.builtin("mixture").arrays)[kind]
         sets = [
             cycles(mixture.set_forms(shape, 4)) | {"scan": np.tile(own["scan"][-1], (5, 1))}
             for shape, own in zip(shapes, built_in.sets, strict=True)

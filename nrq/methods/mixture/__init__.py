@@ -5,22 +5,25 @@
 docs/methods/mixture.md explains it, and formats/mixture.md specifies it. Decoding imports only what it needs.
 """
 
-from nrq.methods.mixture.codebook import Model, required
-from nrq.methods.mixture.header import empty_tile, read_header
+from nrq.methods.mixture.model import Model, required
 from nrq.methods.mixture.settings import Settings
 from nrq.methods.protocol import Account, Arrays, Job, Layout, Samples, Takes, TileEncoder, Training, Traits
-from nrq.native.mixture import decoding, structs
+from nrq.native.mixture import decoding
+from nrq.native.payload import MAX_TILE_SIDE
+
+STEP_OF_ONE_LEVEL, STEPS_PER_OCTAVE = 256, 64
 
 
 class Mixture:
     traits = Traits(
         takes=Takes.COLOUR,
-        tile_side=structs.MAX_TILE_SIDE,
+        tile_side=MAX_TILE_SIDE,
         options=frozenset({"quality", "effort", "tune", "codebook"}),
         default_quality=60,
         quality_range=(-30, 150),
         steepness=1.2,
         drafts=True,
+        in_library=True,
     )
 
     def default_settings(self, paper: bool) -> Settings:
@@ -38,16 +41,16 @@ class Mixture:
         return Encoder(samples, layout, job, required(job.model))
 
     def decode(self, payload: bytes, layout: Layout, model: Model | None) -> Samples:
-        header, stream = read_header(payload, layout)
-        pixels = empty_tile(layout)
-        decoding.decode(required(model).native, header.native(layout), stream, pixels)
-        return pixels
+        return decoding.decode(required(model).native, payload, layout.native)
 
     def account(self, payload: bytes, layout: Layout, model: Model | None) -> Account:
-        header, stream = read_header(payload, layout)
-        bits, blocks = decoding.trace(required(model).native, header.native(layout), stream, empty_tile(layout))
-        bits["indices"] = max(bits["indices"] + min(8 * len(stream) - sum(bits.values()), 0), 0)
-        return Account({"header": 8 * len(payload) - sum(bits.values()), **bits}, blocks, header.details())
+        trace, blocks = decoding.traced(required(model).native, payload, layout.native)
+        # The range coder's ending takes a few bits more or less than was measured.
+        bits, stream_bits = trace.bits, 8 * (len(payload) - trace.header_size)
+        bits["indices"] = max(bits["indices"] + min(stream_bits - sum(bits.values()), 0), 0)
+        step = round(2 ** ((trace.step - STEP_OF_ONE_LEVEL) / STEPS_PER_OCTAVE), 2)
+        details = {"step": step, "screen_tools": bool(trace.screen_tools)}
+        return Account({"header": 8 * len(payload) - sum(bits.values()), **bits}, blocks, details)
 
     def train(self, training: Training[Settings]) -> Arrays:
         from nrq.methods.mixture.training import train

@@ -1,96 +1,174 @@
-"""What each effort searches. nrq/native/mixture/encoder.h says what the fields mean."""
+"""What each effort searches."""
 
-import math
+from dataclasses import replace
 from typing import NamedTuple
 
-from nrq.native.mixture.structs import MAX_CHOICES, Breadth, Effort
-
-NEVER = math.inf
+from nrq.native.mixture.constants import MAX_CHOICES
+from nrq.native.mixture.encoding import Breadth, PlaneEffort
 
 
 class Search(NamedTuple):
     max_halvings: int
-    luma: Effort
-    chroma: Effort
+    luma: PlaneEffort
+    chroma: PlaneEffort
 
 
-def _breadth(shortlist: int, trials: int, slopes: int = 0) -> Breadth:
-    """The margins widen with the counts, so that the last candidates are tried only where the choice is close."""
-    return Breadth(shortlist, 1.6 * math.log2(shortlist + 1), trials, 1.0 + trials, slopes)
-
-
-def _plane(
-    searching: tuple[int, ...],
-    writing: tuple[int, ...],
-    *,
-    split_above: float = 20,
-    detail: float = NEVER,
-    smallest: int = 16,
-    toll: float = 0,
-    filtered: bool = True,
-    deeper: float = 0,
-) -> Effort:
-    """`searching` and `writing` are the shortlist, the trials and, for chroma, the slopes."""
-    return Effort(
-        searching=_breadth(*searching),
-        writing=_breadth(*writing),
-        least_to_split=split_above,
-        most_detail=detail,
-        deeper_margin=deeper,
-        block_toll=toll,
-        smallest=smallest,
-        match_reach=8 * searching[0],
-        filtered=filtered,
-        split_empty=True,
+def _quick_to_decode(max_halvings: int, luma: PlaneEffort, chroma: PlaneEffort) -> Search:
+    """Few blocks, and no filter on chroma: files are about 4% larger, and decode in four fifths of the time."""
+    return Search(
+        max_halvings,
+        replace(luma, block_penalty=5.5),
+        replace(chroma, block_penalty=6, filtered=False, split_empty=False),
     )
 
 
-def _quick(max_halvings: int, luma: Effort, chroma: Effort) -> Search:
-    """Few blocks, and no filter on chroma: files are about 4% larger, and decode in four fifths of the time."""
-    luma.block_toll, chroma.block_toll = 5.5, 6
-    chroma.filtered = chroma.split_empty = False
-    return Search(max_halvings, luma, chroma)
-
-
 SEARCHES = {
-    1: _quick(
-        0,
-        _plane((2, 1), (4, 1), split_above=160, detail=50, smallest=64),
-        _plane((1, 1, 1), (2, 1), split_above=150, detail=10, smallest=64),
+    1: _quick_to_decode(
+        max_halvings=0,
+        luma=PlaneEffort(
+            search=Breadth(shortlist=2, trials=1),
+            final=Breadth(shortlist=4, trials=1),
+            keep_whole_below=160,
+            force_split_above=50,
+            smallest_area=64,
+        ),
+        chroma=PlaneEffort(
+            search=Breadth(shortlist=1, trials=1, slopes=1),
+            final=Breadth(shortlist=2, trials=1),
+            keep_whole_below=150,
+            force_split_above=10,
+            smallest_area=64,
+        ),
     ),
-    2: _quick(
-        0,
-        _plane((2, 1), (8, 2), split_above=40, detail=200),
-        _plane((1, 1, 1), (3, 1), split_above=40, detail=50, smallest=64),
+    2: _quick_to_decode(
+        max_halvings=0,
+        luma=PlaneEffort(
+            search=Breadth(shortlist=2, trials=1),
+            final=Breadth(shortlist=8, trials=2),
+            keep_whole_below=40,
+            force_split_above=200,
+        ),
+        chroma=PlaneEffort(
+            search=Breadth(shortlist=1, trials=1, slopes=1),
+            final=Breadth(shortlist=3, trials=1),
+            keep_whole_below=40,
+            force_split_above=50,
+            smallest_area=64,
+        ),
     ),
-    3: _quick(
-        1,
-        _plane((3, 1), (8, 2), split_above=40, detail=400, smallest=32),
-        _plane((1, 1, 1), (4, 2), split_above=40, detail=100, smallest=64),
+    3: _quick_to_decode(
+        max_halvings=1,
+        luma=PlaneEffort(
+            search=Breadth(shortlist=3, trials=1),
+            final=Breadth(shortlist=8, trials=2),
+            keep_whole_below=40,
+            force_split_above=400,
+            smallest_area=32,
+        ),
+        chroma=PlaneEffort(
+            search=Breadth(shortlist=1, trials=1, slopes=1),
+            final=Breadth(shortlist=4, trials=2),
+            keep_whole_below=40,
+            force_split_above=100,
+            smallest_area=64,
+        ),
     ),
-    4: _quick(
-        1,
-        _plane((5, 1), (10, 3), split_above=32, detail=600),
-        _plane((2, 1, 1), (4, 2, 1), split_above=32, smallest=64),
+    4: _quick_to_decode(
+        max_halvings=1,
+        luma=PlaneEffort(
+            search=Breadth(shortlist=5, trials=1),
+            final=Breadth(shortlist=10, trials=3),
+            keep_whole_below=32,
+            force_split_above=600,
+        ),
+        chroma=PlaneEffort(
+            search=Breadth(shortlist=2, trials=1, slopes=1),
+            final=Breadth(shortlist=4, trials=2, slopes=1),
+            keep_whole_below=32,
+            smallest_area=64,
+        ),
     ),
-    5: _quick(
-        1,
-        _plane((8, 2), (12, 3), split_above=28, detail=1200),
-        _plane((3, 1, 1), (6, 2, 2), split_above=28, smallest=32),
+    5: _quick_to_decode(
+        max_halvings=1,
+        luma=PlaneEffort(
+            search=Breadth(shortlist=8, trials=2),
+            final=Breadth(shortlist=12, trials=3),
+            keep_whole_below=28,
+            force_split_above=1200,
+        ),
+        chroma=PlaneEffort(
+            search=Breadth(shortlist=3, trials=1, slopes=1),
+            final=Breadth(shortlist=6, trials=2, slopes=2),
+            keep_whole_below=28,
+            smallest_area=32,
+        ),
     ),
-    6: Search(1, _plane((12, 4), (16, 5), toll=0.5), _plane((4, 2, 2), (8, 3, 2), toll=1)),
-    7: Search(2, _plane((12, 4), (16, 5), deeper=0.7), _plane((6, 3, 2), (8, 3, 2), deeper=0.5)),
-    8: Search(2, _plane((20, 7), (20, 7), deeper=2), _plane((8, 4, 3), (8, 4, 3), deeper=1.5)),
+    6: Search(
+        max_halvings=1,
+        luma=PlaneEffort(
+            search=Breadth(shortlist=12, trials=4), final=Breadth(shortlist=16, trials=5), block_penalty=0.5
+        ),
+        chroma=PlaneEffort(
+            search=Breadth(shortlist=4, trials=2, slopes=2),
+            final=Breadth(shortlist=8, trials=3, slopes=2),
+            block_penalty=1,
+        ),
+    ),
+    7: Search(
+        max_halvings=2,
+        luma=PlaneEffort(
+            search=Breadth(shortlist=12, trials=4), final=Breadth(shortlist=16, trials=5), deeper_margin=0.7
+        ),
+        chroma=PlaneEffort(
+            search=Breadth(shortlist=6, trials=3, slopes=2),
+            final=Breadth(shortlist=8, trials=3, slopes=2),
+            deeper_margin=0.5,
+        ),
+    ),
+    8: Search(
+        max_halvings=2,
+        luma=PlaneEffort(
+            search=Breadth(shortlist=20, trials=7), final=Breadth(shortlist=20, trials=7), deeper_margin=2
+        ),
+        chroma=PlaneEffort(
+            search=Breadth(shortlist=8, trials=4, slopes=3),
+            final=Breadth(shortlist=8, trials=4, slopes=3),
+            deeper_margin=1.5,
+        ),
+    ),
     9: Search(
-        3,
-        _plane((32, 12), (32, 12), split_above=12, deeper=3),
-        _plane((16, 6, 3), (16, 6, 3), split_above=10, deeper=2),
+        max_halvings=3,
+        luma=PlaneEffort(
+            search=Breadth(shortlist=32, trials=12),
+            final=Breadth(shortlist=32, trials=12),
+            keep_whole_below=12,
+            deeper_margin=3,
+        ),
+        chroma=PlaneEffort(
+            search=Breadth(shortlist=16, trials=6, slopes=3),
+            final=Breadth(shortlist=16, trials=6, slopes=3),
+            keep_whole_below=10,
+            deeper_margin=2,
+        ),
     ),
 }
 
 # No tree is searched: squares are split for as long as they are busy.
-DRAFT = _quick(
-    0, _plane((1, 0), (1, 1), detail=6, smallest=64, filtered=False), _plane((1, 0), (1, 1, 1), detail=2, smallest=256)
+DRAFT = _quick_to_decode(
+    max_halvings=0,
+    luma=PlaneEffort(
+        search=Breadth(shortlist=1, trials=0),
+        final=Breadth(shortlist=1, trials=1),
+        force_split_above=6,
+        smallest_area=64,
+        filtered=False,
+    ),
+    chroma=PlaneEffort(
+        search=Breadth(shortlist=1, trials=0),
+        final=Breadth(shortlist=1, trials=1, slopes=1),
+        force_split_above=2,
+        smallest_area=256,
+    ),
 )
 
 # The share of its cost that each shape is let off at first. Classes that are seldom chosen get little to learn from,
@@ -100,7 +178,19 @@ RARE_SHAPES = (-0.02, 0.01, 0.07, 0.02, 0.06, 0.1, 0.06, 0.09, 0.08, 0.08)
 
 def for_training(favour: float, unguided: bool) -> Search:
     """`unguided` tries every class, for hints that are not trained yet."""
-    luma = _plane((MAX_CHOICES if unguided else 8, 1), (MAX_CHOICES if unguided else 40, 3), toll=0.5, deeper=0.5)
-    chroma = _plane((MAX_CHOICES if unguided else 4, 1, 1), (16, 3, 2), toll=1, deeper=0.3)
-    luma.favour[:] = chroma.favour[:] = [favour * share for share in RARE_SHAPES]
-    return Search(2, luma, chroma)
+    shares = tuple(favour * share for share in RARE_SHAPES)
+    luma = PlaneEffort(
+        search=Breadth(shortlist=MAX_CHOICES if unguided else 8, trials=1),
+        final=Breadth(shortlist=MAX_CHOICES if unguided else 40, trials=3),
+        block_penalty=0.5,
+        deeper_margin=0.5,
+        favour=shares,
+    )
+    chroma = PlaneEffort(
+        search=Breadth(shortlist=MAX_CHOICES if unguided else 4, trials=1, slopes=1),
+        final=Breadth(shortlist=16, trials=3, slopes=2),
+        block_penalty=1,
+        deeper_margin=0.3,
+        favour=shares,
+    )
+    return Search(max_halvings=2, luma=luma, chroma=chroma)

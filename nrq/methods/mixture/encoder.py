@@ -7,9 +7,8 @@ from typing import Any
 from numpy.typing import NDArray
 
 from nrq.methods.mixture import efforts
-from nrq.methods.mixture.codebook import Model
 from nrq.methods.mixture.content import is_drawn
-from nrq.methods.mixture.header import empty_tile
+from nrq.methods.mixture.model import Model
 from nrq.methods.mixture.settings import Settings
 from nrq.methods.mixture.tuning import TunedTile, tuned
 from nrq.methods.protocol import Coded, Job, Layout, Samples
@@ -34,17 +33,11 @@ class Encoder:
         search = efforts.SEARCHES[self._job.effort]
         if draft:
             search = efforts.SEARCHES[1] if self._tile.header.screen_tools else efforts.DRAFT
-        header, task = self._tile.task(quality, search)
+        task = self._tile.task(quality, search)
         if not draft and abs(quality - self._planned_quality) <= REUSE_REACH:
             task = replace(task, plan=self._plan)
-        stream, plan = encoding.encode(self._model.native_for_encoding, task)
+        payload, plan = encoding.encode(self._model.prices, task)
         if not draft and task.plan is None:
             self._plan, self._planned_quality = plan, quality
-
-        def reconstruction() -> Samples:
-            """Decoding is so quick that keeping the encoder's own pixels would not be worth their memory."""
-            pixels = empty_tile(self._layout)
-            decoding.decode(self._model.native, task.header, stream, pixels)
-            return pixels
-
-        return Coded(bytes(header) + stream, reconstruction)
+        # Decoding is so quick that keeping the encoder's own pixels would not be worth their memory.
+        return Coded(payload, lambda: decoding.decode(self._model.native, payload, self._layout.native))

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from nrq.methods.mixture.efforts import Search
 from nrq.methods.mixture.header import GREY, Header, Matrix
 from nrq.methods.protocol import Layout, Samples
+from nrq.native.mixture.constants import MAX_STEP, ROOT, STEP_MAP_LIMIT, STEP_MAP_UNIT
 from nrq.native.mixture.encoding import Task
-from nrq.native.mixture.structs import MAX_STEP, ROOT, STEP_MAP_LIMIT, STEP_MAP_UNIT
 from nrq.stages.masking import masking_octaves
 
 STEP_PER_QUALITY = 4.4  # in 1/64 octave
@@ -37,12 +37,12 @@ class TunedTile:
     header: Header
     step_map: NDArray[np.int8] | None = None
 
-    def task(self, quality: float, search: Search) -> tuple[Header, Task]:
+    def task(self, quality: float, search: Search) -> Task:
         exact = max(self.header.step - STEP_PER_QUALITY * quality, 0)
         header = replace(self.header, step=min(round(exact), MAX_STEP), max_halvings=search.max_halvings)
         error_bits = 2 ** ((header.step - exact) / 32) / LAMBDA  # lambda fills in between whole steps
         efforts = search.luma, search.chroma
-        return header, Task(self.samples, header.native(self.layout), error_bits, efforts, self.step_map)
+        return Task(self.samples, self.layout.native, bytes(header), header.colour, error_bits, efforts, self.step_map)
 
 
 def tuned(samples: Samples, layout: Layout, tune: str, screen_tools: bool) -> TunedTile:

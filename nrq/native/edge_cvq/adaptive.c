@@ -80,8 +80,8 @@ static void code_node(Plane *plane, Stream *stream, Node node) {
 
 /* Codes a plane of rows x columns cells. Fills `cells`, which is zeroed, and `pixels`, and adds to costs[PARTS].
  * `addresses` holds the book's priors, and is changed. Only an encoder reads `targets`, which is finite. */
-NRQ_EXPORT void nrq_edge_cvq_code(RangeCoder *coder, const Book *book, BitModel *addresses, int step, Cell *cells,
-                                  uint8_t *pixels, int rows, int columns, int64_t *costs, const float *targets) {
+NRQ_PRIVATE void nrq_edge_cvq_code(RangeCoder *coder, const Book *book, BitModel *addresses, int step, Cell *cells,
+                                   uint8_t *pixels, int rows, int columns, int64_t *costs, const float *targets) {
     Plane plane = {{pixels, rows, columns}, cells, book, step, .addresses = addresses};
     Stream stream = {coder, costs, range_tell(coder)};
     models_reset((BitModel *)&plane.models, sizeof plane.models / sizeof(BitModel));

@@ -3,7 +3,7 @@
 #define NRQ_EDGE_CVQ_ADAPTIVE_H
 
 #include "canvas.h"
-#include "range_coder.h"
+#include "common/range_coder.h"
 
 enum {
     STEP_ONE = 64,    /* a step of one grey level */

@@ -68,9 +68,9 @@ static int address_at(const int16_t *keys, int size, int rank) {
  * `leaves` is [count][4]: row, column, level and kind, of a whole quadtree over rows x columns cells. A value is a
  * mean's level or an address; a symbol is that level's turn on the wheel from its prediction, or that address's rank.
  * `codewords` is [CLASSES][size][16], with `size` at most MOST_CODEWORDS. What is known is in range. */
-NRQ_EXPORT void nrq_edge_cvq_predict(const int32_t *leaves, size_t count, int32_t *values, int32_t *symbols,
-                                     const uint8_t *codewords, int size, bool guided, uint8_t *pixels, int rows,
-                                     int columns) {
+NRQ_PRIVATE void nrq_edge_cvq_predict(const int32_t *leaves, size_t count, int32_t *values, int32_t *symbols,
+                                      const uint8_t *codewords, int size, bool guided, uint8_t *pixels, int rows,
+                                      int columns) {
     Canvas canvas = {pixels, rows, columns};
     ClassMoments books[CLASSES];
     for (int i = 0; i < CLASSES * size; i++) {

@@ -43,8 +43,8 @@ static int32_t search(const uint8_t *block, const uint8_t *codewords, const Pyra
 
 /* For each of blocks[count][16], the nearest of codewords[size][16], the lowest of equals. `size` is 1 to
  * MOST_CODEWORDS, and `order` lists the addresses by rising mean. */
-NRQ_EXPORT void nrq_edge_cvq_search(const uint8_t *blocks, size_t count, const uint8_t *codewords, const int32_t *order,
-                                    int size, int32_t *addresses) {
+NRQ_PRIVATE void nrq_edge_cvq_search(const uint8_t *blocks, size_t count, const uint8_t *codewords,
+                                     const int32_t *order, int size, int32_t *addresses) {
     Pyramid sorted[MOST_CODEWORDS];
     for (int i = 0; i < size; i++) sorted[i] = pyramid_of(codewords + CELL_PIXELS * order[i], order[i]);
     for (size_t i = 0; i < count; i++) addresses[i] = search(blocks + CELL_PIXELS * i, codewords, sorted, size);

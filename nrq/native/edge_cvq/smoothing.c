@@ -23,8 +23,8 @@ static void accumulate(const Canvas *canvas, const uint8_t *kinds, Node cell, in
 
 /* Eq. 7. `levels`, each at most ROOT_LEVEL, and `kinds` are [rows][columns]; `smoothed` starts as a copy of `pixels`.
  */
-NRQ_EXPORT void nrq_edge_cvq_smooth(uint8_t *pixels, const uint8_t *levels, const uint8_t *kinds, int rows, int columns,
-                                    float *smoothed) {
+NRQ_PRIVATE void nrq_edge_cvq_smooth(uint8_t *pixels, const uint8_t *levels, const uint8_t *kinds, int rows,
+                                     int columns, float *smoothed) {
     Canvas canvas = {pixels, rows, columns};
     uint32_t table[WINDOW + 1][WINDOW + 1] = {{0}};
     for (ptrdiff_t index = 0; index < (ptrdiff_t)rows * columns; index++) {

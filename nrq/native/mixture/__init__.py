@@ -1,1 +1,1 @@
-"""The `mixture` codec's kernels: `structs` mirrors the C headers, and the other modules make the calls."""
+"""The `mixture` codec's kernels: `constants` mirrors the C headers, and the other modules make the calls."""

@@ -1,43 +1,44 @@
-"""Calls decoder.c."""
+"""Calls libnrq/decode/mixture.c."""
 
-from ctypes import POINTER, Structure, c_char_p, c_int, c_int32, c_int64, c_size_t, c_void_p
+from ctypes import POINTER, Structure, c_int, c_int32, c_int64, c_void_p
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nrq.errors import FormatError
-from nrq.native.library import kernel
-from nrq.native.mixture.structs import CELL, Header, Model, Pixels
+from nrq.native.libnrq import Handle, check
+from nrq.native.library import address, fields, kernel
+from nrq.native.mixture.constants import CELL
+from nrq.native.payload import Layout, Payload
 
 PARTS = ("steps", "quadtree", "selectors", "means", "indices", "palettes", "vectors")
-_NO_MEMORY, _DAMAGED = 1, 2
 
 
-class _Trace(Structure):
-    _fields_ = (("spent", c_int64 * len(PARTS)), ("blocks", c_void_p), ("block_count", c_int32))
+class Trace(Structure):
+    _fields_ = (
+        ("spent", c_int64 * len(PARTS)),
+        ("blocks", c_void_p),
+        *fields(c_int32, "block_count", "header_size", "step", "screen_tools"),
+    )
+
+    @property
+    def bits(self) -> dict[str, int]:
+        """As measured while decoding, and rounded down."""
+        return {part: max(spent // 256, 0) for part, spent in zip(PARTS, self.spent, strict=True)}
 
 
-_decode = kernel(
-    "nrq_mixture_decode", c_int, POINTER(Model), POINTER(Header), c_char_p, c_size_t, POINTER(Pixels), POINTER(_Trace)
-)
+_decode = kernel("nrq_mixture_decode", c_int, c_void_p, POINTER(Payload), POINTER(Trace))
 
 
-def decode(model: Model, header: Header, stream: bytes, pixels: NDArray[Any], trace: _Trace | None = None) -> None:
-    """Fills `pixels`, a contiguous (height, width, planes) array."""
-    status = _decode(model, header, stream, len(stream), Pixels.of(pixels), trace)
-    if status == _NO_MEMORY:
-        raise MemoryError
-    if status == _DAMAGED:
-        raise FormatError("damaged: a tile is cut short, or copies pixels that are not decoded yet")
+def decode(codebook: Handle, payload: bytes, layout: Layout, trace: Trace | None = None) -> NDArray[Any]:
+    samples = layout.empty_tile()
+    check(_decode(codebook, Payload.of(payload, layout, samples), trace))
+    return samples
 
 
-def trace(
-    model: Model, header: Header, stream: bytes, pixels: NDArray[Any]
-) -> tuple[dict[str, int], NDArray[np.int32]]:
-    """Decodes, and returns the bits of each part, rounded down, and the luma's blocks."""
-    blocks = np.empty((-(-header.height // CELL) * -(-header.width // CELL), 5), np.int32)
-    record = _Trace(blocks=blocks.ctypes.data)
-    decode(model, header, stream, pixels, record)
-    bits = {part: max(spent // 256, 0) for part, spent in zip(PARTS, record.spent, strict=True)}
-    return bits, blocks[: record.block_count].copy()
+def traced(codebook: Handle, payload: bytes, layout: Layout) -> tuple[Trace, NDArray[np.int32]]:
+    """What decoding found, and the luma's blocks."""
+    blocks = np.empty((-(-layout.height // CELL) * -(-layout.width // CELL), 5), np.int32)
+    trace = Trace(blocks=address(blocks))
+    decode(codebook, payload, layout, trace)
+    return trace, blocks[: trace.block_count].copy()

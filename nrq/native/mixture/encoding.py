@@ -1,6 +1,7 @@
-"""Calls encoder.c."""
+"""Calls libnrq/encode/mixture/encoder.c."""
 
-from ctypes import POINTER, Structure, addressof, c_bool, c_float, c_int, c_int32, c_int64, c_void_p
+import math
+from ctypes import POINTER, Structure, addressof, c_bool, c_char_p, c_float, c_int, c_int32, c_int64, c_void_p
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,27 +9,92 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nrq.native import cancellation
-from nrq.native.library import kernel
-from nrq.native.mixture.structs import CELL, ROOT, Effort, Header, Model, Pixels, fields
+from nrq.native.libnrq import Handle
+from nrq.native.library import address, fields, kernel, simd_allowed
+from nrq.native.mixture.constants import CELL, ROOT, SHAPES
+from nrq.native.payload import Layout, Pixels
 
 _DECISION = np.dtype(np.uint64)  # opaque here
 _ROOTS_AT_ONCE = 2
 _BYTES_PER_SAMPLE = 8  # more than any level can take
+_SHORTLIST_BITS_PER_OCTAVE = 1.6
+_LINKS_PER_SHORTLISTED = 8  # so that the search for copies widens with that for classes
+
+
+@dataclass(frozen=True)
+class Breadth:
+    """How hard to look for one block's class."""
+
+    shortlist: int  # classes whose residual is worked out
+    trials: int  # of those, how many go through the trellis; with none, busyness alone shapes the tree
+    slopes: int = 0  # tried for chroma, besides any planned one
+
+
+@dataclass(frozen=True)
+class PlaneEffort:
+    """How hard to search one kind of plane. Costs are in bits."""
+
+    search: Breadth  # while the tree is chosen
+    final: Breadth  # once it is
+    keep_whole_below: float = 20  # a block that costs less is not split
+    force_split_above: float = math.inf  # a square with more detail is not even tried whole
+    deeper_margin: float = 0  # halves are cut further if within this many square roots of the best cost
+    block_penalty: float = 0  # added for each block, since blocks take time to decode
+    smallest_area: int = CELL**2
+    filtered: bool = True  # whether restoration is used
+    split_empty: bool = True  # whether to try splitting a predicted block that needs no levels
+    favour: tuple[float, ...] = ()  # a share taken off each shape's cost, by which training feeds the rare ones
+
+
+class _Breadth(Structure):
+    _fields_ = (
+        ("shortlist", c_int32),
+        ("shortlist_margin", c_float),
+        ("trials", c_int32),
+        ("trial_margin", c_float),
+        ("slopes", c_int32),
+    )
+
+    @classmethod
+    def of(cls, breadth: Breadth) -> "_Breadth":
+        """The margins widen with the counts, so that the last candidates are tried only where the choice is close."""
+        shortlist_margin = _SHORTLIST_BITS_PER_OCTAVE * math.log2(breadth.shortlist + 1)
+        return cls(**vars(breadth), shortlist_margin=shortlist_margin, trial_margin=1 + breadth.trials)
+
+
+class _PlaneEffort(Structure):
+    _fields_ = (
+        *fields(_Breadth, "search", "final"),
+        *fields(c_float, "keep_whole_below", "force_split_above", "deeper_margin", "block_penalty"),
+        ("favour", c_float * len(SHAPES)),
+        *fields(c_int32, "smallest_area", "match_reach", "filtered", "split_empty"),
+    )
+
+    @classmethod
+    def of(cls, effort: PlaneEffort) -> "_PlaneEffort":
+        breadths = {"search": _Breadth.of(effort.search), "final": _Breadth.of(effort.final)}
+        return cls(**vars(effort) | breadths, match_reach=_LINKS_PER_SHORTLISTED * effort.search.shortlist)
 
 
 class _Request(Structure):
     _fields_ = (
+        ("layout", Layout),
+        ("header", c_char_p),
+        ("header_size", c_int32),
+        ("simd", c_bool),
         ("pixels", Pixels),
         ("colour", c_float * 3 * 3),
         ("error_bits", c_float),
-        ("efforts", Effort * 2),
+        ("efforts", _PlaneEffort * 2),
         *fields(c_void_p, "step_map", "old_plan", "plan", "stream"),
         ("capacity", c_int64),
         ("log", c_void_p),
     )
 
 
-_open = kernel("nrq_mixture_open_encoder", c_void_p, POINTER(Model), POINTER(Header), POINTER(_Request))
+_open_prices = kernel("nrq_mixture_open_prices", c_void_p, c_void_p)
+_close_prices = kernel("nrq_mixture_close_prices", None, c_void_p)
+_open = kernel("nrq_mixture_open_encoder", c_void_p, c_void_p, POINTER(_Request))
 _encode_some = kernel("nrq_mixture_encode_some", c_bool, c_void_p, c_int)
 _finish = kernel("nrq_mixture_finish", c_int64, c_void_p, POINTER(Pixels), POINTER(c_int32))
 _close = kernel("nrq_mixture_close_encoder", None, c_void_p)
@@ -37,36 +103,45 @@ _close = kernel("nrq_mixture_close_encoder", None, c_void_p)
 @dataclass(frozen=True, eq=False)
 class Task:
     samples: NDArray[Any]  # (height, width, planes)
-    header: Header
+    layout: Layout
+    header: bytes
+    colour: tuple[tuple[int, ...], ...]  # the header's matrix
     error_bits: float
-    efforts: tuple[Effort, Effort]
+    efforts: tuple[PlaneEffort, PlaneEffort]
     step_map: NDArray[np.int8] | None = None  # over the tile padded to whole roots, where the header has a map
     plan: NDArray[Any] | None = None  # from an earlier task with the same samples, halvings and screen tools
 
 
+def open_prices(codebook: Handle) -> Handle:
+    return Handle(c_void_p(_open_prices(codebook)), _close_prices, codebook)
+
+
 def encode(
-    model: Model, task: Task, reconstruction: NDArray[Any] | None = None, log: Structure | None = None
+    prices: Handle, task: Task, reconstruction: NDArray[Any] | None = None, log: Structure | None = None
 ) -> tuple[bytes, NDArray[Any]]:
-    """The stream and its plan. `reconstruction`, contiguous and shaped as the samples, takes the decoder's picture."""
-    header = task.header
-    padded_samples = header.planes * -(-header.height // ROOT) * -(-header.width // ROOT) * ROOT**2
+    """The payload and its plan. `reconstruction`, contiguous and shaped as the samples, takes the decoded picture."""
+    layout = task.layout
+    padded_samples = layout.channels * -(-layout.height // ROOT) * -(-layout.width // ROOT) * ROOT**2
     plan = np.empty(2 * padded_samples // CELL**2, _DECISION) if task.plan is None else task.plan
     stream = np.empty(_BYTES_PER_SAMPLE * padded_samples, np.uint8)
     request = _Request(
+        layout=layout,
+        header=task.header,
+        header_size=len(task.header),
+        simd=simd_allowed(),
         pixels=Pixels.of(task.samples),
         error_bits=task.error_bits,
-        efforts=task.efforts,
-        step_map=None if task.step_map is None else task.step_map.ctypes.data,
-        old_plan=None if task.plan is None else plan.ctypes.data,
-        plan=plan.ctypes.data,
-        stream=stream.ctypes.data,
+        efforts=tuple(map(_PlaneEffort.of, task.efforts)),
+        step_map=None if task.step_map is None else address(task.step_map),
+        old_plan=None if task.plan is None else address(plan),
+        plan=address(plan),
+        stream=address(stream),
         capacity=len(stream),
         log=None if log is None else addressof(log),
     )
-    used = np.s_[: header.planes, : header.planes]
-    np.asarray(request.colour)[used] = np.linalg.inv(np.asarray(header.colour)[used])
+    np.asarray(request.colour)[: layout.channels, : layout.channels] = np.linalg.inv(task.colour)
 
-    encoder = _open(model, header, request)
+    encoder = _open(prices, request)
     if not encoder:
         raise MemoryError
     try:
@@ -78,4 +153,4 @@ def encode(
         _close(encoder)
     if length < 0:
         raise MemoryError
-    return stream[:length].tobytes(), plan[: planned.value].copy()
+    return task.header + stream[:length].tobytes(), plan[: planned.value].copy()

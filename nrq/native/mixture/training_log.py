@@ -1,4 +1,4 @@
-"""The buffers in which the encoder notes what training needs; training_log.h describes them."""
+"""The buffers in which the encoder notes what training needs; libnrq/encode/mixture/training_log.h describes them."""
 
 from collections.abc import Sequence
 from ctypes import Structure, c_int32, c_void_p
@@ -6,8 +6,9 @@ from ctypes import Structure, c_int32, c_void_p
 import numpy as np
 from numpy.typing import NDArray
 
-from nrq.native.mixture import structs
-from nrq.native.mixture.structs import CODED_SIDE, FEATURES, LOOKS, MAX_HEAD, PATCH, SHAPES, fields
+from nrq.native.library import fields
+from nrq.native.mixture import constants
+from nrq.native.mixture.constants import CODED_SIDE, FEATURES, MAX_HEAD, PATCH, SHAPES, SOURCE_FEATURES
 
 
 class _BankLog(Structure):
@@ -21,21 +22,23 @@ class _BankLog(Structure):
 
 
 class TrainingLog(Structure):
-    _fields_ = (("luma", _BankLog), ("chroma", _BankLog))
+    _fields_ = (("banks", _BankLog * 2),)
 
 
 def note_type(kind: str, height: int, width: int) -> np.dtype[np.void]:
     """One coded block."""
     scalars = [(name, np.int16, ()) for name in ("label", "step", "log_energy", "first_levels")]
     head, border = min(height * width, MAX_HEAD[kind]), 4 * (height + width)
-    return np.dtype([*scalars, ("looks", np.int16, (2, FEATURES + LOOKS)), ("block", np.int16, (head + border,))])
+    return np.dtype(
+        [*scalars, ("features", np.int16, (2, FEATURES + SOURCE_FEATURES)), ("block", np.int16, (head + border,))]
+    )
 
 
 class BankLog:
     """For encodes of up to `samples` samples each, padding included. Counts add up; the rest is taken after each."""
 
     def __init__(self, log: TrainingLog, kind: str, classes: Sequence[int], samples: int, patches: bool) -> None:
-        self._log = getattr(log, kind)
+        self._log = log.banks[kind == "chroma"]
         self._notes = [
             np.empty(samples // (height * width), note_type(kind, height, width)) for height, width in SHAPES
         ]
@@ -43,10 +46,10 @@ class BankLog:
             np.zeros((count, min(height, CODED_SIDE), min(width, CODED_SIDE)), np.float32)
             for count, (height, width) in zip(classes, SHAPES, strict=True)
         ]
-        self.level_counts = np.zeros((structs.LEVEL_CONTEXTS, structs.LEVEL_SYMBOLS), np.int32)
-        self.flag_counts = np.zeros((structs.FLAG_COUNT, 2), np.int32)
+        self.level_counts = np.zeros((constants.LEVEL_CONTEXTS, constants.LEVEL_SYMBOLS), np.int32)
+        self.flag_counts = np.zeros((constants.FLAG_COUNT, 2), np.int32)
         self._log.patch_room = room = samples // PATCH // 3 if patches else 0
-        self._patches = np.empty((room, structs.FILTER_INPUTS + 1, PATCH), np.float32)
+        self._patches = np.empty((room, constants.FILTER_INPUTS + 1, PATCH), np.float32)
         self._patch_classes = np.empty(room, np.int32)
 
         self._log.notes[:] = [notes.ctypes.data for notes in self._notes]

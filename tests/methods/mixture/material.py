@@ -6,7 +6,8 @@ import numpy as np
 from skimage import data
 
 from nrq.codebooks import lookup
-from nrq.methods.mixture import codebook
+from nrq.methods.mixture import banks
+from nrq.methods.mixture.model import Model
 from nrq.methods.protocol import Layout
 
 
@@ -40,13 +41,13 @@ def builtin_arrays():
 
 @cache
 def builtin_model():
-    return codebook.Model(builtin_arrays())
+    return Model(builtin_arrays())
 
 
 def extreme_arrays(seed):
     """A valid codebook with every weight at one of its limits: all alike for seeds 0 and 1, else at random."""
     dice, arrays = np.random.default_rng(seed), builtin_arrays()
-    limits = {"gain": (0, codebook.MAX_GAIN), "signatures": (-codebook.MAX_SIGNATURE, codebook.MAX_SIGNATURE)}
+    limits = {"gain": (0, banks.MAX_GAIN), "signatures": (-banks.MAX_SIGNATURE, banks.MAX_SIGNATURE)}
     for name, array in arrays.items():
         field = name.split(".")[1]
         if field not in ("classes", "scan", "level_ends", "priors"):

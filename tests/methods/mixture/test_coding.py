@@ -7,14 +7,14 @@ import pytest
 import nrq
 from nrq.imaging.metrics import bd_rate
 from nrq.methods.mixture import METHOD, efforts
-from nrq.methods.mixture.codebook import Model
 from nrq.methods.mixture.content import is_drawn
-from nrq.methods.mixture.header import Header, read_header
+from nrq.methods.mixture.header import Header
+from nrq.methods.mixture.model import Model
 from nrq.methods.mixture.settings import Settings
 from nrq.methods.mixture.tuning import FOR_THE_EYE, tuned
 from nrq.methods.protocol import Job, Layout
 from nrq.native import library
-from nrq.native.mixture import encoding
+from nrq.native.mixture import decoding, encoding
 from tests.methods.mixture.material import (
     builtin_arrays,
     builtin_model,
@@ -49,9 +49,9 @@ def portable_kernels():
 
 def encode(samples, quality, effort, tune, screen, model):
     """The payload, and the picture that the encoder built as it went."""
-    header, task = tuned(samples, layout_of(samples), tune, screen).task(quality, efforts.SEARCHES[effort])
+    task = tuned(samples, layout_of(samples), tune, screen).task(quality, efforts.SEARCHES[effort])
     own = np.empty(samples.shape, samples.dtype)
-    return bytes(header) + encoding.encode(model.native_for_encoding, task, own)[0], own
+    return encoding.encode(model.prices, task, own)[0], own
 
 
 def psnr(original, decoded, peak=255):
@@ -164,6 +164,10 @@ def test_the_account_covers_every_bit_and_every_pixel_once():
     samples = photograph(67, 131)
     payload, _ = encode(samples, 50, 7, "visual", False, builtin_model())
     account = METHOD.account(payload, layout_of(samples), builtin_model())
+    trace, _ = decoding.traced(builtin_model().native, payload, layout_of(samples).native)
+    assert trace.header_size == len(bytes(FOR_THE_EYE))
+    # What decoding measured, with nothing added to make up the sum, leaves only the range coder's ending.
+    assert -8 <= 8 * (len(payload) - trace.header_size) - sum(trace.bits.values()) <= 20
     assert sum(account.bits.values()) == 8 * len(payload)
     assert account.bits["indices"] > account.bits["selectors"] > account.bits["quadtree"] > account.bits["steps"] > 0
     cover = np.zeros(samples.shape[:2], int)
@@ -172,12 +176,15 @@ def test_the_account_covers_every_bit_and_every_pixel_once():
     assert (cover == 1).all()
 
 
-def test_headers_read_back_and_bad_ones_are_refused():
-    layout = Layout(8, 8, 3)
-    assert read_header(bytes(FOR_THE_EYE) + b"rest", layout) == (FOR_THE_EYE, b"rest")
-    for payload in (bytes(FOR_THE_EYE)[:-1], b"\xff\x03" + bytes(10), b"\0\0\x11" + bytes(9)):
+def test_bad_headers_are_refused():
+    layout, stream = Layout(8, 8, 3), bytes(40)
+    assert (
+        METHOD.account(bytes(Header(320, colour=FOR_THE_EYE.colour)) + stream, layout, builtin_model()).details["step"]
+        == 2
+    )
+    for payload in (bytes(FOR_THE_EYE)[:-1], b"\x40\x03" + bytes(10) + stream, b"\0\0\x11" + bytes(9) + stream):
         with pytest.raises(nrq.FormatError):
-            read_header(payload, layout)
+            METHOD.decode(payload, layout, builtin_model())
 
 
 def test_a_stream_that_is_cut_short_is_refused():

@@ -5,8 +5,8 @@ import pytest
 
 import nrq
 from nrq.methods.mixture import METHOD
-from nrq.methods.mixture.codebook import Model
 from nrq.methods.mixture.header import MAP_SIDES, Header
+from nrq.methods.mixture.model import Model
 from nrq.methods.mixture.settings import Settings
 from nrq.methods.protocol import Job, Layout
 from tests.methods.mixture.material import (

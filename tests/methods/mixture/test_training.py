@@ -3,7 +3,7 @@ import pytest
 
 import nrq
 from nrq.codec.training import train
-from nrq.methods.mixture.codebook import SHAPES, cosines
+from nrq.methods.mixture.banks import SHAPES, cosines
 from nrq.methods.mixture.training.classes import plain_order
 from tests.methods.mixture.material import noise, photograph
 

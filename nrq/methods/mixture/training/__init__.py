@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from nrq.errors import CodebookError
-from nrq.methods.mixture.codebook import KINDS, Model, to_arrays
+from nrq.methods.mixture.banks import KINDS, from_arrays, to_arrays
 from nrq.methods.mixture.settings import Settings
 from nrq.methods.mixture.training.bank import BankTrainer
 from nrq.methods.mixture.training.first_guess import first_bank
@@ -26,7 +26,7 @@ def train(training: Training[Settings]) -> Arrays:
     if not adapting:
         start = {kind: first_bank(kind) for kind in KINDS}
     elif training.builtin:
-        start = Model(training.builtin).banks
+        start = from_arrays(training.builtin)
     else:
         raise CodebookError("there is no built-in codebook to adapt: use --set start=scratch")
     trainers = {kind: BankTrainer(kind, bank, adapting) for kind, bank in start.items()}

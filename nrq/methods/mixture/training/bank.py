@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nrq.methods.mixture.codebook import SHAPES, Bank
+from nrq.methods.mixture.banks import SHAPES, Bank
 from nrq.methods.mixture.training import tables
 from nrq.methods.mixture.training.class_set import SetTrainer
 from nrq.methods.mixture.training.observation import Observation
 from nrq.methods.protocol import Arrays
-from nrq.native.mixture.structs import FILTER_CLASSES, FILTER_INPUTS, PATCH
+from nrq.native.mixture.constants import FILTER_CLASSES, FILTER_INPUTS, PATCH
 
 MEMORY, SETTLED_MEMORY = 0.55, 0.75  # the share of a round's sums that the next one starts with
 

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter
 
-from nrq.methods.mixture.codebook import Shape
+from nrq.methods.mixture.banks import Shape
 from nrq.methods.mixture.training import classes, selectors
-from nrq.native.mixture.structs import DIRECTIONS, FEATURES
+from nrq.native.mixture.constants import DIRECTIONS, FEATURES
 from nrq.stages import gaussian_classes as gaussian
 from nrq.stages.gaussian_classes import Floats
 
@@ -102,9 +102,9 @@ class SetTrainer:
             members = np.flatnonzero(labels == costliest)
             if len(members) < FEWEST_TO_SPLIT:
                 return
-            looks = _directions(notes[members])
-            looks -= looks.mean(1, keepdims=True)
-            leaning = (looks - looks.mean(0)) @ np.linalg.eigh(np.cov(looks.T))[1][:, -1]
+            features = _directions(notes[members])
+            features -= features.mean(1, keepdims=True)
+            leaning = (features - features.mean(0)) @ np.linalg.eigh(np.cov(features.T))[1][:, -1]
             labels[members[leaning > 0]] = starved
             for name, total in self.sums.items():
                 if name == "tail_energy":  # the notes do not hold it, so it cannot be summed again
@@ -172,4 +172,4 @@ class SetTrainer:
 
 
 def _directions(notes: NDArray[Any]) -> Floats:
-    return notes["looks"][:, 0, FEATURES : FEATURES + DIRECTIONS].astype(np.float64)
+    return notes["features"][:, 0, FEATURES : FEATURES + DIRECTIONS].astype(np.float64)

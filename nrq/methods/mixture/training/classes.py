@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nrq.methods.mixture.codebook import MAX_GAIN, Shape
-from nrq.native.mixture.structs import BANDS
+from nrq.methods.mixture.banks import MAX_GAIN, Shape
+from nrq.native.mixture.constants import BANDS
 from nrq.stages import gaussian_classes as gaussian
 from nrq.stages.gaussian_classes import Floats
 

@@ -5,7 +5,7 @@ The fields are those of Balram and Moura; starting classes from orientations is 
 
 import numpy as np
 
-from nrq.methods.mixture.codebook import SHAPES, Bank, Shape, bank_forms, cosines, set_forms
+from nrq.methods.mixture.banks import SHAPES, Bank, Shape, bank_forms, cosines, set_forms
 from nrq.methods.mixture.training import classes, tables
 from nrq.stages.gaussian_classes import Floats
 

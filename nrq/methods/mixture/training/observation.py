@@ -9,12 +9,13 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from nrq.methods.mixture import efforts
-from nrq.methods.mixture.codebook import Model
+from nrq.methods.mixture.banks import from_arrays
 from nrq.methods.mixture.content import is_drawn
+from nrq.methods.mixture.model import Model
 from nrq.methods.mixture.tuning import tuned
 from nrq.methods.protocol import Arrays, Layout, Samples
 from nrq.native.mixture import encoding
-from nrq.native.mixture.structs import FILTER_CLASSES, PATCH
+from nrq.native.mixture.constants import FILTER_CLASSES, PATCH
 from nrq.native.mixture.training_log import BankLog, TrainingLog
 from nrq.stages.gaussian_classes import add_moments
 
@@ -54,7 +55,7 @@ def observe(codebook: Arrays, assignment: Assignment) -> dict[str, Observation]:
     model, log, dice = Model(codebook), TrainingLog(), np.random.default_rng(assignment.seed)
     logs = {
         kind: BankLog(log, kind, bank.classes, planes * CROP**2, assignment.for_filter)
-        for planes, (kind, bank) in enumerate(model.banks.items(), start=1)
+        for planes, (kind, bank) in enumerate(from_arrays(codebook).items(), start=1)
     }
     notes: dict[str, list[Any]] = {kind: [] for kind in logs}
     patches: dict[str, list[Any]] = {kind: [] for kind in logs}
@@ -65,7 +66,7 @@ def observe(codebook: Arrays, assignment: Assignment) -> dict[str, Observation]:
         layout = replace(whole, height=crop.shape[0], width=crop.shape[1], channels=crop.shape[2])
         quality = dice.uniform(*RARE_QUALITIES) if dice.random() < RARE_SHARE else dice.triangular(*QUALITIES)
         tile = tuned(crop, layout, "visual" if dice.random() < VISUAL_SHARE else "psnr", screen)
-        encoding.encode(model.native_for_encoding, tile.task(quality, search)[1], log=log)
+        encoding.encode(model.prices, tile.task(quality, search), log=log)
         for kind, bank_log in logs.items():
             notes[kind].append(bank_log.take_notes())
             patches[kind].append(bank_log.take_patches())

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nrq.methods.mixture.codebook import MAX_SIGNATURE, Shape
+from nrq.methods.mixture.banks import MAX_SIGNATURE, Shape
 from nrq.methods.mixture.training.classes import ArraySet
-from nrq.native.mixture.structs import DIRECTIONS, FEATURES, SIGNATURE
+from nrq.native.mixture.constants import DIRECTIONS, FEATURES, SIGNATURE
 from nrq.stages.gaussian_classes import Floats, round_with_feedback
 from nrq.stages.log_linear import fit_odds
 
@@ -25,8 +25,8 @@ def real_odds(weights: NDArray[Any], bias: NDArray[Any]) -> Floats:
 def refit_odds(
     shape: Shape, notes: NDArray[Any], old: Floats, trust: float
 ) -> tuple[Floats, NDArray[Any], NDArray[Any]]:
-    """From as many of the looks as `old` has weights for: the new weights, then the same rounded, and their biases."""
-    features = notes["looks"][:, : shape.orientations, : old.shape[1] - 1]
+    """From as many features as `old` has weights for: the new weights, then the same rounded, and their biases."""
+    features = notes["features"][:, : shape.orientations, : old.shape[1] - 1]
     fitted = fit_odds(features, notes["label"], old, trust, FEATURE_NOISE)
     fitted -= np.median(fitted, axis=0)
     weights = _rounded(WEIGHT_PER_NAT * fitted[:, :-1], features[:, 0])
@@ -37,7 +37,7 @@ def refit_odds(
 def refit_seeds(notes: NDArray[Any], old: ArraySet, trust: float) -> ArraySet:
     """A regression for 64 log2(1 + 8 x the mean of the first four levels), with a bias for each class."""
     features, labels, classes = (
-        notes["looks"][:, 0, :FEATURES].astype(np.float64),
+        notes["features"][:, 0, :FEATURES].astype(np.float64),
         notes["label"],
         len(old["seed_bias"]),
     )
@@ -52,7 +52,7 @@ def refit_seeds(notes: NDArray[Any], old: ArraySet, trust: float) -> ArraySet:
 
 
 def signatures(shape: Shape, directions: Floats) -> NDArray[np.int16]:
-    """Each class as it is and transposed, from the mean looks of its blocks: orientation, size and busyness."""
+    """Each class as it is and transposed, from the mean features of its blocks: orientation, size and busyness."""
     rows = np.zeros((len(directions), 2, SIGNATURE))
     busyness = directions.mean(1, keepdims=True)
     rows[:, 0, :DIRECTIONS] = 4 * (directions - busyness)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nrq.native.mixture.structs import LEVEL_PRECISION, LEVEL_SYMBOLS, MEAN_BUCKETS, STRETCHES_BY_AREA
+from nrq.native.mixture.constants import LEVEL_PRECISION, LEVEL_SYMBOLS, MEAN_BUCKETS, STRETCHES_BY_AREA
 from nrq.stages.gaussian_classes import Floats, round_with_feedback
 
 STRETCH_OF_ZONE = np.concatenate([np.arange(count) for count in STRETCHES_BY_AREA])

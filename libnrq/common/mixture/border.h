@@ -1,0 +1,60 @@
+/* The decoded pixels around a block, and what the selector's odds take from them (formats/mixture.md, 8.1 to 8.3). */
+#ifndef NRQ_MIXTURE_BORDER_H
+#define NRQ_MIXTURE_BORDER_H
+
+#include "tile.h"
+
+enum {
+    MAX_LINE = 2 * ROOT,
+    SLOPE_LIMIT = 127, /* chroma follows luma with a slope, in 1/64 */
+};
+
+/* Two lines above and two to the left, nearest first, each width + height long from one pixel before the block. */
+typedef struct {
+    int mean; /* of the pixels that touch the block; `lines` have it taken off */
+    int16_t lines[4 * MAX_LINE + 8];
+} Border;
+
+/* All that is known of a block before its syntax is read. */
+typedef struct {
+    Block block;
+    const ClassSet *set;
+    int step;
+    Border own, guide; /* `guide` for chroma only */
+} BlockContext;
+
+/* The border as the classes see it, once the slope is known. Arrays of two are indexed by whether they are transposed.
+ */
+typedef struct {
+    int slope;
+    int16_t lines[6 * MAX_LINE]; /* above, left, and above again, so that the transposed border starts a third in */
+    int16_t features[2][FEATURES];
+} BorderAnalysis;
+
+static inline int line_length(Block block) { return block.width + block.height; }
+
+static inline const int16_t *oriented_border(const BorderAnalysis *analysis, Block block, bool transposed) {
+    return analysis->lines + 2 * transposed * line_length(block);
+}
+
+static inline Base predicted_base(const Plane *plane, const BlockContext *context, int slope) {
+    Base base = {.stride = plane->stride, .mean = context->own.mean, .slope = slope};
+    if (slope)
+        base.guide = sample_at(plane->guide, context->block.x, context->block.y), base.guide_mean = context->guide.mean;
+    return base;
+}
+
+/* The guide's border is gathered only if `guided`. */
+void gather_border(const Tile *tile, const Plane *plane, Block block, bool guided, BlockContext *context);
+
+/* The least-squares slope of chroma on luma along the border. */
+int border_slope(const BlockContext *context);
+
+void analyse_border(const Tile *tile, const Plane *plane, const BlockContext *context, int slope,
+                    BorderAnalysis *analysis);
+
+/* `reduced` takes MAX_RANK numbers. */
+void reduce_border(const Tile *tile, const BlockContext *context, const BorderAnalysis *analysis, bool transposed,
+                   int16_t *reduced);
+
+#endif

@@ -1,0 +1,26 @@
+/* The bytes that open a payload (formats/mixture.md, 2). */
+#ifndef NRQ_MIXTURE_HEADER_H
+#define NRQ_MIXTURE_HEADER_H
+
+#include "common/payload.h"
+#include "model.h"
+
+enum { MAX_STEP = 831 }; /* a step s stands for 2^(s / 64) */
+
+/* With the tile's layout. */
+typedef struct {
+    int32_t width, height, planes;
+    int32_t low, high;      /* the samples that black and white stand for */
+    int32_t colour[3][3];   /* [channel][plane], in 1/128 */
+    int32_t steps[3];       /* by plane */
+    int32_t tilt[2][BANDS]; /* added to the step, for luma and for chroma */
+    int32_t lift;           /* added to every level but zero, in 1/32 step */
+    int32_t max_halvings;
+    int32_t map_side;     /* of the squares that share a step; 0 if the step never changes */
+    int32_t screen_tools; /* whether blocks may be palettes or copies */
+} Header;
+
+/* Returns the header's size in bytes, or 0 if it or the layout is invalid. */
+size_t read_mixture_header(Header *header, const Layout *layout, const uint8_t *payload, size_t size);
+
+#endif

@@ -1,0 +1,89 @@
+/* A validated codebook (formats/mixture.md, 3), and the tables derived from it. */
+#ifndef NRQ_MIXTURE_MODEL_H
+#define NRQ_MIXTURE_MODEL_H
+
+#include "common/arrays.h"
+#include "levels.h"
+
+enum {
+    MAX_HEAD = 64,        /* the lowest frequencies, which a class predicts and rotates; the rest are the tail */
+    MAX_RANK = 32,        /* the numbers that a border is reduced to */
+    MAX_CHOICES = 64,     /* of class for one block, transposes included */
+    SIGNATURE = 16,       /* the numbers that describe a class to its neighbours */
+    FEATURES = 64,        /* what the selector's odds depend on */
+    SOURCE_FEATURES = 32, /* what the encoder measures of the block itself, to shortlist classes */
+    BANDS = 32,
+    FLAG_COUNT = 11148,
+    FILTER_CLASSES = 315,
+    FILTER_INPUTS = 16,
+    PATCH = 16, /* the pixels that the restoration filter corrects at once */
+    DCT_SIZES = 5,
+};
+
+/* The classes of one shape, held wide. Tall blocks, and half of a square's choices, use them transposed. */
+typedef struct {
+    int32_t classes, head, rank;
+    int32_t first_signature;
+    const int8_t *reduction;  /* [rank][border] */
+    const int8_t *prediction; /* [classes][head][rank] */
+    const int16_t *gain;      /* [classes][head], the scale of each row of the prediction */
+    const int8_t *rotation;   /* [classes][head][head], a basis vector in each row */
+    const uint16_t *scan;     /* [classes + 1][coded area] of band << 10 | row << 5 | column; the last has no class */
+    const int8_t *odds;       /* [classes][FEATURES] */
+    const int16_t *odds_bias; /* [classes] */
+    const int8_t *hint;       /* [classes][FEATURES + SOURCE_FEATURES] */
+    const int16_t *hint_bias; /* [classes] */
+    const int8_t *seed;       /* [FEATURES] */
+    const int16_t *seed_bias; /* [classes] */
+} ClassSet;
+
+/* Where a shape's head lies in the spectrum. Arrays of two are indexed by whether the class is transposed. */
+typedef struct {
+    uint16_t offsets[2][MAX_HEAD];
+    int rows[2]; /* that it reaches; its columns are the other orientation's rows */
+} Head;
+
+/* All that codes one kind of plane. */
+typedef struct {
+    ClassSet sets[SHAPES];
+    Head heads[SHAPES];
+    const int16_t *signatures;  /* [1 + 2 * all classes][SIGNATURE]; the first stands for no class */
+    const uint16_t *level_ends; /* [contexts][LEVEL_SYMBOLS], cumulative to 2^15 */
+    const uint16_t *priors;     /* of the adaptive flags */
+    const int8_t *filters;      /* [filter classes][inputs][16] */
+} Bank;
+
+typedef struct MixtureModel {
+    Bank luma, chroma;
+    const int16_t *cosines[DCT_SIZES][2]; /* by log2(side) - 2: [frequency][position], then its transpose */
+    int16_t cosine_tables[2 * (4 * 4 + 8 * 8 + 16 * 16 + 32 * 32 + 64 * 64)];
+    uint8_t mean_contexts[MAX_MEAN + 1]; /* what each running mean adds to a level's context */
+} Model;
+
+/* The arrays must outlive the model, which `free` releases. */
+nrq_error mixture_model_open(Model **model, Arrays *arrays);
+
+static inline const ClassSet *set_of(const Bank *bank, Block block) {
+    return &bank->sets[shape_of(block.width, block.height)];
+}
+
+static inline int choice_count(const ClassSet *set, Block block) { return set->classes << is_square(block); }
+static inline int class_of(const ClassSet *set, int choice) { return choice - (choice >= set->classes) * set->classes; }
+
+static inline bool is_transposed(const ClassSet *set, Block block, int choice) {
+    return is_tall(block) || choice >= set->classes;
+}
+
+static inline const uint16_t *scan_of(const ClassSet *set, Block block, int class) {
+    return set->scan + class * coded_area(block);
+}
+
+static inline int scan_band(uint16_t entry) { return entry >> 10; }
+static inline int scan_row(uint16_t entry, bool transposed) { return entry >> (transposed ? 0 : 5) & 31; }
+static inline int scan_column(uint16_t entry, bool transposed) { return scan_row(entry, !transposed); }
+
+static inline int scan_offset(uint16_t entry, bool transposed, int stride) {
+    return scan_row(entry, transposed) * stride + scan_column(entry, transposed);
+}
+
+#endif

@@ -1,0 +1,51 @@
+/* From the finished planes to samples (formats/mixture.md, 13). */
+#include "tile.h"
+
+static void row_to_window(const Header *header, const int16_t *const rows[3], uint8_t *out, const Pixels *pixels) {
+    uint64_t gain = (((uint64_t)(header->high - header->low) << 32) + WHITE / 2) / WHITE;
+    int planes = header->planes;
+    for (int x = 0; x < header->width; x++, out += pixels->pixel_stride)
+        for (int channel = 0; channel < planes; channel++) {
+            int32_t sum = MID_GREY;
+            for (int plane = 0; plane < planes; plane++) sum += header->colour[channel][plane] * rows[plane][x];
+            uint16_t sample = (uint16_t)(header->low + ((clamp(sum, 0, WHITE) * gain + (1u << 31)) >> 32));
+            store_sample(out + channel * pixels->sample_bytes, pixels->sample_bytes, sample);
+        }
+}
+
+static void row_to_grey(const int16_t *restrict row, int16_t factor, uint8_t *restrict out, int count) {
+    for (int x = 0; x < count; x++) out[x] = (uint8_t)clamp(round_shift(factor * row[x], 11) + 128, 0, 255);
+}
+
+/* `out` has room for other channels, such as alpha, after each pixel's own. */
+ALWAYS_INLINE void spread_row(uint8_t *restrict out, int64_t pixel_stride, const uint8_t *packed, int channels,
+                              int count) {
+    for (int x = 0; x < count; x++) memcpy(out + x * pixel_stride, packed + x * channels, channels);
+}
+
+static void row_to_bytes(const Tile *tile, const int16_t *const rows[3], uint8_t *out, int64_t pixel_stride) {
+    const Header *header = &tile->header;
+    uint8_t packed[3 * MAX_TILE_SIDE];
+    bool is_packed = pixel_stride == header->planes;
+    if (header->planes == 3) {
+        tile->kernels.to_rgb(is_packed ? out : packed, rows, header->colour, header->width);
+        if (!is_packed) spread_row(out, pixel_stride, packed, 3, header->width);
+    } else {
+        row_to_grey(rows[0], (int16_t)header->colour[0][0], is_packed ? out : packed, header->width);
+        if (!is_packed) spread_row(out, pixel_stride, packed, 1, header->width);
+    }
+}
+
+void planes_to_pixels(const Tile *tile, const Pixels *pixels) {
+    const Header *header = &tile->header;
+    bool plain_bytes = pixels->sample_bytes == 1 && header->low == 0 && header->high == 255;
+    for (int y = 0; y < header->height; y++) {
+        const int16_t *rows[3];
+        for (int i = 0; i < 3; i++) rows[i] = sample_at(&tile->planes[min(i, header->planes - 1)], 0, y);
+        uint8_t *out = pixels->data + y * pixels->row_stride;
+        if (plain_bytes)
+            row_to_bytes(tile, rows, out, pixels->pixel_stride);
+        else
+            row_to_window(header, rows, out, pixels);
+    }
+}

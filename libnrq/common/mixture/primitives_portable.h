@@ -1,0 +1,48 @@
+/* The three products of matrices that most kernels are built on, in plain C. */
+
+#include "kernels.h"
+
+#define KERNEL
+
+ALWAYS_INLINE void dot_rows_of(int length, int32_t *restrict out, const int8_t *matrix, const int16_t *in, int rows) {
+    for (int row = 0; row < rows; row++, matrix += length) {
+        int32_t sum = 0;
+#pragma GCC unroll 1
+        for (int i = 0; i < length; i++) sum += (int16_t)matrix[i] * in[i];
+        out[row] = sum;
+    }
+}
+
+/* out[r] = matrix[r] . in */
+static void dot_rows(int32_t *out, const int8_t *matrix, const int16_t *in, int rows, int length) {
+    if (length == 16)
+        dot_rows_of(16, out, matrix, in, rows);
+    else if (length == 32)
+        dot_rows_of(32, out, matrix, in, rows);
+    else if (length == 64)
+        dot_rows_of(64, out, matrix, in, rows);
+    else
+        dot_rows_of(length & ~15, out, matrix, in, rows);
+}
+
+/* sums = the total of values[i] times row places[i] of a square matrix. */
+ALWAYS_INLINE void add_rows(int size, int32_t *restrict sums, const int8_t *matrix, const int16_t *places,
+                            const int16_t *values, int count) {
+    memset(sums, 0, size * sizeof *sums);
+    for (int i = 0; i < count; i++)
+        for (int j = 0; j < size; j++) sums[j] += (int16_t)matrix[places[i] * size + j] * values[i];
+}
+
+/* out = saturate(round_shift(a b, shift)), packed, with rows taken up to a multiple of 4 and depth up to one of 2. */
+ALWAYS_INLINE void multiply(int16_t *restrict out, Matrix a, Matrix b, int rows, int depth, int columns, int shift) {
+    for (int row = 0; row < round_up(rows, 4); row++, out += columns) {
+        int32_t sums[ROOT];
+        for (int j = 0; j < columns; j++) sums[j] = 1 << (shift - 1);
+        for (int k = 0; k < depth; k += 2) {
+            const int16_t *factors = a.values + row * a.stride + k, *first = b.values + k * b.stride;
+#pragma GCC unroll 1
+            for (int j = 0; j < columns; j++) sums[j] += factors[0] * first[j] + factors[1] * first[b.stride + j];
+        }
+        for (int j = 0; j < columns; j++) out[j] = saturate(sums[j] >> shift);
+    }
+}

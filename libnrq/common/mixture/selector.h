@@ -1,0 +1,27 @@
+/* Which class codes a block (formats/mixture.md, 8.2), and how large its levels should start (8.4). */
+#ifndef NRQ_MIXTURE_SELECTOR_H
+#define NRQ_MIXTURE_SELECTOR_H
+
+#include "border.h"
+#include "flags.h"
+
+typedef struct {
+    int count;
+    uint32_t total;
+    int32_t weights[MAX_CHOICES];
+} Odds;
+
+/* Each choice's log odds are a weighted sum of the border's features. */
+void selector_odds(const Tile *tile, const BlockContext *context, const BorderAnalysis *analysis, Odds *odds);
+
+int code_choice(Coder *coder, const Odds *odds, int choice);
+
+static inline float choice_bits(const Odds *odds, int choice) {
+    return (float)(fixed_log2(odds->total) - fixed_log2(odds->weights[choice])) / COST_OF_BIT;
+}
+
+/* What the running mean of the levels starts from. */
+int predicted_seed(const BlockContext *context, const BorderAnalysis *analysis, int choice);
+int copied_seed(const Plane *plane, Block block);
+
+#endif

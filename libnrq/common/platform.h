@@ -1,0 +1,31 @@
+/* What depends on the compiler and the processor. Every source includes this before nrq.h. */
+#ifndef NRQ_PLATFORM_H
+#define NRQ_PLATFORM_H
+
+#if __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
+#error "codebooks are used where they lie, which needs a little-endian processor"
+#endif
+
+#define NRQ_API __attribute__((visibility("default")))
+
+/* Entry points that only the Python package calls. They are no part of the library's interface. */
+#ifdef NRQ_FOR_PYTHON
+#define NRQ_PRIVATE NRQ_API
+#else
+#define NRQ_PRIVATE
+#endif
+
+#include "include/nrq.h"
+
+/* Also compiles one body into both a portable and an AVX2 kernel. */
+#define ALWAYS_INLINE static inline __attribute__((always_inline))
+
+#if defined(__x86_64__)
+#define NRQ_HAVE_AVX2 1
+#define NRQ_AVX2 __attribute__((target("avx2,bmi,bmi2")))
+static inline bool has_avx2(void) { return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2"); }
+#else
+#define NRQ_HAVE_AVX2 0
+#endif
+
+#endif

@@ -1,0 +1,24 @@
+/* A .nrqc file (formats/codebook.md), and what its method makes of it. */
+#ifndef NRQ_CODEBOOK_H
+#define NRQ_CODEBOOK_H
+
+#include "common/arrays.h"
+#include "fields.h"
+
+enum { MAX_CODEBOOK_BYTES = 1 << 26 };
+enum { METHOD_MIXTURE = 1, METHOD_LOSSLESS = 2 };
+
+struct nrq_codebook {
+    char id[ID_TEXT]; /* empty for one made from arrays, which the caller has matched to the file */
+    uint64_t method_id;
+    struct MixtureModel *mixture; /* NULL for another method's */
+    void *memory;                 /* an aligned copy of the file, where one was needed */
+};
+
+/* Also takes a codebook of a method that this library does not decode, for which it checks only the file's form. */
+nrq_error read_codebook(nrq_codebook **codebook, nrq_bytes file, bool check_hash);
+
+/* For arrays that are in memory already, as in training. They must outlive the codebook. */
+NRQ_PRIVATE nrq_error nrq_codebook_open_arrays(nrq_codebook **codebook, uint64_t method_id, Arrays *arrays);
+
+#endif

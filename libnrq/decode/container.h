@@ -1,0 +1,70 @@
+/* A parsed .nrq file (formats/container.md). */
+#ifndef NRQ_CONTAINER_H
+#define NRQ_CONTAINER_H
+
+#include "codebook.h"
+
+enum { TILE_UNIT = 64 }; /* tiles start on multiples of this */
+
+enum {
+    SECTION_PADDING = 0,
+    SECTION_FRAME = 1,
+    SECTION_PLAYS = 2,
+    SECTION_CODEBOOK = 3,
+    SECTION_DPI = 14, /* the last of the metadata, whose other types are those of nrq_metadata */
+    SECTION_TYPES,
+};
+
+typedef enum { TAKES_PLANE, TAKES_COLOUR, TAKES_CHANNELS } Takes;
+typedef enum { CODEBOOK_NEVER, CODEBOOK_OPTIONAL, CODEBOOK_ALWAYS } CodebookUse;
+
+/* A row of the table in formats/README.md. */
+typedef struct {
+    char name[12];
+    Takes takes;
+    uint32_t tile_side;
+    CodebookUse codebook;
+} Method;
+
+/* Channels that are coded together ("Parts"). */
+typedef struct {
+    int first, count;
+    bool is_alpha; /* and so `lossless`, whatever the file's method is */
+} Group;
+
+typedef struct {
+    nrq_frame_info info;
+    uint32_t columns, rows, parts;
+    int32_t low, high;
+    int group_count;
+    Group groups[3];
+    Reader body;         /* at the first payload */
+    nrq_bytes *payloads; /* [tile][part] */
+} Frame;
+
+struct nrq_decoder {
+    nrq_info info;
+    nrq_settings settings;
+    uint64_t method_id;
+    Frame *frames;
+    nrq_bytes *payloads; /* of all frames */
+    Unpacked sections[SECTION_TYPES];
+    nrq_codebook *embedded;
+    const nrq_codebook *codebook;
+};
+
+static inline uint32_t tile_units(uint32_t length) { return (length + TILE_UNIT - 1) / TILE_UNIT; }
+
+/* Where tile `index` of `count` starts along a side ("Tiles"). */
+static inline uint32_t tile_edge(uint32_t length, uint32_t count, uint32_t index) {
+    uint32_t edge = TILE_UNIT * (uint32_t)((uint64_t)index * tile_units(length) / count);
+    return edge < length ? edge : length;
+}
+
+/* Fills in `frames`, each of which has its `body`, and `payloads`. */
+nrq_error read_frames(nrq_decoder *decoder, const Method *method, size_t file_size);
+
+/* `bodies` is by type, with NULL data for a section that is absent. */
+nrq_error read_metadata(nrq_decoder *decoder, const nrq_bytes bodies[SECTION_TYPES]);
+
+#endif

@@ -1,0 +1,100 @@
+/* Reads the frames' headers, holds them to the limits, and finds their payloads (formats/container.md). */
+#include <stdlib.h>
+
+#include "container.h"
+
+enum { MAX_SIDE = 1 << 24, MAX_TILES = 1 << 18 };
+
+/* A file pays for the work that it asks for: one byte for so many samples, beyond those that come free. */
+enum { FREE_SAMPLES = 1 << 26, SAMPLES_PER_BYTE = 1 << 13 };
+
+enum { DEPTH_MASK = 0x0F, COLOUR_SHIFT = 4, HAS_ALPHA = 0x40, IS_SIGNED = 0x80 }; /* in `sample_format` */
+enum { PARTS_MASK = 0x07, IS_TILED = 0x08, IS_TIMED = 0x10 };                     /* in `frame_flags` */
+
+static nrq_error read_frame_header(Frame *frame) {
+    static const nrq_colour COLOURS[] = {NRQ_GREY, NRQ_RGB, NRQ_CMYK};
+    Reader *reader = &frame->body;
+    nrq_frame_info *info = &frame->info;
+    uint64_t width = read_varint(reader), height = read_varint(reader);
+    int format = read_byte(reader), flags = read_byte(reader), colour = format >> COLOUR_SHIFT & 3;
+    if (colour == 3 || flags & ~(PARTS_MASK | IS_TILED | IS_TIMED)) return NRQ_ERROR_TOO_NEW;
+    info->depth = (format & DEPTH_MASK) + 1;
+    uint64_t columns = 1, rows = 1, peak = (1u << info->depth) - 1, low = 0, high = peak;
+    if (flags & IS_TILED) columns = read_varint(reader), rows = read_varint(reader);
+    if (info->depth > 8) low = read_varint(reader), high = read_varint(reader);
+    if (flags & IS_TIMED) info->duration[0] = read_varint(reader), info->duration[1] = read_varint(reader);
+    if (reader->failed || low >= high || high > peak || (flags & IS_TIMED && !info->duration[1]))
+        return NRQ_ERROR_DAMAGED;
+    if (width > MAX_SIDE || height > MAX_SIDE) return NRQ_ERROR_LIMIT;
+    info->width = (uint32_t)width, info->height = (uint32_t)height;
+    if (!columns || columns > tile_units(info->width) || !rows || rows > tile_units(info->height))
+        return NRQ_ERROR_DAMAGED;
+    if (columns * rows > MAX_TILES) return NRQ_ERROR_LIMIT;
+
+    info->colour = COLOURS[colour];
+    info->alpha = format & HAS_ALPHA, info->is_signed = format & IS_SIGNED;
+    info->channels = info->colour + info->alpha;
+    info->tiles = (uint32_t)(columns * rows);
+    frame->columns = (uint32_t)columns, frame->rows = (uint32_t)rows, frame->parts = flags & PARTS_MASK;
+    frame->low = (int32_t)low, frame->high = (int32_t)high;
+    return NRQ_OK;
+}
+
+/* Whether the groups' payloads add up to the frame's parts. */
+static bool group_channels(Frame *frame, Takes takes) {
+    int colours = frame->info.colour;
+    Group *group = frame->groups;
+    if (takes == TAKES_CHANNELS && frame->parts == 1) {
+        *group++ = (Group){.count = (int)frame->info.channels};
+    } else {
+        bool black_apart = colours == NRQ_CMYK && takes != TAKES_CHANNELS;
+        *group++ = (Group){.count = colours - black_apart};
+        if (black_apart) *group++ = (Group){.first = 3, .count = 1};
+        if (frame->info.alpha) *group++ = (Group){.first = colours, .count = 1, .is_alpha = true};
+    }
+    frame->group_count = (int)(group - frame->groups);
+    return frame->parts == (takes == TAKES_PLANE ? frame->info.channels : (uint32_t)frame->group_count);
+}
+
+static bool tiles_fit(uint32_t length, uint32_t count, uint32_t longest) {
+    for (uint32_t i = 0; i < count; i++)
+        if (tile_edge(length, count, i + 1) - tile_edge(length, count, i) > longest) return false;
+    return true;
+}
+
+static bool find_payloads(Frame *frame, const Method *method) {
+    if (!tiles_fit(frame->info.width, frame->columns, method->tile_side) ||
+        !tiles_fit(frame->info.height, frame->rows, method->tile_side))
+        return false;
+    uint32_t last = frame->info.tiles * frame->parts - 1;
+    for (uint32_t i = 0; i < last; i++) frame->payloads[i] = read_string(&frame->body);
+    frame->payloads[last] = read_rest(&frame->body);
+    return !frame->body.failed;
+}
+
+nrq_error read_frames(nrq_decoder *decoder, const Method *method, size_t file_size) {
+    Frame *end = decoder->frames + decoder->info.frames;
+    uint64_t allowed_pixels = decoder->settings.max_pixels, tiles = 0, payloads = 0;
+    uint64_t allowed_work = ((uint64_t)file_size + 1) * SAMPLES_PER_BYTE + FREE_SAMPLES - 1;
+    for (Frame *frame = decoder->frames; frame < end; frame++) {
+        const nrq_frame_info *info = &frame->info;
+        nrq_error error = read_frame_header(frame);
+        if (error) return error;
+        uint64_t pixels = (uint64_t)info->width * info->height;
+        uint64_t work =
+            (uint64_t)TILE_UNIT * TILE_UNIT * tile_units(info->width) * tile_units(info->height) * info->channels;
+        if (pixels > allowed_pixels) return NRQ_ERROR_TOO_MANY_PIXELS;
+        if ((tiles += info->tiles) > MAX_TILES) return NRQ_ERROR_LIMIT;
+        if (work > allowed_work || !group_channels(frame, method->takes)) return NRQ_ERROR_DAMAGED;
+        allowed_pixels -= pixels, allowed_work -= work, payloads += info->tiles * frame->parts;
+    }
+    if (payloads > file_size) return NRQ_ERROR_DAMAGED; /* each takes a byte at least, for its length or its section */
+    nrq_bytes *next = decoder->payloads = calloc((size_t)payloads, sizeof *next);
+    if (!next) return NRQ_ERROR_MEMORY;
+    for (Frame *frame = decoder->frames; frame < end; frame++) {
+        frame->payloads = next;
+        next += frame->info.tiles * frame->parts;
+        if (!find_payloads(frame, method)) return NRQ_ERROR_DAMAGED;
+    }
+    return NRQ_OK;
+}

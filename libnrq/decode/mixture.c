@@ -1,0 +1,161 @@
+/* Decodes a tile: plane by plane, root by root, block by block. Any bytes give a picture or an error. */
+
+#include "common/mixture/palette.h"
+#include "common/mixture/reconstruct.h"
+#include "common/mixture/restoration.h"
+#include "common/mixture/selector.h"
+#include "common/mixture/syntax.h"
+#include "common/mixture/vectors.h"
+#include "methods.h"
+#include "mixture_levels.h"
+
+typedef struct {
+    Tile tile;
+    Coder coder;
+    Plane *plane;
+    MixtureTrace *trace;
+    int64_t charged;
+    bool damaged;
+} Decoder;
+
+/* Books what has been read since the last call. */
+static void charge(Decoder *decoder, MixturePart part) {
+    if (!decoder->trace) return;
+    int64_t now = range_tell(&decoder->coder.range);
+    decoder->trace->spent[part] += now - decoder->charged;
+    decoder->charged = now;
+}
+
+static void read_charged_levels(Decoder *decoder, Block block, int seed, Levels *levels) {
+    const Bank *bank = decoder->plane->bank;
+    read_levels(&decoder->coder, decoder->tile.model, bank, block, seed, levels);
+    if (!decoder->trace) return;
+    int32_t first = first_level_cost(bank, block, seed, levels);
+    decoder->trace->spent[SPENT_ON_MEANS] += first, decoder->charged += first;
+    charge(decoder, SPENT_ON_INDICES);
+}
+
+/* The classes together outgrow the cache, so this one is fetched while its levels are read. */
+static void prefetch_class(const ClassSet *set, int class) {
+    enum { LINE = 64, STRONGEST_ROWS = 8 };
+    for (int i = 0; i < set->head * set->rank; i += LINE)
+        __builtin_prefetch(set->prediction + class * set->head * set->rank + i);
+    for (int i = 0; i < set->head * STRONGEST_ROWS; i += LINE)
+        __builtin_prefetch(set->rotation + class * set->head * set->head + i);
+    __builtin_prefetch(set->gain + class * set->head);
+}
+
+static int decode_predicted(Decoder *decoder, Block block) {
+    Tile *tile = &decoder->tile;
+    Plane *plane = decoder->plane;
+    BlockContext context;
+    BorderAnalysis analysis;
+    Odds odds;
+    Levels levels;
+    Prediction prediction;
+
+    prediction.slope_code = plane->guide ? code_slope(&decoder->coder, plane, block, 0) : NO_SLOPE;
+    gather_border(tile, plane, block, prediction.slope_code != NO_SLOPE, &context);
+    prediction.slope = slope_of(&context, prediction.slope_code);
+    analyse_border(tile, plane, &context, prediction.slope, &analysis);
+    selector_odds(tile, &context, &analysis, &odds);
+    prediction.choice = code_choice(&decoder->coder, &odds, 0);
+    charge(decoder, SPENT_ON_SELECTORS);
+
+    prefetch_class(context.set, class_of(context.set, prediction.choice));
+    reduce_border(tile, &context, &analysis, is_transposed(context.set, block, prediction.choice), prediction.reduced);
+    read_charged_levels(decoder, block, predicted_seed(&context, &analysis, prediction.choice), &levels);
+    reconstruct_predicted(tile, plane, &context, &prediction, &levels);
+    return prediction.choice;
+}
+
+static void decode_palette(Decoder *decoder, Block block) {
+    BlockContext context;
+    Palette palette;
+    palette.count = 0;
+    gather_border(&decoder->tile, decoder->plane, block, false, &context);
+    code_colours(&decoder->coder, decoder->plane, &context, &palette);
+    code_indices(&decoder->coder, decoder->plane, block, &palette);
+    charge(decoder, SPENT_ON_PALETTES);
+    reconstruct_palette(decoder->plane, &context, &palette);
+}
+
+static void decode_copied(Decoder *decoder, Block block) {
+    Levels levels;
+    Candidates candidates = vector_candidates(decoder->plane, block);
+    Vector vector = code_vector(&decoder->coder, &candidates, (Vector){0, 0});
+    charge(decoder, SPENT_ON_VECTORS);
+    decoder->damaged = !may_copy(&decoder->tile, decoder->plane, block, vector);
+    if (decoder->damaged) return;
+    read_charged_levels(decoder, block, copied_seed(decoder->plane, block), &levels);
+    reconstruct_copied(&decoder->tile, decoder->plane, block, vector, &levels);
+}
+
+static void decode_leaf(Decoder *decoder, Block block) {
+    Mode mode = code_mode(&decoder->coder, &decoder->tile, decoder->plane, block, PREDICTED);
+    charge(decoder, SPENT_ON_SELECTORS);
+    int label = MAX_CHOICES + mode;
+    if (mode == PALETTE)
+        decode_palette(decoder, block);
+    else if (mode == COPIED)
+        decode_copied(decoder, block);
+    else
+        label = decode_predicted(decoder, block);
+
+    MixtureTrace *trace = decoder->trace;
+    if (trace && !decoder->plane->guide) {
+        const Header *header = &decoder->tile.header;
+        int width = min(block.width, header->width - block.x), height = min(block.height, header->height - block.y);
+        memcpy(trace->blocks[trace->block_count++], (int32_t[]){block.x, block.y, width, height, label},
+               sizeof *trace->blocks);
+    }
+}
+
+static void decode_tree(Decoder *decoder, Block block, int halvings) {
+    if (is_outside(&decoder->tile, block) || decoder->damaged) return;
+    Split split = code_split(&decoder->coder, &decoder->tile, decoder->plane, block, halvings, WHOLE);
+    charge(decoder, SPENT_ON_QUADTREE);
+    if (split == WHOLE) decode_leaf(decoder, block);
+    for (int i = 0; split != WHOLE && i < child_count(split); i++)
+        decode_tree(decoder, child(block, split, i), halvings + (split != QUARTERS));
+}
+
+static void decode_plane(Decoder *decoder, Plane *plane) {
+    Tile *tile = &decoder->tile;
+    decoder->plane = plane;
+    if (plane != &tile->planes[2]) reset_flags(&decoder->coder, plane->bank);
+    for (int y = 0; y < tile->header.height; y += ROOT)
+        for (int x = 0; x < tile->header.width; x += ROOT) {
+            Block root = {x, y, ROOT, ROOT};
+            if (!plane->guide) code_step_map(&decoder->coder, tile, root);
+            charge(decoder, SPENT_ON_STEPS);
+            decode_tree(decoder, root, 0);
+            /* An encoder never leaves out more than the code's last bytes, so time spent follows the file's size. */
+            decoder->damaged |= decoder->coder.range.position > decoder->coder.range.size;
+        }
+    if (decoder->damaged) return;
+    extend_edges(&tile->header, plane->samples, plane->stride);
+    restore(tile, plane, (int)code_bits(&decoder->coder, STRENGTH_BITS, 0));
+}
+
+nrq_error nrq_mixture_decode(const nrq_codebook *codebook, const Payload *payload, MixtureTrace *trace) {
+    Header header;
+    size_t header_size = read_mixture_header(&header, &payload->layout, payload->data, payload->size);
+    if (!header_size) return NRQ_ERROR_TILE;
+    Decoder *decoder = calloc(1, sizeof *decoder);
+    if (!decoder || !tile_open(&decoder->tile, codebook->mixture, &header, payload->simd)) {
+        free(decoder);
+        return NRQ_ERROR_MEMORY;
+    }
+    decoder->coder.range = range_decoder(payload->data + header_size, payload->size - header_size);
+    decoder->trace = trace;
+    if (trace)
+        trace->header_size = (int32_t)header_size, trace->step = header.steps[0],
+        trace->screen_tools = header.screen_tools;
+    for (int i = 0; i < header.planes && !decoder->damaged; i++) decode_plane(decoder, &decoder->tile.planes[i]);
+    nrq_error error = decoder->damaged ? NRQ_ERROR_TILE : NRQ_OK;
+    if (!error) planes_to_pixels(&decoder->tile, &payload->pixels);
+    tile_close(&decoder->tile);
+    free(decoder);
+    return error;
+}

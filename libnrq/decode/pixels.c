@@ -1,0 +1,153 @@
+/* Decodes a frame's tiles into the caller's buffer (formats/container.md, "Parts"). */
+#include "common/arithmetic.h"
+#include "container.h"
+#include "methods.h"
+
+typedef struct {
+    int x, y, width, height;
+} Box;
+
+/* A request that has been checked. */
+typedef struct {
+    const Frame *frame;
+    nrq_format format;
+    Box crop;
+    Pixels pixels;
+} Target;
+
+static int sample_bytes(const Frame *frame) { return frame->info.depth > 8 ? 2 : 1; }
+
+static Pixels packed_pixels(void *data, int width, int channels, int bytes) {
+    return (Pixels){data, (int64_t)width * channels * bytes, channels * bytes, bytes, bytes};
+}
+
+static Pixels moved(Pixels pixels, int x, int y) {
+    pixels.data += y * pixels.row_stride + x * pixels.pixel_stride;
+    return pixels;
+}
+
+static nrq_error check_request(const nrq_decoder *decoder, const nrq_request *request, Target *target) {
+    if (decoder->method_id != METHOD_MIXTURE && decoder->method_id != METHOD_LOSSLESS) return NRQ_ERROR_METHOD;
+    if (decoder->info.needs_codebook) return NRQ_ERROR_NEEDS_CODEBOOK;
+    if (request->frame >= decoder->info.frames || !request->pixels || (unsigned)request->format > NRQ_RGBA8)
+        return NRQ_ERROR_ARGUMENT;
+    const Frame *frame = &decoder->frames[request->frame];
+    bool whole = !(request->x | request->y | request->width | request->height);
+    uint64_t width = whole ? frame->info.width : request->width, height = whole ? frame->info.height : request->height;
+    if (!width || !height || request->x + width > frame->info.width || request->y + height > frame->info.height)
+        return NRQ_ERROR_ARGUMENT;
+
+    bool rgba = request->format == NRQ_RGBA8;
+    Pixels pixels = packed_pixels(request->pixels, (int)width, rgba ? 4 : (int)frame->info.channels,
+                                  rgba ? 1 : sample_bytes(frame));
+    size_t row = (size_t)pixels.row_stride, stride = request->stride ? request->stride : row;
+    if (stride < row || request->size < row || (request->size - row) / stride < height - 1) return NRQ_ERROR_ARGUMENT;
+    if (height > 1) pixels.row_stride = (int64_t)stride;
+    *target = (Target){frame, request->format, {(int)request->x, (int)request->y, (int)width, (int)height}, pixels};
+    return NRQ_OK;
+}
+
+/* A `colour` method codes shallow pictures at 8 bits. */
+static void narrow_samples(const Payload *payload, int depth) {
+    for (int y = 0; y < payload->layout.height; y++)
+        for (int x = 0; x < payload->layout.width; x++) {
+            uint8_t *pixel = moved(payload->pixels, x, y).data;
+            for (int c = 0; c < payload->layout.channels; c++)
+                pixel[c] = (uint8_t)((pixel[c] * ((1 << depth) - 1) + 127) / 255);
+        }
+}
+
+/* All of a tile's channels, as stored. */
+static nrq_error decode_groups(const nrq_decoder *decoder, const Frame *frame, uint32_t tile, Box box, Pixels pixels) {
+    int depth = (int)frame->info.depth;
+    nrq_error error = NRQ_OK;
+    for (int i = 0; i < frame->group_count && !error; i++) {
+        Group group = frame->groups[i];
+        nrq_bytes bytes = frame->payloads[tile * frame->parts + i];
+        Layout layout = {box.width, box.height, group.count, depth, frame->low, frame->high};
+        Payload payload = {bytes.data, bytes.size, layout, pixels, !decoder->settings.portable};
+        payload.pixels.data += group.first * pixels.sample_bytes;
+        if (group.is_alpha || decoder->method_id == METHOD_LOSSLESS) {
+            error = nrq_lossless_decode(&payload, NULL);
+            continue;
+        }
+        if (depth < 8) payload.layout.depth = 8, payload.layout.high = 255;
+        error = nrq_mixture_decode(decoder->codebook, &payload, NULL);
+        if (depth < 8 && !error) narrow_samples(&payload, depth);
+    }
+    return error;
+}
+
+static void row_to_rgba(const nrq_frame_info *info, const uint8_t *in, int bytes, uint8_t *out, int count) {
+    uint32_t peak = (1u << info->depth) - 1;
+    for (int x = 0; x < count; x++, out += 4) {
+        uint32_t samples[MAX_CHANNELS] = {0};
+        for (uint32_t c = 0; c < info->channels; c++, in += bytes)
+            samples[c] = peak == 255 ? *in : (load_sample(in, bytes) * 255u + peak / 2) / peak;
+        for (int c = 0; c < 3; c++) {
+            uint32_t sample = samples[info->colour == NRQ_GREY ? 0 : c];
+            out[c] = (uint8_t)(info->colour == NRQ_CMYK ? ((255 - sample) * (255 - samples[3]) + 127) / 255 : sample);
+        }
+        out[3] = (uint8_t)(info->alpha ? samples[info->colour] : 255);
+    }
+}
+
+static void make_opaque(Pixels rgba, Box box) {
+    for (int y = 0; y < box.height; y++)
+        for (int x = 0; x < box.width; x++) moved(rgba, x, y).data[3] = 255;
+}
+
+static Box tile_box(const Frame *frame, uint32_t tile) {
+    uint32_t column = tile % frame->columns, row = tile / frame->columns;
+    uint32_t left = tile_edge(frame->info.width, frame->columns, column),
+             top = tile_edge(frame->info.height, frame->rows, row);
+    uint32_t right = tile_edge(frame->info.width, frame->columns, column + 1);
+    uint32_t bottom = tile_edge(frame->info.height, frame->rows, row + 1);
+    return (Box){(int)left, (int)top, (int)(right - left), (int)(bottom - top)};
+}
+
+static Box overlap(Box a, Box b) {
+    int x = max(a.x, b.x), y = max(a.y, b.y);
+    return (Box){x, y, min(a.x + a.width, b.x + b.width) - x, min(a.y + a.height, b.y + b.height) - y};
+}
+
+static nrq_error decode_tile(const nrq_decoder *decoder, const Target *target, uint32_t tile) {
+    const Frame *frame = target->frame;
+    const nrq_frame_info *info = &frame->info;
+    Box box = tile_box(frame, tile), wanted = overlap(box, target->crop);
+    if (wanted.width <= 0 || wanted.height <= 0) return NRQ_OK;
+    Pixels out = moved(target->pixels, wanted.x - target->crop.x, wanted.y - target->crop.y);
+    bool rgba = target->format == NRQ_RGBA8, is_rgb8 = info->colour == NRQ_RGB && info->depth == 8;
+    if (wanted.width == box.width && wanted.height == box.height && (!rgba || is_rgb8)) {
+        if (rgba && !info->alpha) make_opaque(out, box);
+        return decode_groups(decoder, frame, tile, box, out);
+    }
+
+    Pixels stored = packed_pixels(NULL, box.width, (int)info->channels, sample_bytes(frame));
+    stored.data = malloc((size_t)stored.row_stride * box.height);
+    nrq_error error = stored.data ? decode_groups(decoder, frame, tile, box, stored) : NRQ_ERROR_MEMORY;
+    for (int y = 0; y < wanted.height && !error; y++) {
+        const uint8_t *row = moved(stored, wanted.x - box.x, wanted.y - box.y + y).data;
+        if (rgba)
+            row_to_rgba(info, row, stored.sample_bytes, moved(out, 0, y).data, wanted.width);
+        else
+            memcpy(moved(out, 0, y).data, row, (size_t)(wanted.width * stored.pixel_stride));
+    }
+    free(stored.data);
+    return error;
+}
+
+nrq_error nrq_decode_tile(const nrq_decoder *decoder, const nrq_request *request, uint32_t tile) {
+    Target target;
+    nrq_error error = check_request(decoder, request, &target);
+    if (error) return error;
+    return tile < target.frame->info.tiles ? decode_tile(decoder, &target, tile) : NRQ_ERROR_ARGUMENT;
+}
+
+nrq_error nrq_decode(const nrq_decoder *decoder, const nrq_request *request) {
+    Target target;
+    nrq_error error = check_request(decoder, request, &target);
+    for (uint32_t tile = 0; !error && tile < target.frame->info.tiles; tile++)
+        error = decode_tile(decoder, &target, tile);
+    return error;
+}

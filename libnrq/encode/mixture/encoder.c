@@ -1,0 +1,173 @@
+/* Encodes a tile, a root at a time: search for its tree, then settle each block once more as it is written. */
+
+#include "common/mixture/vectors.h"
+#include "search.h"
+#include "training_log.h"
+
+static LevelCounts *level_counts(const Encoder *encoder) {
+    return encoder->request.log ? bank_log(encoder)->level_counts : NULL;
+}
+
+static void write_predicted(Encoder *encoder, const BlockContext *context, const Leaf *leaf) {
+    const Prediction *prediction = &leaf->prediction;
+    Plane *plane = encoder->plane;
+    BorderAnalysis analysis;
+    Odds odds;
+    if (plane->guide) code_slope(&encoder->coder, plane, context->block, prediction->slope_code);
+    analyse_border(&encoder->tile, plane, context, prediction->slope, &analysis);
+    selector_odds(&encoder->tile, context, &analysis, &odds);
+    code_choice(&encoder->coder, &odds, prediction->choice);
+    int seed = predicted_seed(context, &analysis, prediction->choice);
+    write_levels(&encoder->coder, plane->bank, context->block, seed, &leaf->levels, level_counts(encoder));
+    if (encoder->request.log) log_predicted(encoder, context, leaf);
+}
+
+static void write_copied(Encoder *encoder, Block block, const Leaf *leaf) {
+    const Plane *plane = encoder->plane;
+    Candidates candidates = vector_candidates(plane, block);
+    code_vector(&encoder->coder, &candidates, leaf->decision.vector);
+    write_levels(&encoder->coder, plane->bank, block, copied_seed(plane, block), &leaf->levels, level_counts(encoder));
+}
+
+static void write_leaf(Encoder *encoder, Block block, const Decision *decision) {
+    BlockContext context;
+    Leaf leaf;
+    gather_border(&encoder->tile, encoder->plane, block, encoder->plane->guide, &context);
+    search_leaf(encoder, &context, decision, &leaf);
+    Mode mode = code_mode(&encoder->coder, &encoder->tile, encoder->plane, block, leaf.decision.mode);
+    if (mode == PALETTE) {
+        code_colours(&encoder->coder, encoder->plane, &context, &leaf.palette);
+        code_indices(&encoder->coder, encoder->plane, block, &leaf.palette);
+    } else if (mode == COPIED) {
+        write_copied(encoder, block, &leaf);
+    } else {
+        write_predicted(encoder, &context, &leaf);
+    }
+    reconstruct_leaf(encoder, &context, &leaf);
+}
+
+static void write_tree(Encoder *encoder, const Decision *plan, Block block, int halvings) {
+    if (is_outside(&encoder->tile, block)) return;
+    const Decision *decision = &plan[encoder->planned++];
+    Split split = code_split(&encoder->coder, &encoder->tile, encoder->plane, block, halvings, decision->split);
+    if (split == WHOLE) write_leaf(encoder, block, decision);
+    for (int i = 0; split != WHOLE && i < child_count(split); i++)
+        write_tree(encoder, plan, child(block, split, i), halvings + (split != QUARTERS));
+}
+
+typedef struct {
+    const Encoder *encoder;
+    int64_t cross, energy;
+} StrengthFit;
+
+static void fit_strength(void *context, const Patch *patch) {
+    StrengthFit *fit = context;
+    const Encoder *encoder = fit->encoder;
+    int16_t correction[PATCH];
+    patch_correction(&encoder->tile, encoder->plane, patch, FULL_STRENGTH, correction);
+    for (int i = 0; i < PATCH; i++) {
+        fit->cross += correction[i] * patch_error(encoder, patch, i);
+        fit->energy += correction[i] * correction[i];
+    }
+}
+
+/* The strength whose correction leaves the least squared error. */
+static int best_strength(const Encoder *encoder) {
+    StrengthFit fit = {.encoder = encoder};
+    visit_patches(&encoder->tile, encoder->plane, fit_strength, &fit);
+    if (fit.cross <= 0) return 0;
+    int64_t strength = (FULL_STRENGTH * fit.cross + fit.energy / 2) / fit.energy, strongest = (1 << STRENGTH_BITS) - 1;
+    return (int)(strength < strongest ? strength : strongest);
+}
+
+static void start_plane(Encoder *encoder, int index) {
+    Plane *plane = encoder->plane = &encoder->tile.planes[index];
+    const Request *request = &encoder->request;
+    encoder->effort = &request->efforts[index > 0];
+    encoder->root = (Block){0, 0, ROOT, ROOT};
+    pixels_to_plane(&encoder->tile.header, &request->pixels, request->colour[index], encoder->source, plane->stride);
+    if (index == 2) return;
+    reset_flags(&encoder->coder, plane->bank);
+    encoder->coder.flag_counts = request->log ? bank_log(encoder)->flag_counts : NULL;
+    prepare_scales(encoder, encoder->memory);
+}
+
+static void finish_plane(Encoder *encoder) {
+    extend_edges(&encoder->tile.header, encoder->plane->samples, encoder->plane->stride);
+    int strength = encoder->effort->filtered ? best_strength(encoder) : 0;
+    if (encoder->request.log) log_patches(encoder);
+    code_bits(&encoder->coder, STRENGTH_BITS, (uint32_t)strength);
+    restore(&encoder->tile, encoder->plane, strength);
+}
+
+/* Returns whether any root is left. */
+static bool encode_root(Encoder *encoder) {
+    const Header *header = &encoder->tile.header;
+    const Request *request = &encoder->request;
+    Block *root = &encoder->root;
+    if (!encoder->plane->guide) code_step_map(&encoder->coder, &encoder->tile, *root);
+    int step = block_step(&encoder->tile, encoder->plane, *root);
+    survey_root(&encoder->survey, &encoder->kernels, source_at(encoder, root->x, root->y), encoder->plane->stride,
+                step);
+    if (header->screen_tools)
+        find_matches(encoder->matches, encoder->source, encoder->plane->stride, *root, encoder->effort->match_reach);
+    if (!request->old_plan) search_root(encoder, request->plan + encoder->planned);
+    write_tree(encoder, request->old_plan ? request->old_plan : request->plan, *root, 0);
+
+    if ((root->x += ROOT) >= header->width) root->x = 0, root->y += ROOT;
+    if (root->y < header->height) return true;
+    finish_plane(encoder);
+    int next = (int)(encoder->plane - encoder->tile.planes) + 1;
+    if (next < header->planes) start_plane(encoder, next);
+    return next < header->planes;
+}
+
+NRQ_PRIVATE void nrq_mixture_close_encoder(Encoder *encoder) {
+    tile_close(&encoder->tile);
+    free(encoder->matches);
+    free(encoder->memory);
+    free(encoder);
+}
+
+/* NULL if there is no memory, or the header is invalid. All that `request` points to must outlive the encoder. */
+NRQ_PRIVATE Encoder *nrq_mixture_open_encoder(const Prices *prices, const Request *request) {
+    const Model *model = prices->model;
+    Header parsed, *header = &parsed;
+    if (!read_mixture_header(header, &request->layout, request->header, (size_t)request->header_size)) return NULL;
+    Encoder *encoder = calloc(1, sizeof *encoder);
+    if (!encoder) return NULL;
+    size_t scale_bytes = scales_size(model) * sizeof(float);
+    encoder->memory = malloc(scale_bytes + plane_size(header) * sizeof(int16_t));
+    if (header->screen_tools) encoder->matches = malloc(matches_size(header));
+    if (!encoder->memory || (header->screen_tools && !encoder->matches) ||
+        !tile_open(&encoder->tile, model, header, request->simd)) {
+        nrq_mixture_close_encoder(encoder);
+        return NULL;
+    }
+    encoder->source = (int16_t *)((char *)encoder->memory + scale_bytes) + plane_origin(header);
+    encoder->request = *request;
+    encoder->kernels = search_kernels(request->simd);
+    encoder->prices = prices;
+    encoder->coder.range = range_encoder(request->stream, (size_t)request->capacity);
+    if (header->map_side) {
+        size_t rows = (size_t)(round_up(header->height, ROOT) / header->map_side);
+        memcpy(encoder->tile.step_map, request->step_map, rows * encoder->tile.map_stride);
+    }
+    start_plane(encoder, 0);
+    return encoder;
+}
+
+/* Encodes up to `roots` more roots, so that the caller can heed Ctrl-C. Returns whether any are left. */
+NRQ_PRIVATE bool nrq_mixture_encode_some(Encoder *encoder, int roots) {
+    while (roots-- > 0)
+        if (!encode_root(encoder)) return false;
+    return true;
+}
+
+/* Returns the stream's length, or -1 if it did not fit. `pixels` is NULL, or takes the decoder's picture. */
+NRQ_PRIVATE int64_t nrq_mixture_finish(Encoder *encoder, const Pixels *pixels, int32_t *planned) {
+    if (pixels) planes_to_pixels(&encoder->tile, pixels);
+    *planned = encoder->planned;
+    int64_t consumed = (int64_t)encoder->coder.range.position, length = range_finish(&encoder->coder.range);
+    return length < 0 || length > consumed ? length : consumed;
+}

@@ -1,0 +1,140 @@
+/* What the parts of the encoder share. Costs are in bits: rate, plus squared error in steps over lambda. */
+#ifndef NRQ_MIXTURE_ENCODER_H
+#define NRQ_MIXTURE_ENCODER_H
+
+#include "common/mixture/palette.h"
+#include "common/mixture/reconstruct.h"
+#include "common/mixture/restoration.h"
+#include "common/mixture/selector.h"
+#include "common/mixture/syntax.h"
+#include "decode/codebook.h"
+#include "matches.h"
+#include "survey.h"
+
+enum { MAX_NODES = 2 * ROOT_CELLS * ROOT_CELLS };
+
+typedef int32_t LevelCounts[LEVEL_SYMBOLS];
+
+/* A model with the price of every level, which a decoder need not wait for. */
+typedef struct {
+    const Model *model;
+    int16_t levels[2][LEVEL_CONTEXTS * PRICE_STRIDE]; /* for luma and chroma, in 1/256 bit */
+} Prices;
+
+/* NULL if there is no memory. `codebook` must outlive the result. */
+NRQ_PRIVATE Prices *nrq_mixture_open_prices(const nrq_codebook *codebook);
+NRQ_PRIVATE void nrq_mixture_close_prices(Prices *prices);
+
+/* nrq.native.mixture.encoding documents these two for those who set them. Margins are in bits behind the best. */
+typedef struct {
+    int32_t shortlist;
+    float shortlist_margin;
+    int32_t trials;
+    float trial_margin;
+    int32_t slopes;
+} Breadth;
+
+typedef struct {
+    Breadth search, final;
+    float keep_whole_below, force_split_above, deeper_margin, block_penalty;
+    float favour[SHAPES];
+    int32_t smallest_area;
+    int32_t match_reach; /* links followed in a hash chain */
+    int32_t filtered, split_empty;
+} PlaneEffort;
+
+enum { UNDECIDED = COPIED + 1 }; /* the mode of a block that no search has looked at */
+
+/* One node of a tree. A plan lists them in the order they are coded. */
+typedef struct {
+    uint8_t split, mode, choice, slope_code;
+    Vector vector;
+} Decision;
+
+/* One way to code a block, with all that is needed to write and reconstruct it. */
+typedef struct {
+    float cost;
+    Decision decision;
+    Prediction prediction;
+    Levels levels;
+    Palette palette;
+} Leaf;
+
+/* How the plane's tilt scales each coefficient, for the classes of one shape. */
+typedef struct {
+    float *heads;    /* [classes][head] */
+    float *tails[2]; /* by transposition: [coded area] as the spectrum lies, and 0 over the head */
+    float *plain[2]; /* the same over the whole spectrum, for blocks without a class */
+} Scales;
+
+typedef struct TrainingLog TrainingLog;
+
+/* What Python asks for. */
+typedef struct {
+    Layout layout;
+    const uint8_t *header; /* as it will stand in the payload */
+    int32_t header_size;
+    bool simd;
+    Pixels pixels;
+    float colour[3][3];     /* [plane][channel]: the inverse of the header's matrix */
+    float error_bits;       /* 1 / lambda */
+    PlaneEffort efforts[2]; /* for luma and for chroma */
+    const int8_t *step_map;
+    const Decision *old_plan; /* to follow instead of searching, or NULL */
+    Decision *plan;           /* room for MAX_NODES to each root of each plane */
+    uint8_t *stream;
+    int64_t capacity;
+    TrainingLog *log; /* or NULL */
+} Request;
+
+typedef struct {
+    Tile tile;
+    Coder coder;
+    Request request;
+    SearchKernels kernels;
+    const Prices *prices;
+    Plane *plane;
+    const PlaneEffort *effort;
+    int16_t *source; /* laid out as the plane's samples */
+    Block root;
+    int planned;
+    Scales scales[SHAPES];
+    float band_scales[BANDS];
+    Survey survey;
+    Matches *matches; /* with screen tools only */
+    void *memory;
+} Encoder;
+
+/* One plane, with its edges extended; `weights` is that plane's row of the inverse of the header's colour matrix. */
+void pixels_to_plane(const Header *header, const Pixels *pixels, const float weights[3], int16_t *samples, int stride);
+
+/* `seed` starts the running mean. `counts` is NULL, or where training counts the symbols written. */
+void write_levels(Coder *coder, const Bank *bank, Block block, int seed, const Levels *levels, LevelCounts *counts);
+
+static inline const int16_t *source_at(const Encoder *encoder, int x, int y) {
+    return encoder->source + y * encoder->plane->stride + x;
+}
+
+/* What is wrong with one pixel of a patch. */
+static inline int patch_error(const Encoder *encoder, const Patch *patch, int pixel) {
+    int x = patch->x + pixel % 4, y = patch->y + pixel / 4;
+    return *source_at(encoder, x, y) - *sample_at(encoder->plane, x, y);
+}
+
+static inline const Scales *scales_of(const Encoder *encoder, Block block) {
+    return &encoder->scales[shape_of(block.width, block.height)];
+}
+
+/* What a squared error of one in a sample is worth. */
+static inline float sample_error_bits(const Encoder *encoder, const BlockContext *context) {
+    float step = (float)exp2_q4(context->step) / 16;
+    return encoder->request.error_bits / (step * step);
+}
+
+static inline float mode_bits(Encoder *encoder, Block block, Mode mode) {
+    start_pricing(&encoder->coder);
+    code_mode(&encoder->coder, &encoder->tile, encoder->plane, block, mode);
+    return stop_pricing(&encoder->coder);
+}
+
+#endif

@@ -1,0 +1,91 @@
+#include "residual.h"
+
+#include <math.h>
+
+static const float WORTH_A_LEVEL = 1.2f; /* in steps; the trellis stops at the last target this large */
+
+size_t scales_size(const Model *model) {
+    size_t size = 0;
+    for (int shape = 0; shape < SHAPES; shape++)
+        size += max(model->luma.sets[shape].classes, model->chroma.sets[shape].classes) * MAX_HEAD +
+                4 * coded_area(WIDE_BLOCKS[shape]);
+    return size;
+}
+
+void prepare_scales(Encoder *encoder, float *memory) {
+    const float *by_band = encoder->band_scales;
+    for (int band = 0; band < BANDS; band++)
+        encoder->band_scales[band] = 4096.0f / (float)exp2_q4(512 + encoder->plane->tilt[band]);
+
+    for (int shape = 0; shape < SHAPES; shape++) {
+        const ClassSet *set = &encoder->plane->bank->sets[shape];
+        Block block = WIDE_BLOCKS[shape];
+        Scales *scales = &encoder->scales[shape];
+        int coded = coded_area(block);
+        scales->heads = memory;
+        for (int class = 0; class < set->classes; class++)
+            for (int i = 0; i < set->head; i++) *memory++ = by_band[scan_band(scan_of(set, block, class)[i])];
+
+        const uint16_t *scan = scan_of(set, block, set->classes);
+        for (int transposed = 0; transposed < 2; transposed++, memory += 2 * coded) {
+            float *tail = scales->tails[transposed] = memory, *plain = scales->plain[transposed] = memory + coded;
+            memset(memory, 0, 2 * coded * sizeof *memory);
+            for (int i = 0; i < coded; i++) {
+                int offset = scan_offset(scan[i], transposed, transposed ? coded_height(block) : coded_width(block));
+                plain[offset] = by_band[scan_band(scan[i])];
+                tail[offset] = i < set->head ? 0 : plain[offset];
+            }
+        }
+    }
+}
+
+void transform_residual(const Encoder *encoder, Block block, int step, const Base *base, Residual *residual) {
+    int16_t pixels[MAX_AREA];
+    const int16_t *source = source_at(encoder, block.x, block.y);
+    encoder->kernels.remove_base(pixels, source, base, block.width, block.height);
+    encoder->kernels.forward_dct(residual->spectrum, pixels, encoder->tile.model, block.width, block.height);
+    residual->scale = 256 / (float)coefficient_step(block, step);
+
+    /* Coefficients are rounded on the way in and on the way out, which keeps fine steps off large blocks. */
+    float lost = (float)coded_area(block) / 6;
+    if (area(block) > coded_area(block)) {
+        int64_t all = 0, coded = 0;
+        for (int i = 0; i < MAX_AREA; i++) all += pixels[i] * pixels[i];
+        for (int i = 0; i < MAX_CODED; i++) coded += residual->spectrum[i] * residual->spectrum[i];
+        float beyond = (float)(all - coded * (MAX_AREA / 16)) / (MAX_AREA / 16), tilt = encoder->band_scales[BANDS / 2];
+        lost += beyond > 0 ? beyond * tilt * tilt : 0;
+    }
+    residual->lost = lost * residual->scale * residual->scale;
+}
+
+void scale_tail(const Encoder *encoder, Block block, const Residual *residual, const float *scales, Tail *tail) {
+    tail->large = encoder->kernels.scale_spectrum(tail->targets, residual->spectrum, scales, residual->scale,
+                                                  coded_area(block), WORTH_A_LEVEL, &tail->small_energy);
+}
+
+float choose_levels(const Encoder *encoder, Block block, float *targets, int head, const Tail *tail,
+                    const uint16_t *scan, bool transposed, int seed, Levels *levels) {
+    int count = head, coded = coded_area(block), stride = coded_width(block);
+    float dropped = tail->small_energy;
+    for (int wanted = tail->large; wanted > 0 && count < coded; count++) {
+        float target = targets[count] = tail->targets[scan_offset(scan[count], transposed, stride)];
+        bool large = fabsf(target) >= WORTH_A_LEVEL;
+        wanted -= large;
+        dropped -= large ? 0 : target * target;
+    }
+    for (; count > 0 && fabsf(targets[count - 1]) < WORTH_A_LEVEL; count--)
+        dropped += targets[count - 1] * targets[count - 1];
+    memset(targets + count, 0, 8 * sizeof *targets);
+
+    Quantising task = {
+        .prices =
+            encoder->prices->levels[encoder->plane->guide != NULL] + first_zone(block) * ZONE_CONTEXTS * PRICE_STRIDE,
+        .targets = targets,
+        .count = count,
+        .coded_area = coded,
+        .seed = seed,
+        .lift = (float)encoder->tile.header.lift / 32,
+        .error_cost = encoder->request.error_bits * COST_OF_BIT,
+    };
+    return (float)encoder->kernels.quantise(&task, levels) / COST_OF_BIT + dropped * encoder->request.error_bits;
+}

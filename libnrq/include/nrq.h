@@ -1,0 +1,149 @@
+/* libnrq: decodes .nrq pictures of the methods `mixture` and `lossless`. It needs only the C standard library.
+ *
+ *     nrq_decoder_open -> nrq_decoder_use_codebook, if it needs one -> nrq_decode -> nrq_decoder_close
+ *
+ * Files and codebooks are untrusted: any bytes give a picture or an error. The library has no global state, never
+ * aborts and starts no thread. Whatever takes a const handle may be called from many threads at once; each of them
+ * needs 256 kB of stack. Structures that the library owns may grow at their end.
+ */
+#ifndef NRQ_H
+#define NRQ_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#ifndef NRQ_API
+#define NRQ_API
+#endif
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define NRQ_VERSION "1.0.0"
+
+/* That of the library which is linked, where NRQ_VERSION is that of this header. */
+NRQ_API const char *nrq_version(void);
+
+typedef enum {
+    NRQ_OK,
+    NRQ_ERROR_MEMORY,          /* an allocation failed */
+    NRQ_ERROR_ARGUMENT,        /* no such frame, tile or crop, or too small a buffer */
+    NRQ_ERROR_NOT_NRQ,         /* another kind of file */
+    NRQ_ERROR_CHECKSUM,        /* cut short, or changed since it was written */
+    NRQ_ERROR_DAMAGED,         /* a header or section breaks the format's rules */
+    NRQ_ERROR_TILE,            /* a tile's payload does */
+    NRQ_ERROR_TOO_NEW,         /* a later version wrote it */
+    NRQ_ERROR_METHOD,          /* one of the papers' methods, which only the Python package decodes */
+    NRQ_ERROR_TOO_MANY_PIXELS, /* past nrq_settings.max_pixels */
+    NRQ_ERROR_LIMIT,           /* past one of the format's fixed limits */
+    NRQ_ERROR_NEEDS_CODEBOOK,  /* the one that the file names has not been given, or is not built in */
+    NRQ_ERROR_CODEBOOK,        /* a codebook's arrays do not suit its method */
+} nrq_error;
+
+/* One line in English, to follow a file's name. Never NULL. */
+NRQ_API const char *nrq_error_message(nrq_error error);
+
+/* ---- Codebooks: prepared once, and shared by any number of decoders ---- */
+
+typedef struct nrq_codebook nrq_codebook;
+
+/* From the bytes of a .nrqc file, which must outlive it. On an error `*codebook` is NULL. */
+NRQ_API nrq_error nrq_codebook_open(nrq_codebook **codebook, const void *data, size_t size);
+
+/* One that was linked into the library, by the ID that nrq_info gives. */
+NRQ_API nrq_error nrq_codebook_open_builtin(nrq_codebook **codebook, const char *id);
+
+NRQ_API const char *nrq_codebook_id(const nrq_codebook *codebook);
+NRQ_API void nrq_codebook_close(nrq_codebook *codebook); /* NULL is allowed */
+
+/* ---- Opening a file ---- */
+
+typedef struct nrq_decoder nrq_decoder;
+
+/* All zeros are the defaults. */
+typedef struct {
+    uint64_t max_pixels;  /* over all frames; 0 is 2^28. Lower it for strangers' files. */
+    bool portable;        /* use no SIMD kernels; the pixels are the same */
+    bool leave_packed;    /* neither unpack nor check metadata and an embedded codebook */
+    uint8_t reserved[54]; /* zeros */
+} nrq_settings;
+
+/* Checks all but the payloads. `data` must outlive the decoder; `settings` may be NULL. On an error `*decoder` is NULL.
+ */
+NRQ_API nrq_error nrq_decoder_open(nrq_decoder **decoder, const void *data, size_t size, const nrq_settings *settings);
+
+/* `codebook` must outlive the decoder, and have the ID that the file names. */
+NRQ_API nrq_error nrq_decoder_use_codebook(nrq_decoder *decoder, const nrq_codebook *codebook);
+
+NRQ_API void nrq_decoder_close(nrq_decoder *decoder); /* NULL is allowed */
+
+/* ---- What it holds. Every pointer is good until the decoder is closed. ---- */
+
+typedef struct {
+    const char *method;
+    char codebook_id[17]; /* 16 hexadecimal digits, or empty */
+    bool needs_codebook;  /* until nrq_decoder_use_codebook has succeeded; never for an embedded one */
+    uint32_t frames;      /* of an animation, or pages */
+    uint64_t plays;       /* 0 is for ever */
+    double dpi[2];        /* across and down, or zeros */
+} nrq_info;
+
+typedef enum { NRQ_GREY = 1, NRQ_RGB = 3, NRQ_CMYK = 4 } nrq_colour;
+
+typedef struct {
+    uint32_t width, height;
+    nrq_colour colour;
+    uint32_t channels; /* those of `colour`, and then alpha, which is not premultiplied */
+    uint32_t depth;    /* 1 to 16: samples run from 0 to 2^depth - 1 */
+    bool alpha;
+    bool is_signed; /* a sample stands for itself less 2^(depth - 1) */
+    uint32_t tiles;
+    uint64_t duration[2]; /* in seconds, as numerator and denominator; zeros for a still or a page */
+} nrq_frame_info;
+
+NRQ_API const nrq_info *nrq_decoder_info(const nrq_decoder *decoder);
+NRQ_API const nrq_frame_info *nrq_decoder_frame(const nrq_decoder *decoder, uint32_t frame); /* NULL past the last */
+
+typedef struct {
+    const uint8_t *data;
+    size_t size;
+} nrq_bytes;
+
+typedef enum { NRQ_ICC = 4, NRQ_EXIF = 6, NRQ_XMP = 8, NRQ_PNG_COLOUR = 10, NRQ_TEXT = 12 } nrq_metadata;
+
+/* Empty if the file has none. Pictures are stored upright, whatever their EXIF or XMP says. */
+NRQ_API nrq_bytes nrq_decoder_metadata(const nrq_decoder *decoder, nrq_metadata kind);
+
+/* Takes the first key and value off NRQ_PNG_COLOUR or NRQ_TEXT. False when none is left. */
+NRQ_API bool nrq_next_entry(nrq_bytes *entries, nrq_bytes *key, nrq_bytes *value);
+
+/* ---- Pixels ---- */
+
+typedef enum {
+    NRQ_AS_STORED, /* the frame's channels, interleaved: a uint8_t each up to 8 bits, and a uint16_t above */
+    NRQ_RGBA8,     /* four bytes a pixel. No ICC profile is applied, and CMYK is converted plainly. */
+} nrq_format;
+
+typedef struct {
+    uint32_t frame;
+    uint32_t x, y, width, height; /* a crop; all zeros is the whole frame */
+    nrq_format format;
+    void *pixels;
+    size_t size;   /* of `pixels`, in bytes */
+    size_t stride; /* from row to row, in bytes; 0 if the rows are packed */
+} nrq_request;
+
+/* After an error, the buffer may be partly written. */
+NRQ_API nrq_error nrq_decode(const nrq_decoder *decoder, const nrq_request *request);
+
+/* The share of nrq_decode that lies in one of the frame's tiles, if any does. Tiles write to separate pixels, so they
+ * may be decoded in any order, and on as many threads. */
+NRQ_API nrq_error nrq_decode_tile(const nrq_decoder *decoder, const nrq_request *request, uint32_t tile);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

@@ -1,0 +1,14 @@
+"""The constants of libnrq's `mixture`, whose headers document them."""
+
+CELL, ROOT, CODED_SIDE = 4, 64, 32
+SHAPES = ((4, 4), (4, 8), (4, 16), (8, 8), (8, 16), (8, 32), (16, 16), (16, 32), (32, 32), (64, 64))  # height, width
+MAX_CHOICES = 64
+MAX_HEAD = {"luma": 64, "chroma": 32}
+RANK = {"luma": 32, "chroma": 16}
+SIGNATURE, FEATURES, SOURCE_FEATURES, DIRECTIONS = 16, 64, 32, 12
+BANDS, MAX_STEP, STEP_MAP_UNIT, STEP_MAP_LIMIT = 32, 831, 8, 31
+STRETCHES_BY_AREA = (7, 8, 9, 10, 11, 12, 13)
+MEAN_BUCKETS, LEVEL_SYMBOLS, LEVEL_PRECISION = 20, 16, 15
+LEVEL_CONTEXTS = sum(STRETCHES_BY_AREA) * MEAN_BUCKETS * 4
+FILTER_CLASSES, FILTER_INPUTS, PATCH = 315, 16, 16
+FLAG_COUNT = 11148

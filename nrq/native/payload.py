@@ -1,0 +1,39 @@
+"""One payload as libnrq's encoders and decoders take it: libnrq/common/payload.h and libnrq/decode/methods.h."""
+
+from ctypes import Structure, c_bool, c_char_p, c_int32, c_int64, c_size_t, c_void_p
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nrq.native.library import address, fields, simd_allowed
+
+MAX_TILE_SIDE = 1024
+
+
+class Layout(Structure):
+    _fields_ = tuple(fields(c_int32, "width", "height", "channels", "depth", "low", "high"))
+
+    def empty_tile(self) -> NDArray[Any]:
+        return np.empty((self.height, self.width, self.channels), np.uint16 if self.depth > 8 else np.uint8)
+
+
+class Pixels(Structure):
+    _fields_ = (
+        ("data", c_void_p),
+        *fields(c_int64, "row_stride", "pixel_stride", "channel_stride"),
+        ("sample_bytes", c_int32),
+    )
+
+    @classmethod
+    def of(cls, samples: NDArray[Any]) -> "Pixels":
+        """`samples` is (height, width, channels), and must outlive the result."""
+        return cls(address(samples), *samples.strides, samples.itemsize)
+
+
+class Payload(Structure):
+    _fields_ = (("data", c_char_p), ("size", c_size_t), ("layout", Layout), ("pixels", Pixels), ("simd", c_bool))
+
+    @classmethod
+    def of(cls, data: bytes, layout: Layout, samples: NDArray[Any]) -> "Payload":
+        return cls(bytes(data), len(data), layout, Pixels.of(samples), simd_allowed())
