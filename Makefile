@@ -1,4 +1,4 @@
-# Every target sets up .venv first. With VENV= (empty) it uses the active environment as it is.
+# Every target but the C library's sets up .venv first. With VENV= (empty) it uses the active environment as it is.
 VENV := .venv
 BIN := $(if $(VENV),$(VENV)/bin/)
 PYTHON := $(BIN)python
@@ -18,12 +18,20 @@ needs = $(if $($1),,$(error this needs $1=FOLDER))
 
 .DEFAULT_GOAL := help
 .DELETE_ON_ERROR:
-.PHONY: help install demo test lint bench papers fuzz codebooks release-check
+.PHONY: help install lib install-lib demo test lint bench papers fuzz codebooks release-check
 
 help:
 	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/make \1|\2/p' Makefile | awk -F'|' '{ printf "%-20s%s\n", $$1, $$2 }'
 
 install: $(INSTALLED) ## build nrq into .venv
+
+LIBNRQ = --no-print-directory -C libnrq $(if $(OUT),OUT=$(abspath $(OUT)))
+
+lib: ## build the C decoder and nrqdec into out/lib; needs no Python
+	$(MAKE) $(LIBNRQ)
+
+install-lib: ## install them under PREFIX=/usr/local
+	$(MAKE) $(LIBNRQ) install
 
 demo: $(INSTALLED) ## encode, inspect and decode a photograph, or PHOTO=FILE
 	@[ -n "$$PHOTO" ] || $(PYTHON) -c "import skimage" 2>/dev/null || $(PYTHON) -m pip install -q scikit-image
