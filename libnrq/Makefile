@@ -27,7 +27,7 @@ endif
 .DELETE_ON_ERROR:
 .PHONY: all install always
 
-all: $(addprefix $(OUT)/,libnrq.a libnrq.so nrq.pc $(if $(NRQDEC_OBJECTS),nrqdec))
+all: $(addprefix $(OUT)/,libnrq.a libnrq.so nrq.pc nrqdec)
 
 # Writes its input to the target unless that holds it already, so that only a change rebuilds anything.
 update = { mkdir -p $(@D) && cat >$@.new && if cmp -s $@.new $@; then rm $@.new; else mv $@.new $@; fi; }
