@@ -12,9 +12,9 @@ import click
 from fuzz import WORK, seeds
 from fuzz.targets import all_names
 from nrq.methods.settings import suggestion
-from scripts.kernels import NATIVE, ROOT, build
+from scripts.kernels import ROOT, build_kernels
 
-SANITIZE = ["-O1", "-g", "-fPIC", "-fsanitize=address,undefined,fuzzer-no-link", "-fno-sanitize-recover=all"]
+SANITIZE = ["-O1", "-g", "-fsanitize=address,undefined,fuzzer-no-link", "-fno-sanitize-recover=all"]
 # Behind a range coder, the values that the C compares say nothing of the input, and tracing them is slow.
 SANITIZE += ["-fno-sanitize-coverage=trace-cmp,stack-depth"]
 # Python never frees all that it holds. Fresh memory is all ones, so that it shows as a NaN or a sample out of range.
@@ -60,7 +60,7 @@ def main(targets: tuple[str, ...], seconds: int, quick: bool, jobs: int) -> None
         if target not in names:
             raise click.UsageError(f"unknown target {target!r}: {suggestion(target, all_names())}")
     environment = sanitized_environment()
-    library = build("clang", sorted(NATIVE.rglob("*.c")), WORK / "build" / "kernels.so", SANITIZE, ["-shared"])
+    library = build_kernels("clang", WORK / "build" / "kernels.so", SANITIZE)
     for target in targets or names:
         write_seeds(target)
     budget = f"runs={QUICK_RUNS}" if quick else f"seconds={seconds}"

@@ -1,6 +1,5 @@
-"""Builds the C kernels outside the package, with another compiler or further flags."""
+"""Builds the C outside the package, with another compiler or further flags."""
 
-import ast
 import os
 import shutil
 import subprocess
@@ -11,14 +10,13 @@ from pathlib import Path
 import click
 
 ROOT = Path(__file__).parents[1]
+LIBNRQ = ROOT / "libnrq"
 NATIVE = ROOT / "nrq" / "native"
+PACKAGE_FOLDERS = (*(LIBNRQ / name for name in ("common", "decode", "encode", "include")), NATIVE)
 
 
 def release_flags() -> list[str]:
-    """Those of setup.py, which cannot be imported without running it."""
-    statements = ast.parse((ROOT / "setup.py").read_text()).body
-    assignments = {ast.unparse(node.targets[0]): node.value for node in statements if isinstance(node, ast.Assign)}
-    return list(ast.literal_eval(assignments["FLAGS"]))
+    return [line for line in (LIBNRQ / "cflags").read_text().splitlines() if line.startswith("-")]
 
 
 def require(program: str) -> None:
@@ -26,25 +24,36 @@ def require(program: str) -> None:
         raise click.ClickException(f"{program} is not installed; .ci/run lists the Debian packages")
 
 
-def build(compiler: str, sources: Sequence[Path], output: Path, flags: Sequence[str], link: Sequence[str]) -> Path:
-    """Compiles and links `sources`. Objects are kept beside `output`, and made again when they are out of date."""
+def make_library(folder: Path, *arguments: str) -> None:
+    """Runs libnrq/Makefile with its output in `folder`. `arguments` are targets and VARIABLE=value."""
+    require("make")
+    # Relative, because make cannot take the spaces that the checkout's own path may hold.
+    _run("make", "-C", LIBNRQ, f"OUT={os.path.relpath(folder.resolve(), LIBNRQ.resolve())}", *arguments)
+
+
+def build_kernels(compiler: str, output: Path, flags: Sequence[str]) -> Path:
+    """The package's shared library. Objects are kept beside `output`, and made again when they are out of date."""
     require(compiler)
     output.parent.mkdir(parents=True, exist_ok=True)
-    command = [compiler, *release_flags(), *flags, f"-I{NATIVE}"]
+    command = [compiler, *release_flags(), *flags, "-fPIC", "-DNRQ_FOR_PYTHON", f"-I{LIBNRQ}", f"-I{NATIVE}"]
     recipe = output.with_suffix(".flags")
     if not recipe.exists() or recipe.read_text() != str(command):
         recipe.write_text(str(command))
+    shared_change = max(path.stat().st_mtime for path in (recipe, *_package_files("*.h")))
 
     def compiled(source: Path) -> Path:
         target = output.with_name("-".join(source.relative_to(ROOT).parts) + ".o")
-        inputs = [source, recipe, *NATIVE.glob("*.h"), *source.parent.glob("*.h")]
-        if not target.exists() or target.stat().st_mtime <= max(path.stat().st_mtime for path in inputs):
+        if not target.exists() or target.stat().st_mtime <= max(shared_change, source.stat().st_mtime):
             _run(*command, "-c", source, "-o", target)
         return target
 
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        _run(compiler, *pool.map(compiled, sources), *link, "-lm", "-o", output)
+        _run(compiler, *pool.map(compiled, _package_files("*.c")), "-shared", "-lm", "-o", output)
     return output
+
+
+def _package_files(pattern: str) -> list[Path]:
+    return sorted(path for folder in PACKAGE_FOLDERS for path in folder.rglob(pattern))
 
 
 def _run(*command: str | Path) -> None:

@@ -1,80 +1,77 @@
-"""Decodes golden files with each build of the kernels, and compares the pixels with the installed build's."""
+"""Decodes golden files with each build of nrqdec, and compares the pixels with the manifest's hashes."""
 
-import os
+import json
+import subprocess
+from collections.abc import Iterator
 from pathlib import Path
 
 import click
-import numpy as np
 
-from nrq.codebooks import lookup
-from nrq.codec.decoding import decode_picture, model_for
+from nrq.codec.decoding import decode_picture
 from nrq.container import file
+from nrq.container.codebook import Codebook
 from nrq.errors import NrqError
 from nrq.methods import table
-from scripts.kernels import NATIVE, ROOT, build, require
-from scripts.portability.remote import Remote, calls_sent_to, intercept_kernels
+from scripts.golden import EXACT_METHODS, FOLDER, MANIFEST, summary
+from scripts.kernels import ROOT, make_library, require
+from scripts.portability import pam
 
-METHODS = ("mixture", "lossless")
-SOURCES = ("cpu.c", "range_coder.c", "mixture/*.c", "lossless/*.c")
 # Each compiler, and what runs its programs.
 COMPILERS = {"gcc": [], "clang": [], "aarch64-linux-gnu-gcc": ["qemu-aarch64", "-L", "/usr/aarch64-linux-gnu"]}
-MEMORY_SANITIZER = ["-O1", "-g", "-fsanitize=memory"]
-GOLDEN = ROOT / "formats" / "golden"
+MEMORY_SANITIZER = "-O1 -g -fsanitize=memory"
 
 
-def remotes(sanitized: bool) -> dict[str, Remote]:
-    sources = [Path(__file__).with_name("caller.c"), *(path for pattern in SOURCES for path in NATIVE.glob(pattern))]
-    found = {}
+def decoders(sanitized: bool) -> Iterator[tuple[str, list[str]]]:
+    """The name and the command of each build, with each table of kernels."""
     for compiler, emulator in {"clang": []}.items() if sanitized else COMPILERS.items():
-        flags, folder = (MEMORY_SANITIZER, "sanitized") if sanitized else ([], compiler)
-        output = ROOT / "out" / "portability" / folder / "caller"
-        program = build(compiler, sources, output, flags, [*flags, "-rdynamic", "-ldl"])
-        if emulator:
-            require(emulator[0])
-        else:
-            found[f"{compiler}, SIMD"] = Remote([str(program)], simd=True)
-        found[f"{compiler}, portable"] = Remote([*emulator, str(program)], simd=False)
-    return found
+        for program in (compiler, *emulator[:1]):
+            require(program)
+        folder = ROOT / "out" / "portability" / ("sanitized" if sanitized else compiler)
+        make_library(folder, f"CC={compiler}", f"CFLAGS={MEMORY_SANITIZER if sanitized else ''}")
+        yield f"{compiler}, best kernels", [*emulator, str(folder / "nrqdec")]
+        yield f"{compiler}, portable kernels", [*emulator, str(folder / "nrqdec"), "--portable"]
 
 
-def method_of(path: Path) -> str:
-    try:
-        return table.by_id(file.read(path.read_bytes()).method_id).name
-    except NrqError as error:
-        raise click.ClickException(f"{path}: {error}") from None
+def cases(folder: Path) -> Iterator[tuple[str, list[str], list[str]]]:
+    """Each file's method, nrqdec's arguments for it, and its frames' hashes: the manifest's, or else the package's."""
+    listed = json.loads(MANIFEST.read_text())["files"] if folder.resolve() == FOLDER.resolve() else None
+    codebooks: dict[str | None, Path] = {}
+    for path in (*folder.rglob("*.nrqc"), *sorted(folder.rglob("*.nrq"))):
+        try:
+            if path.suffix == ".nrqc":
+                codebooks[Codebook.load(path).id] = path
+                continue
+            parsed = file.read(data := path.read_bytes())
+            method, codebook = table.by_id(parsed.method_id).name, codebooks.get(parsed.codebook_id)
+            if method in EXACT_METHODS:
+                entry = listed[path.stem] if listed else summary(decode_picture(data, codebook=codebook), exact=True)
+                arguments = [*(["-c", str(codebook)] if codebook else []), "--", str(path), "-"]
+                yield method, arguments, [frame.split()[-1] for frame in entry["frames"]]
+        except NrqError as error:
+            raise click.ClickException(f"{path}: {error}") from None
 
 
-def complaint(path: Path, remote: Remote) -> str | None:
-    data, calls = path.read_bytes(), remote.calls
-    try:
-        model_for(file.read(data), None)  # cached from here on, as loading is no part of what is compared
-        expected = decode_picture(data, threads=1).frames
-        with calls_sent_to(remote):
-            frames = decode_picture(data, threads=1).frames
-    except NrqError as error:
-        return str(error)
-    if remote.calls == calls:
-        return "no kernel call reached this build"
-    same = all(np.array_equal(a.samples, b.samples) for a, b in zip(frames, expected, strict=True))
-    return None if same else "the pixels differ"
+def complaint(command: list[str], expected: list[str]) -> str | None:
+    result = subprocess.run(command, capture_output=True)
+    if result.returncode:
+        return f"{command[-2]}: status {result.returncode}: {result.stderr.decode(errors='replace').strip()}"
+    return None if pam.hashes(result.stdout) == expected else f"{command[-2]}: the pixels differ"
 
 
 @click.command()
-@click.argument("folder", type=click.Path(path_type=Path), default=GOLDEN)
+@click.argument("folder", type=click.Path(path_type=Path), default=FOLDER)
 @click.option("--sanitized", is_flag=True, help="Instead, build with MemorySanitizer, to find uninitialised reads.")
 def main(folder: Path, sanitized: bool) -> None:
     """Check the mixture and lossless files in FOLDER (formats/golden), with the codebooks that lie there."""
-    intercept_kernels()
-    os.environ[lookup.SEARCH_PATH] = os.pathsep.join(str(path.parent) for path in folder.rglob("*.nrqc"))
-    methods = {path: method_of(path) for path in sorted(folder.rglob("*.nrq"))}
-    paths = [path for path, method in methods.items() if method in METHODS]
-    missing = [method for method in METHODS if method not in methods.values()]
-    if not paths or (missing and folder == GOLDEN):
+    found = list(cases(folder))
+    methods = [method for method, _, _ in found]
+    missing = [method for method in EXACT_METHODS if method not in methods]
+    if not found or (missing and folder == FOLDER):
         raise click.ClickException(f"{folder} holds no {' or '.join(missing)} file")
-    click.echo(", ".join(f"{list(methods.values()).count(method)} {method} files" for method in METHODS))
+    click.echo(", ".join(f"{methods.count(method)} {method} files" for method in EXACT_METHODS))
     failures = 0
-    for name, remote in remotes(sanitized).items():
-        complaints = [f"{path.name}: {text}" for path in paths if (text := complaint(path, remote))]
+    for name, command in decoders(sanitized):
+        complaints = [text for _, arguments, hashes in found if (text := complaint(command + arguments, hashes))]
         click.echo(f"{name}: {'; '.join(complaints) or 'the same pixels'}")
         failures += len(complaints)
     if failures:
