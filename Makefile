@@ -4,10 +4,11 @@ BIN := $(if $(VENV),$(VENV)/bin/)
 PYTHON := $(BIN)python
 NRQ := $(PYTHON) -m nrq
 
-NATIVE := $(shell find libnrq nrq/native -name '*.[ch]')
+NATIVE := $(shell find libnrq nrq/native tests -name '*.[ch]')
 INSTALLED := $(if $(VENV),$(VENV)/installed)
 TOOLS := $(if $(VENV),$(VENV)/tools)
 COMPILERS ?= $(CC)
+CORES = $(shell getconf _NPROCESSORS_ONLN)
 
 # NASA's portrait of Eileen Collins, which is in the public domain and comes with scikit-image.
 SAMPLE = $$($(PYTHON) -c "import skimage; print(skimage.__path__[0])")/data/astronaut.png
@@ -51,8 +52,8 @@ lint: $(TOOLS) ## check style, types, imports, and the C for warnings under each
 	$(BIN)mypy
 	$(BIN)lint-imports
 	$(BIN)clang-format --dry-run -Werror $(NATIVE)
-	for compiler in $(COMPILERS); do for source in $(filter %.c,$(NATIVE)); do \
-	    $$compiler -std=c11 -O2 -Wall -Wextra -Werror -Ilibnrq -Inrq/native -c $$source -o /dev/null || exit; done; done
+	for compiler in $(COMPILERS); do printf '%s\n' $(filter %.c,$(NATIVE)) | xargs -n 1 -P $(CORES) \
+	    $$compiler $$(grep '^-' libnrq/cflags) -Werror -Ilibnrq -Ilibnrq/include -Inrq/native -c -o /dev/null || exit; done
 
 bench: $(TOOLS) ## measure nrq against other codecs on PICTURES=FOLDER
 	$(call needs,PICTURES)

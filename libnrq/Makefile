@@ -1,9 +1,9 @@
 # Builds the decoder and nrqdec with make, a C compiler and POSIX tools. Paths start from this folder.
 OUT ?= ../out/lib
 PREFIX ?= /usr/local
-BINDIR ?= $(PREFIX)/bin
-LIBDIR ?= $(PREFIX)/lib
-INCLUDEDIR ?= $(PREFIX)/include
+BINDIR = $(PREFIX)/bin
+LIBDIR = $(PREFIX)/lib
+INCLUDEDIR = $(PREFIX)/include
 OBJCOPY ?= $(shell $(CC) -print-prog-name=objcopy)
 
 # The codebooks that are linked in. With none, callers hand them over.
@@ -36,6 +36,9 @@ quoted = '$(subst ','\'',$1)'
 $(OUT)/objects/command: always
 	@printf '%s\n' $(call quoted,$(CC) $(FLAGS) $(CPPFLAGS) $(CFLAGS) $(LDFLAGS)) | $(update)
 
+$(OUT)/objects/source-list: always
+	@echo $(SOURCES) | $(update)
+
 $(OUT)/objects/codebook-list: always
 	@echo $(BUILTIN_CODEBOOKS) | $(update)
 
@@ -56,15 +59,15 @@ $(OUT)/objects/decode/builtin.o: OWN_FLAGS = -I$(OUT)/objects -DNRQ_BUILTIN_CODE
 $(NRQDEC_OBJECTS): OWN_FLAGS = -Iinclude
 
 # One object, so that the names which the sources share can be made local to it.
-$(OUT)/objects/libnrq.o: $(OBJECTS)
-	$(CC) $(filter -m% --target=%,$(CFLAGS)) -r -nostdlib $^ -o $@
+$(OUT)/objects/libnrq.o: $(OBJECTS) $(OUT)/objects/source-list
+	$(CC) $(filter -m% --target=%,$(CFLAGS)) -r -nostdlib $(OBJECTS) -o $@
 	$(OBJCOPY) --localize-hidden $@
 
 $(OUT)/libnrq.a: $(OUT)/objects/libnrq.o
 	$(AR) rcs $@ $<
 
-$(OUT)/$(SONAME): $(OBJECTS)
-	$(CC) $(CFLAGS) -shared -Wl,-soname,$(SONAME) $^ $(LDFLAGS) -o $@
+$(OUT)/$(SONAME): $(OBJECTS) $(OUT)/objects/source-list
+	$(CC) $(CFLAGS) -shared -Wl,-soname,$(SONAME) $(OBJECTS) $(LDFLAGS) -o $@
 
 $(OUT)/libnrq.so: $(OUT)/$(SONAME)
 	ln -sf $(SONAME) $@
@@ -73,6 +76,7 @@ $(OUT)/nrqdec: $(NRQDEC_OBJECTS) $(OUT)/libnrq.a
 	$(CC) $(CFLAGS) $^ $(LDFLAGS) -o $@
 
 $(OUT)/nrq.pc: always
+	$(if $(filter-out /%,$(firstword $(PREFIX))),$(error PREFIX must be an absolute path))
 	@printf '%s\n' $(call quoted,includedir=$(INCLUDEDIR)) $(call quoted,libdir=$(LIBDIR)) '' \
 	    'Name: nrq' 'Description: Decoder of .nrq pictures' 'Version: $(VERSION)' \
 	    'Cflags: -I"$${includedir}"' 'Libs: -L"$${libdir}" -lnrq' | $(update)

@@ -16,7 +16,7 @@ import click
 from scripts.examples import ExampleError, run_page
 
 ROOT = Path(__file__).parents[1]
-STEPS = ("wheel", "sdist", "git", "no-compiler", "lowest")
+STEPS = ("wheel", "sdist", "git", "library", "no-compiler", "lowest")
 
 
 def run(*command: object, folder: Path) -> None:
@@ -51,6 +51,15 @@ def check_install(scratch: Path, name: str, requirement: object) -> None:
     run(programs / "nrq", "train-codebook", "--help", folder=folder)  # imports every method
     run(programs / "nrq", "encode", "photo.png", "-o", "release.nrq", folder=folder)
     run(programs / "nrq", "info", "release.nrq", "--verify", folder=folder)
+
+
+def check_library(scratch: Path, sdist: Path) -> None:
+    """libnrq builds from the sdist, installs, and decodes with its built-in codebook."""
+    folder = scratch / "library"
+    folder.mkdir()
+    run("tar", "-xf", sdist, "--strip-components=1", folder=folder)
+    run("make", "install-lib", f"PREFIX={folder / 'prefix'}", folder=folder)
+    run(folder / "prefix/bin/nrqdec", "formats/golden/mixture-rgb.nrq", "picture.pam", folder=folder)
 
 
 def check_without_compiler(scratch: Path, sdist: Path) -> None:
@@ -92,6 +101,8 @@ def main(only: tuple[str, ...]) -> None:
         for step in only or STEPS:
             if step == "lowest":
                 check_lowest(scratch)
+            elif step == "library":
+                check_library(scratch, sdist)
             elif step == "no-compiler":
                 check_without_compiler(scratch, sdist)
             else:
