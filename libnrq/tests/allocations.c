@@ -1,0 +1,100 @@
+/* Decodes each file named, once for every allocation that this takes, with that one failing. Each must give
+ * NRQ_ERROR_MEMORY and leave nothing allocated. The linker's --wrap sends the library's calls here. */
+#include "support.h"
+
+enum { NONE = -1 };
+
+static int requests, failing = NONE, live;
+
+void *__real_malloc(size_t size);
+void *__real_calloc(size_t count, size_t size);
+void *__real_realloc(void *memory, size_t size);
+void __real_free(void *memory);
+
+static bool fails(void) { return requests++ == failing; }
+
+static void *counted(void *memory) {
+    live += memory != NULL;
+    return memory;
+}
+
+void *__wrap_malloc(size_t size) { return fails() ? NULL : counted(__real_malloc(size)); }
+void *__wrap_calloc(size_t count, size_t size) { return fails() ? NULL : counted(__real_calloc(count, size)); }
+
+void *__wrap_realloc(void *memory, size_t size) {
+    return !memory ? __wrap_malloc(size) : fails() ? NULL : __real_realloc(memory, size);
+}
+
+void __wrap_free(void *memory) {
+    live -= memory != NULL;
+    __real_free(memory);
+}
+
+/* As RGBA, which for most files takes a buffer of the library's own. */
+static nrq_error decode_frame(const nrq_decoder *decoder, uint32_t frame) {
+    const nrq_frame_info *info = nrq_decoder_frame(decoder, frame);
+    nrq_request request = {.frame = frame, .format = NRQ_RGBA8, .size = (size_t)4 * info->width * info->height};
+    request.pixels = __real_malloc(request.size);
+    nrq_error error = nrq_decode(decoder, &request);
+    __real_free(request.pixels);
+    return error;
+}
+
+static nrq_error decode_file(nrq_bytes file, const nrq_codebook *codebook) {
+    nrq_decoder *decoder;
+    nrq_error error = nrq_decoder_open(&decoder, file.data, file.size, NULL);
+    REQUIRE(!error == !!decoder);
+    if (!error && nrq_decoder_info(decoder)->needs_codebook) error = nrq_decoder_use_codebook(decoder, codebook);
+    for (uint32_t frame = 0; !error && nrq_decoder_frame(decoder, frame); frame++) error = decode_frame(decoder, frame);
+    nrq_decoder_close(decoder);
+    return error;
+}
+
+static nrq_error open_codebook(nrq_bytes file, const nrq_codebook *unused) {
+    (void)unused;
+    nrq_codebook *codebook;
+    nrq_error error = nrq_codebook_open(&codebook, file.data, file.size);
+    REQUIRE(!error == !!codebook);
+    nrq_codebook_close(codebook);
+    return error;
+}
+
+typedef nrq_error Task(nrq_bytes file, const nrq_codebook *codebook);
+
+/* Returns how many allocations there were to fail. */
+static int fail_each(const char *name, Task *task, nrq_bytes file, const nrq_codebook *codebook) {
+    for (int number = 0;; number++) {
+        int live_before = live;
+        requests = 0, failing = number;
+        nrq_error error = task(file, codebook);
+        failing = NONE;
+        bool failed = requests > number;
+        if (error != (failed ? NRQ_ERROR_MEMORY : NRQ_OK) || live != live_before) {
+            fprintf(stderr, "%s, failing allocation %d of %d: %s, with %d left allocated\n", name, number + 1, requests,
+                    nrq_error_message(error), live - live_before);
+            exit(1);
+        }
+        if (!failed) return number;
+    }
+}
+
+int main(int argc, char **argv) {
+    nrq_bytes codebook_file = load_file(MIXTURE_CODEBOOK);
+    nrq_codebook *codebook;
+    REQUIRE(!nrq_codebook_open(&codebook, codebook_file.data, codebook_file.size));
+
+    uint8_t *shifted = allocate(codebook_file.size + 1); /* a misaligned codebook is copied */
+    nrq_bytes misaligned = {memcpy(shifted + 1, codebook_file.data, codebook_file.size), codebook_file.size};
+    int total = fail_each(MIXTURE_CODEBOOK, open_codebook, misaligned, NULL);
+    REQUIRE(total && argc > 1);
+    for (int i = 1; i < argc; i++) {
+        nrq_bytes file = load_file(argv[i]);
+        total += fail_each(argv[i], decode_file, file, codebook);
+        free((void *)file.data);
+    }
+    printf("%d allocations failed in turn, over %d files and a codebook: ok\n", total, argc - 1);
+    nrq_codebook_close(codebook);
+    free(shifted);
+    free((void *)codebook_file.data);
+    return 0;
+}
