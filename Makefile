@@ -19,7 +19,7 @@ needs = $(if $($1),,$(error this needs $1=FOLDER))
 
 .DEFAULT_GOAL := help
 .DELETE_ON_ERROR:
-.PHONY: help install lib install-lib demo test lint bench papers fuzz codebooks release-check
+.PHONY: help install lib install-lib demo test lint bench papers check-lib fuzz-lib fuzz codebooks release-check
 
 help:
 	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/make \1|\2/p' Makefile | awk -F'|' '{ printf "%-20s%s\n", $$1, $$2 }'
@@ -63,7 +63,13 @@ papers: $(TOOLS) ## reproduce the papers' results on CORPUS=FOLDER
 	$(call needs,CORPUS)
 	$(PYTHON) -m scripts.papers "$(CORPUS)" $(ARGS)
 
-fuzz: $(TOOLS) ## fuzz the parsers and decoders under the sanitizers
+check-lib: ## test each SIMD kernel against its twin, and the C decoder without memory
+	$(MAKE) $(LIBNRQ) check
+
+fuzz-lib: ## fuzz the C decoder under the sanitizers, for FUZZ_SECONDS=1800
+	$(MAKE) $(LIBNRQ) fuzz
+
+fuzz: $(TOOLS) ## fuzz the Python package and every method likewise
 	$(PYTHON) -m fuzz $(ARGS)
 
 # Released files need the codebooks in nrq/codebooks as they are, so training never writes there.

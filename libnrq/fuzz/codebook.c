@@ -1,0 +1,105 @@
+/* The input is a .nrqc file; or else edits to a codebook of `mixture`, and then a .nrq file to decode with it. Even the
+ * smallest such codebook is too long for libFuzzer to mutate well. */
+#include "decode/container.h"
+#include "decode/hashes.h"
+#include "harness.h"
+
+enum { MAGIC_START = 0x89, ID_OFFSET = 5, HASHED_FROM = ID_OFFSET + ID_BYTES, MAX_EDITS = 16, MAX_LANDMARKS = 64 };
+enum { CODING_OFFSET = 5, MIXTURE_WITH_CODEBOOK = 2 * METHOD_MIXTURE + 1 }; /* in a .nrq file, before the ID */
+enum { FILL, NOISE, EXTREMES, CUT, EDIT_KINDS };
+
+typedef struct {
+    uint8_t landmark; /* MAGIC_START ends the edits */
+    uint8_t kind, offset_bits, length_bits;
+    uint16_t offset, value;
+} Edit;
+
+static nrq_bytes original;
+static size_t landmarks[MAX_LANDMARKS]; /* where the header and each array start, and then the end */
+static int landmark_count = 1;
+
+int LLVMFuzzerInitialize(int *argc, char ***argv) {
+    (void)argc, (void)argv;
+    static nrq_bytes file;
+    static nrq_decoder *decoder;
+    file = load_file("formats/golden/mixture-extreme-codebook.nrq");
+    REQUIRE(!nrq_decoder_open(&decoder, file.data, file.size, NULL));
+    original = decoder->sections[SECTION_CODEBOOK].bytes;
+    for (size_t i = 1; i + 7 < original.size; i++)
+        if (!memcmp(original.data + i, "luma.", 5) || !memcmp(original.data + i, "chroma.", 7))
+            landmarks[landmark_count++] = i - 1;
+    REQUIRE(landmark_count > 1 && landmark_count < MAX_LANDMARKS);
+    landmarks[landmark_count] = original.size;
+    return 0;
+}
+
+/* Offsets and lengths are spread by their logarithms, so that an array's header is hit as well as all its elements. */
+static void apply_edit(Edit edit, uint8_t *codebook, size_t *size) {
+    int landmark = edit.landmark % landmark_count;
+    size_t start = landmarks[landmark], end = landmarks[landmark + 1];
+    start += ((size_t)edit.offset << edit.offset_bits % 18 >> 16) % (end - start);
+    size_t length = (size_t)1 << edit.length_bits % 18;
+    uint64_t random = edit.value;
+    int kind = edit.kind % EDIT_KINDS;
+    if (kind == CUT) *size = start;
+    for (size_t i = start; kind != CUT && i < end && i < start + length; i++)
+        codebook[i] = (uint8_t)(kind == FILL    ? edit.value >> i % 2 * 8
+                                : kind == NOISE ? random_below(&random, 256)
+                                                : INT8_MAX + random_below(&random, 2));
+}
+
+static void decode_with(const nrq_codebook *codebook, const uint8_t *id, const uint8_t *data, size_t size) {
+    uint8_t *file = copy_of(data, size);
+    if (size > CODING_OFFSET + ID_BYTES && file[CODING_OFFSET] == MIXTURE_WITH_CODEBOOK)
+        memcpy(file + CODING_OFFSET + 1, id, ID_BYTES);
+    exercise_file(file, size, codebook);
+    free(file);
+}
+
+/* A codebook at an odd address takes another path than an aligned one. */
+static void exercise_codebook(nrq_bytes content, bool misaligned, const uint8_t *file, size_t file_size) {
+    uint8_t *memory = allocate(content.size + misaligned), *data = memory + misaligned;
+    memcpy(data, content.data, content.size);
+    if (content.size >= HASHED_FROM) {
+        uint8_t hash[SHA256_BYTES];
+        sha256_of((nrq_bytes){data + HASHED_FROM, content.size - HASHED_FROM}, hash);
+        memcpy(data + ID_OFFSET, hash, ID_BYTES);
+    }
+    nrq_codebook *codebook;
+    nrq_error error = nrq_codebook_open(&codebook, data, content.size);
+    REQUIRE(!error == !!codebook);
+    REQUIRE(error ? error != NRQ_ERROR_CHECKSUM || content.size < HASHED_FROM
+                  : strlen(nrq_codebook_id(codebook)) == 16);
+    if (!error) decode_with(codebook, data + ID_OFFSET, file, file_size);
+    nrq_codebook_close(codebook);
+    free(memory);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
+    if (size >= 4 && !memcmp(data, "\x89NRC", 4)) {
+        exercise_codebook((nrq_bytes){data, size}, size % 2, NULL, 0);
+        return 0;
+    }
+    uint8_t *edited = copy_of(original.data, original.size);
+    size_t edited_size = original.size;
+    for (int i = 0; i < MAX_EDITS && size >= sizeof(Edit) && data[0] != MAGIC_START; i++) {
+        Edit edit;
+        memcpy(&edit, data, sizeof edit);
+        apply_edit(edit, edited, &edited_size);
+        data += sizeof edit, size -= sizeof edit;
+    }
+    exercise_codebook((nrq_bytes){edited, edited_size}, size % 2, data, size);
+    free(edited);
+    return 0;
+}
+
+size_t LLVMFuzzerMutate(uint8_t *data, size_t size, size_t room);
+
+/* Half of all mutations put a new edit in front. */
+size_t LLVMFuzzerCustomMutator(uint8_t *data, size_t size, size_t room, unsigned seed) {
+    uint64_t random = seed;
+    if (random_below(&random, 2) || size + sizeof(Edit) > room) return LLVMFuzzerMutate(data, size, room);
+    memmove(data + sizeof(Edit), data, size);
+    for (size_t i = 0; i < sizeof(Edit); i++) data[i] = (uint8_t)random_below(&random, 256);
+    return size + sizeof(Edit);
+}

@@ -1,0 +1,136 @@
+#include "harness.h"
+
+#include "decode/hashes.h"
+
+enum { MAX_PIXELS = 1 << 15, FRAMES_DECODED = 3, UNWRITTEN = 0xA5 };
+
+static size_t pixel_bytes(const nrq_frame_info *info, nrq_format format) {
+    return format == NRQ_RGBA8 ? 4 : info->channels * (info->depth > 8 ? 2 : 1);
+}
+
+static uint32_t sample_at(const nrq_frame_info *info, const uint8_t *stored, size_t index) {
+    return info->depth > 8 ? stored[2 * index] | stored[2 * index + 1] << 8 : stored[index];
+}
+
+/* Reads every byte, for the sanitizer to see. */
+static void touch(nrq_bytes bytes) { free(copy_of(bytes.data, bytes.size)); }
+
+static void read_metadata(const nrq_decoder *decoder, bool is_checked) {
+    for (nrq_metadata kind = NRQ_ICC; kind <= NRQ_TEXT; kind += 2) {
+        nrq_bytes content = nrq_decoder_metadata(decoder, kind), key, value;
+        REQUIRE(is_checked || !content.size);
+        touch(content);
+        while (nrq_next_entry(&content, &key, &value)) touch(key), touch(value);
+        REQUIRE(kind < NRQ_PNG_COLOUR || !content.size);
+    }
+}
+
+static void check_headers(const nrq_decoder *decoder) {
+    const nrq_info *info = nrq_decoder_info(decoder);
+    REQUIRE(strlen(info->method) && strlen(info->codebook_id) % 16 == 0);
+    REQUIRE(info->frames && !nrq_decoder_frame(decoder, info->frames));
+    uint64_t pixels = 0;
+    for (uint32_t i = 0; i < info->frames; i++) {
+        const nrq_frame_info *frame = nrq_decoder_frame(decoder, i);
+        REQUIRE(frame->width && frame->height && frame->tiles && frame->depth >= 1 && frame->depth <= 16);
+        REQUIRE(frame->channels == frame->colour + frame->alpha);
+        pixels += (uint64_t)frame->width * frame->height;
+    }
+    REQUIRE(pixels <= MAX_PIXELS);
+}
+
+/* The buffer ends with the last pixel, and rows may have gaps between them. */
+static nrq_request random_request(const nrq_frame_info *info, uint32_t frame, uint64_t *random) {
+    nrq_request request = {.frame = frame, .width = info->width, .height = info->height};
+    if (random_below(random, 2)) {
+        request.x = random_below(random, info->width), request.y = random_below(random, info->height);
+        request.width = 1 + random_below(random, info->width - request.x);
+        request.height = 1 + random_below(random, info->height - request.y);
+    }
+    request.format = random_below(random, 2) ? NRQ_RGBA8 : NRQ_AS_STORED;
+    size_t row = request.width * pixel_bytes(info, request.format);
+    request.stride = row + random_below(random, 4);
+    request.size = (request.height - 1) * request.stride + row;
+    request.pixels = memset(allocate(request.size), UNWRITTEN, request.size);
+    return request;
+}
+
+static void compare_rgba(const nrq_frame_info *info, const uint8_t *stored, const uint8_t *rgba) {
+    uint32_t peak = (1u << info->depth) - 1, scaled[5];
+    for (uint32_t c = 0; c < info->channels; c++) scaled[c] = (sample_at(info, stored, c) * 255 + peak / 2) / peak;
+    for (int c = 0; c < 3; c++) {
+        uint32_t sample = scaled[info->colour == NRQ_GREY ? 0 : c];
+        REQUIRE(rgba[c] == (info->colour == NRQ_CMYK ? ((255 - sample) * (255 - scaled[3]) + 127) / 255 : sample));
+    }
+    REQUIRE(rgba[3] == (info->alpha ? scaled[info->colour] : 255));
+}
+
+static void compare_crop(const nrq_frame_info *info, const uint8_t *whole, const nrq_request *crop) {
+    size_t stored_bytes = pixel_bytes(info, NRQ_AS_STORED), row_bytes = crop->width * pixel_bytes(info, crop->format);
+    for (size_t y = 0; y < crop->height; y++) {
+        const uint8_t *stored = whole + ((crop->y + y) * info->width + crop->x) * stored_bytes;
+        const uint8_t *row = (const uint8_t *)crop->pixels + y * crop->stride;
+        if (crop->format == NRQ_AS_STORED)
+            REQUIRE(!memcmp(row, stored, row_bytes));
+        else
+            for (size_t x = 0; x < crop->width; x++) compare_rgba(info, stored + x * stored_bytes, row + 4 * x);
+        for (size_t gap = row_bytes; gap < crop->stride && y + 1 < crop->height; gap++) REQUIRE(row[gap] == UNWRITTEN);
+    }
+}
+
+/* One decoder gives the whole frame as stored, and the other a crop, by tiles from the last to the first. */
+static void decode_twice(const nrq_decoder *first, const nrq_decoder *second, uint32_t frame, uint64_t *random) {
+    const nrq_frame_info *info = nrq_decoder_frame(first, frame);
+    size_t pixels = (size_t)info->width * info->height, size = pixels * pixel_bytes(info, NRQ_AS_STORED);
+    nrq_request whole = {.frame = frame, .pixels = allocate(size), .size = size - 1};
+    REQUIRE(nrq_decode(first, &whole) != NRQ_OK);
+    whole.size = size;
+    nrq_error error = nrq_decode(first, &whole), crop_error = NRQ_OK;
+    REQUIRE(error != NRQ_ERROR_ARGUMENT && strlen(nrq_error_message(error)));
+
+    nrq_request crop = random_request(info, frame, random);
+    for (uint32_t tile = info->tiles; tile-- && !crop_error;) crop_error = nrq_decode_tile(second, &crop, tile);
+    REQUIRE(!crop_error == !error || (error && info->tiles > 1)); /* a crop may miss the damaged tile */
+    if (!error) {
+        for (size_t i = 0; info->depth % 8 && i < pixels * info->channels; i++)
+            REQUIRE(sample_at(info, whole.pixels, i) >> info->depth == 0);
+        compare_crop(info, whole.pixels, &crop);
+    }
+    free(whole.pixels);
+    free(crop.pixels);
+}
+
+static nrq_decoder *open_file(nrq_bytes file, nrq_settings settings, const nrq_codebook *codebook) {
+    nrq_decoder *decoder;
+    settings.max_pixels = MAX_PIXELS;
+    nrq_error error = nrq_decoder_open(&decoder, file.data, file.size, &settings);
+    REQUIRE(!error == !!decoder && strlen(nrq_error_message(error)));
+    if (error) return NULL;
+    if (nrq_decoder_info(decoder)->needs_codebook) error = nrq_decoder_use_codebook(decoder, codebook);
+    REQUIRE(nrq_decoder_info(decoder)->needs_codebook == !!error);
+    check_headers(decoder);
+    read_metadata(decoder, !settings.leave_packed);
+    return decoder;
+}
+
+void exercise_file(uint8_t *data, size_t size, const nrq_codebook *codebook) {
+    uint32_t choices = 0;
+    if (size >= sizeof choices) {
+        size_t end = size - sizeof choices;
+        uint32_t checksum = crc32_of((nrq_bytes){data, end});
+        memcpy(&choices, data + end, sizeof choices);
+        memcpy(data + end, &checksum, sizeof checksum);
+    }
+    nrq_bytes file = {data, size};
+    uint64_t random = choices;
+    bool portable = random_below(&random, 2);
+    nrq_decoder *packed = open_file(file, (nrq_settings){.leave_packed = true}, codebook);
+    nrq_decoder *first = open_file(file, (nrq_settings){.portable = portable}, codebook);
+    nrq_decoder *second = first ? open_file(file, (nrq_settings){.portable = !portable}, codebook) : NULL;
+    REQUIRE(!first || (packed && second));
+    for (uint32_t frame = 0; first && frame < FRAMES_DECODED && nrq_decoder_frame(first, frame); frame++)
+        decode_twice(first, second, frame, &random);
+    nrq_decoder_close(packed);
+    nrq_decoder_close(first);
+    nrq_decoder_close(second);
+}
