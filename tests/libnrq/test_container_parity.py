@@ -1,0 +1,317 @@
+"""Python and libnrq both read the container. They must accept the same files, and find the same things in them."""
+
+import ctypes
+import math
+import struct
+import zlib
+from collections import Counter
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from random import Random
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from nrq.codebooks import lookup
+from nrq.codec import decoding
+from nrq.container import codebook, file, limits
+from nrq.container.fields import DEFLATED, STORED, string, varint
+from nrq.container.sections import Section
+from nrq.errors import NrqError
+from nrq.methods import table
+from nrq.methods.protocol import Layout
+from nrq.native import libnrq
+from nrq.native.library import kernel
+from tests.container.damage import mutations, with_checksum, with_id
+
+GOLDEN = Path(__file__).parents[2] / "formats" / "golden"
+RAW_DEFLATE = -15
+LOSSLESS, MIXTURE, WITH_A_CODEBOOK = (table.by_name(name).id for name in ("lossless", "mixture", "edge-cvq"))
+EDGES = [0, 1, 2, 63, 64, 65, 127, 128, 255, 256, 768, 769, 1024, 1025, 4096, 65535, 65536, 1 << 24, 1 << 32, 1 << 55]
+TEXTS = [b"", b"key", "é€😀".encode(), b"\xed\xa0\x80", b"\xf4\x8f\xbf\xbf", b"\0"]
+BAD_TEXTS = [b"\x80", b"\xc0\x80", b"\xe0\x9f\xbf", b"\xf0\x8f\xbf\xbf", b"\xf4\x90\x80\x80", b"\xe2\x82", b"\xf8"]
+
+
+class Bytes(ctypes.Structure):
+    _fields_ = (("data", ctypes.c_void_p), ("size", ctypes.c_size_t))
+
+
+metadata_of = kernel("nrq_decoder_metadata", Bytes, ctypes.c_void_p, ctypes.c_int)
+
+
+@contextmanager
+def opened_by_libnrq(data):
+    """The decoder, which is false if the file was refused."""
+    decoder = ctypes.c_void_p()
+    libnrq._open_decoder(ctypes.byref(decoder), data, len(data), None)
+    yield decoder
+    libnrq._close_decoder(decoder)
+
+
+def icc_by_libnrq(data):
+    """None if the file is refused."""
+    with opened_by_libnrq(data) as decoder:
+        if not decoder:
+            return None
+        content = metadata_of(decoder, Section.ICC)
+        return ctypes.string_at(content.data, content.size)
+
+
+@cache
+def needs_a_codebook(method):
+    """A method says so itself, before it reads a payload."""
+    try:
+        method.decode(b"", Layout(8, 8), None)
+    except NrqError as error:
+        return "codebook" in str(error)
+    return False
+
+
+def icc_by_python(data):
+    """None if the file is refused before any payload is read."""
+    try:
+        parsed = file.read(data)
+        method = table.by_id(parsed.method_id).method
+        with pytest.MonkeyPatch.context() as patch:
+            # libnrq is given a named codebook later, and checks only the form of one for a paper's method.
+            patch.setattr(lookup, "find", lambda name, _: SimpleNamespace(id=name, method_id=parsed.method_id))
+            if not (parsed.embedded and method.traits.in_library):
+                patch.setattr(lookup, "model", lambda book: book)
+            model = decoding.model_for(parsed, None)
+        for frame in parsed.frames:
+            list(decoding.pieces(frame, method, model))
+    except NrqError:
+        return None
+    return None if model is None and needs_a_codebook(method) else parsed.metadata.icc or b""
+
+
+def assert_parity(files):
+    accepted = Counter()
+    for data in files:
+        found = icc_by_python(data)
+        assert icc_by_libnrq(data) == found, data[:1000].hex()
+        accepted[found is not None] += 1
+    assert min(accepted[True], accepted[False]) > accepted.total() / 10, accepted
+
+
+def section(kind, body):
+    return varint(kind) + string(body)
+
+
+def assembled(*sections, method_id=LOSSLESS, codebook_id=b""):
+    coding = varint(2 * method_id + bool(codebook_id))
+    return with_checksum(file.MAGIC + bytes([file.VERSION]) + coding + codebook_id + b"".join(sections))
+
+
+def grey_frame(width=1, height=1):
+    """With as few tiles as will do, and empty payloads."""
+    columns, rows = math.ceil(width / 1024), math.ceil(height / 1024)
+    header = varint(width) + varint(height) + b"\x07\x09" + varint(columns) + varint(rows)
+    return section(Section.FRAME, header + bytes(columns * rows - 1))
+
+
+FRAME = grey_frame()
+
+
+class Forger(Random):
+    """Writes files field by field, and now and then gets one wrong."""
+
+    def slips(self):
+        return self.random() < 0.015
+
+    def number(self, value):
+        if not self.slips():
+            return varint(value)
+        overlong = bytes(byte | 0x80 for byte in varint(value)) + b"\0"
+        near = (value + 1, abs(value - 1), self.choice(EDGES), self.choice(EDGES), 1 << 56)
+        return self.choice([overlong, *map(varint, near)])
+
+    def byte(self, value):
+        return bytes([value ^ 1 << self.randrange(8) if self.slips() else value])
+
+    def whole(self, content):
+        if not self.slips():
+            return content
+        return self.choice([content[:-1], content + b"\0", content[: self.randrange(len(content) + 1)]])
+
+    def string(self, content):
+        return self.number(len(content)) + content
+
+    def packed(self, content):
+        if self.randrange(2):
+            return self.byte(STORED) + self.whole(content)
+        return self.byte(DEFLATED) + self.whole(zlib.compress(content, self.choice([0, 9]), RAW_DEFLATE))
+
+    def text(self):
+        return self.string(self.choice(BAD_TEXTS if self.random() < 0.05 else TEXTS))
+
+    def frame(self, method):
+        width, height = (self.choice([1, 64, 65, 130, 768, 769, 1024, 1025, 2100]) for _ in range(2))
+        columns, rows = (math.ceil(side / self.choice([1024, 768, 768, 500])) for side in (width, height))
+        depth, colour, alpha = self.randint(1, 16), self.randrange(3), self.randrange(2)
+        parts = {"CHANNELS": 1 + (alpha & self.randrange(2)), "COLOUR": 1 + (colour == 2) + alpha}.get(
+            method.traits.takes.name, (1, 3, 4)[colour] + alpha
+        )
+        tiled, timed = columns * rows > 1 or self.randrange(2), self.randrange(2)
+        optional = [columns, rows] * tiled + [self.randrange(2), (1 << depth) - 1] * (depth > 8) + [1, 1] * timed
+        return b"".join(
+            [
+                self.number(width) + self.number(height),
+                self.byte(depth - 1 | colour << 4 | alpha << 6 | self.randrange(2) << 7),
+                self.byte(parts | tiled << 3 | timed << 4),
+                *map(self.number, optional),
+                self.whole(b"".join(string(self.randbytes(self.randrange(3))) for _ in range(columns * rows * parts))),
+            ]
+        )
+
+    def codebook(self, method_id):
+        names = sorted(self.sample([b"a", b"a.b", b"ab", b"z\x7f"], self.randrange(4)))
+        content = codebook.MAGIC + self.byte(codebook.VERSION) + bytes(codebook.ID_BYTES)
+        content += self.number(method_id) + self.number(len(names))
+        for name in names:
+            element = self.randrange(len(codebook._TYPES))
+            shape = [self.choice([0, 1, 1, 2]) for _ in range(self.choice([0, 1, 2, 2, 8]))]
+            content += self.string(self.choice([b"", b"a", b"\xc3\xa9"]) if self.random() < 0.05 else name)
+            content += self.byte(element) + self.byte(len(shape)) + b"".join(map(self.number, shape))
+            content += bytes(-len(content) % codebook.ALIGNMENT - 1) + self.byte(0) if len(content) % 16 else b""
+            content += bytes(math.prod(shape) * np.dtype(codebook._TYPES[element]).itemsize)
+        content = self.whole(content)
+        return content if self.slips() else with_id(content)
+
+    def body(self, kind):
+        if kind == Section.PLAYS:
+            return self.whole(self.number(self.choice(EDGES)))
+        if kind in (Section.PNG_COLOUR, Section.TEXT):
+            return self.packed(b"".join(self.text() + self.text() for _ in range(self.randrange(3))))
+        if kind == Section.DPI:
+            values = [72.0, 0.0, -0.0, 5e-324, 1.7e308] * 6 + [-5e-324, math.inf, math.nan]
+            return self.packed(struct.pack("<2d", *self.choices(values, k=2)))
+        return self.packed(self.randbytes(self.randrange(20)))
+
+    def file(self):
+        row = self.choice(table.METHODS)
+        has_codebook = ("codebook" in row.method.traits.options) != (self.random() < 0.1)
+        book = self.codebook(row.id)
+        kinds = self.sample([kind for kind in Section if kind not in (Section.FRAME, Section.CODEBOOK)] + [16, 16], 3)
+        sections = [(kind, self.body(kind)) for kind in kinds]
+        sections += [(Section.FRAME, self.frame(row.method)) for _ in range(self.choice([1, 1, 1, 2]))]
+        sections += [(Section.CODEBOOK, self.packed(book))] * (self.random() < (0.5 if has_codebook else 0.05))
+        sections += [self.choice(sections)] * (self.random() < 0.1)
+        self.shuffle(sections)
+        content = file.MAGIC + self.byte(file.VERSION) + self.number(2 * row.id + has_codebook)
+        if has_codebook:
+            content += self.byte(book.ljust(6)[5]) + book[6 : codebook.HEAD_BYTES]
+        content += b"".join(self.number(kind) + self.string(body) for kind, body in sections)
+        return self.whole(with_checksum(self.whole(content)))
+
+
+def test_forged_files():
+    forger = Forger(0)
+    assert_parity(forger.file() for _ in range(3000))
+
+
+def test_damaged_golden_files():
+    small = [data for path in sorted(GOLDEN.glob("*.nrq")) if len(data := path.read_bytes()) < 200]
+    assert_parity(
+        with_checksum(mutant) for seed, data in enumerate(small) for mutant in mutations(data[:-4], 20, seed=seed)
+    )
+
+
+def test_damaged_embedded_codebooks_of_mixture():
+    arrays = file.read((GOLDEN / "mixture-extreme-codebook.nrq").read_bytes()).embedded.arrays
+    random = Random(0)
+
+    def embedding(name, array):
+        book = codebook.from_arrays(MIXTURE, {**arrays, name: array})
+        packed = section(Section.CODEBOOK, bytes([STORED]) + bytes(book))
+        return assembled(packed, FRAME, method_id=MIXTURE, codebook_id=bytes.fromhex(book.id))
+
+    def poked(array):
+        array = array.copy()
+        array.flat[random.randrange(array.size)] = np.iinfo(array.dtype).max
+        return array
+
+    damage = [poked, poked, lambda array: array[:-1], lambda array: array.astype(np.float32)]
+    assert_parity(embedding(name, random.choice(damage)(array)) for name, array in arrays.items())
+
+
+def inflating_to(kind, size):
+    return section(kind, bytes([DEFLATED]) + zlib.compress(bytes(size), 1, RAW_DEFLATE))
+
+
+def just_long_enough(excess):
+    frame = grey_frame(1 << 14, 1 << 13)
+    least = limits.least_file_size(1 << 27)
+    return assembled(frame, section(Section.PADDING, bytes(least - len(assembled(frame)) - 3 - excess)))
+
+
+def with_arrays(count):
+    content = codebook.MAGIC + b"\1" + bytes(codebook.ID_BYTES) + varint(WITH_A_CODEBOOK) + varint(count)
+    for number in range(count):
+        content += string(b"%04d" % number) + b"\0\1\0"
+        content += bytes(-len(content) % codebook.ALIGNMENT)
+    book = with_id(content)
+    embedded = section(Section.CODEBOOK, bytes([STORED]) + book)
+    return assembled(FRAME, embedded, method_id=WITH_A_CODEBOOK, codebook_id=book[5 : codebook.HEAD_BYTES])
+
+
+AT_A_LIMIT = {
+    "sections": lambda excess: assembled(FRAME, section(16, b"") * (limits.MAX_SECTIONS - 1 + excess)),
+    "entries": lambda excess: assembled(
+        FRAME, section(Section.TEXT, bytes(1 + 2 * (limits.MAX_METADATA_ENTRIES + excess)))
+    ),
+    "metadata": lambda excess: assembled(
+        FRAME, inflating_to(Section.EXIF, limits.MAX_METADATA_BYTES - 1), inflating_to(Section.XMP, 1 + excess)
+    ),
+    "side": lambda excess: assembled(grey_frame(limits.MAX_SIDE + excess), section(Section.PADDING, bytes(1 << 17))),
+    "pixels": lambda excess: assembled(
+        grey_frame(1 << 14, 1 << 14), FRAME * excess, section(Section.PADDING, bytes(1 << 15))
+    ),
+    "work": just_long_enough,
+    "arrays": lambda excess: with_arrays(limits.MAX_CODEBOOK_ARRAYS + excess),
+}
+
+
+@pytest.mark.parametrize("limit", AT_A_LIMIT)
+@pytest.mark.parametrize(("excess", "expected"), [(0, b""), (1, None)], ids=["at", "past"])
+def test_limits_fall_in_the_same_place(limit, excess, expected):
+    data = AT_A_LIMIT[limit](excess)
+    assert icc_by_python(data) == icc_by_libnrq(data) == expected
+
+
+def deflated_streams(random, count):
+    """Stored, fixed and dynamic blocks, alone and mixed, with near and far matches and words of every length."""
+    strategies = [zlib.Z_DEFAULT_STRATEGY, zlib.Z_FIXED, zlib.Z_HUFFMAN_ONLY, zlib.Z_RLE, zlib.Z_FILTERED]
+    for _ in range(count):
+        deflater = zlib.compressobj(random.choice([0, 1, 6, 9]), wbits=RAW_DEFLATE, strategy=random.choice(strategies))
+        stream = content = b""
+        for _ in range(random.randrange(4)):
+            size, skew = random.choice([0, 1, 30, 300, 300, 3000, 33000]), random.choice([0.01, 0.6, 0.9, 1])
+            part = bytes(random.choices(range(256), [skew**rank for rank in range(256)], k=min(size, 3000)))
+            part = part.ljust(size, b"x") + content[-random.randrange(1, 32768) :][:300]
+            content += part
+            stream += deflater.compress(part) + deflater.flush(random.choice([zlib.Z_NO_FLUSH, zlib.Z_SYNC_FLUSH]))
+        yield stream + deflater.flush(), content
+
+
+def holding(stream):
+    return assembled(FRAME, section(Section.ICC, bytes([DEFLATED]) + stream))
+
+
+def test_inflate_undoes_zlib():
+    for stream, content in deflated_streams(Random(0), 200):
+        assert icc_by_libnrq(holding(stream)) == content
+
+
+def test_inflate_agrees_with_zlib_on_damaged_streams():
+    random = Random(1)
+
+    def damaged(stream):
+        reach = min(len(stream), random.choice([4, 40, len(stream)]))  # a block's codes come first
+        at = random.randrange(reach)
+        flipped = stream[:at] + bytes([stream[at] ^ 1 << random.randrange(8)]) + stream[at + 1 :]
+        return random.choice([flipped] * 8 + [stream[:at], stream[:-1], stream + b"\0"])
+
+    assert_parity(holding(damaged(stream)) for stream, _ in deflated_streams(random, 100) for _ in range(30))
