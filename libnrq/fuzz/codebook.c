@@ -43,7 +43,7 @@ static void apply_edit(Edit edit, uint8_t *codebook, size_t *size) {
     int kind = edit.kind % EDIT_KINDS;
     if (kind == CUT) *size = start;
     for (size_t i = start; kind != CUT && i < end && i < start + length; i++)
-        codebook[i] = (uint8_t)(kind == FILL    ? edit.value >> i % 2 * 8
+        codebook[i] = (uint8_t)(kind == FILL    ? (uint32_t)edit.value >> i % 2 * 8
                                 : kind == NOISE ? random_below(&random, 256)
                                                 : INT8_MAX + random_below(&random, 2));
 }
