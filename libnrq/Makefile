@@ -50,7 +50,7 @@ $(OUT)/objects/%.o: %.c $(OUT)/objects/command
 $(OUT)/objects/codebooks.inc: $(BUILTIN_CODEBOOKS) $(OUT)/objects/codebook-list
 	@n=0; list=; { for file in $(BUILTIN_CODEBOOKS); do n=$$((n + 1)); \
 	    echo "static const _Alignas(16) uint8_t FILE_$$n[] ="; \
-	    od -An -v -to1 $$file | sed 's/ *$$//; s/  */\\/g; s/.*/"&"/'; echo ";"; \
+	    od -An -v -to1 $$file | tr -s ' ' '\\' | sed 's/\\$$//; s/^/"/; s/$$/"/'; echo ";"; \
 	    list="$$list{FILE_$$n, sizeof FILE_$$n - 1}, "; \
 	done; echo "static const nrq_bytes BUILTIN_CODEBOOKS[] = {$$list{NULL, 0}};"; } >$@
 
