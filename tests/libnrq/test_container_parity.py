@@ -27,7 +27,7 @@ from nrq.native.library import kernel
 from tests.container.damage import mutations, with_checksum, with_id
 
 GOLDEN = Path(__file__).parents[2] / "formats" / "golden"
-RAW_DEFLATE = -15
+RAW_DEFLATE, END_OF_BLOCK = -15, 256
 LOSSLESS, MIXTURE, WITH_A_CODEBOOK = (table.by_name(name).id for name in ("lossless", "mixture", "edge-cvq"))
 EDGES = [0, 1, 2, 63, 64, 65, 127, 128, 255, 256, 768, 769, 1024, 1025, 4096, 65535, 65536, 1 << 24, 1 << 32, 1 << 55]
 TEXTS = [b"", b"key", "é€😀".encode(), b"\xed\xa0\x80", b"\xf4\x8f\xbf\xbf", b"\0"]
@@ -155,7 +155,8 @@ class Forger(Random):
             method.traits.takes.name, (1, 3, 4)[colour] + alpha
         )
         tiled, timed = columns * rows > 1 or self.randrange(2), self.randrange(2)
-        optional = [columns, rows] * tiled + [self.randrange(2), (1 << depth) - 1] * (depth > 8) + [1, 1] * timed
+        window = [self.choice([0] * 8 + [(1 << depth) - 2, (1 << depth) - 1]), (1 << depth) - 1]
+        optional = [columns, rows] * tiled + window * (depth > 8) + [1, 1] * timed
         return b"".join(
             [
                 self.number(width) + self.number(height),
@@ -315,3 +316,41 @@ def test_inflate_agrees_with_zlib_on_damaged_streams():
         return random.choice([flipped] * 8 + [stream[:at], stream[:-1], stream + b"\0"])
 
     assert_parity(holding(damaged(stream)) for stream, _ in deflated_streams(random, 100) for _ in range(30))
+
+
+def words_of(lengths):
+    """The canonical code, as text, by symbol."""
+    words, next_word = {}, 0
+    for length, symbol in sorted((length, symbol) for symbol, length in lengths.items()):
+        words[symbol] = f"{next_word:016b}"[1 : 1 + length]
+        next_word += 1 << 15 - length
+    return words
+
+
+def dynamic_block(random):
+    """With codes that zlib never writes: empty, of one word, with words to spare or too many, or 15 bits deep."""
+
+    def lengths_for(symbols):
+        deep = [*range(1, 16), 15]
+        lengths = random.choice([[], [1], [2], [1, 2], [1, 1, 1], *[[1, 1], [1, 2, 2], deep] * 3])
+        return dict(zip(symbols, random.sample(lengths, len(lengths)), strict=False))
+
+    def number(value, bits):
+        return f"{value:0{bits}b}"[::-1]
+
+    literals = lengths_for([END_OF_BLOCK, 0, *random.sample([*range(1, 10), *range(257, 265), 285], 14)])
+    distances = lengths_for(range(16))
+    # The last block; dynamic; 286 and 30 lengths, each sent as it is in a word of four bits.
+    bits = "1" + number(2, 2) + number(29, 5) + number(29, 5) + number(15, 4) + "000" * 3 + number(4, 3) * 16
+    bits += "".join(f"{code.get(i, 0):04b}" for code, count in [(literals, 286), (distances, 30)] for i in range(count))
+    words, distance_words = words_of(literals), words_of(distances)
+    for symbol in [0, 0, *random.choices([0, *words], k=3)]:
+        if symbol in words and symbol != END_OF_BLOCK:
+            bits += words[symbol] + (distance_words.get(random.randrange(3), "1") if symbol > END_OF_BLOCK else "")
+    bits += words.get(END_OF_BLOCK, "")
+    return int(bits[::-1], 2).to_bytes(math.ceil(len(bits) / 8), "little")
+
+
+def test_inflate_agrees_with_zlib_on_unusual_codes():
+    random = Random(2)
+    assert_parity(holding(dynamic_block(random)) for _ in range(500))
