@@ -15,6 +15,7 @@ from nrq.errors import CodebookError, FormatError, LimitError, NrqError, OptionE
 from nrq.imaging import arrays, given_image, pil
 from nrq.imaging.orientation import upright
 from nrq.imaging.picture import Frame, Picture
+from nrq.methods import table
 
 __all__: list[str] = []
 
@@ -54,12 +55,17 @@ class NrqImageFile(ImageFile.ImageFile):
         self._content = self.fp.read()
         with _as_os_error():
             parsed = file.read(self._content, sys.maxsize)
+            metadata = parsed.metadata
+            if parsed.method_id == table.JPEG.id:
+                from nrq.codec.decoding import metadata_of
+
+                metadata = metadata_of(self._content, parsed)
         self._headers = [frame.header for frame in parsed.frames]
         self.n_frames = len(self._headers)
         self.is_animated = self.n_frames > 1
-        self.info.update(pil.info_of(parsed.metadata))
-        if parsed.metadata.png_colour:
-            self.info["png_colour"] = parsed.metadata.png_colour
+        self.info.update(pil.info_of(metadata))
+        if metadata.png_colour:
+            self.info["png_colour"] = metadata.png_colour
         if self._headers[0].duration is not None:
             self.info["loop"] = parsed.plays
         self._select(0)

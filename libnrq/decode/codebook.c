@@ -1,5 +1,6 @@
 #include "codebook.h"
 
+#include "common/jpeg/model.h"
 #include "common/mixture/model.h"
 #include "hashes.h"
 
@@ -52,6 +53,7 @@ nrq_error nrq_codebook_open_arrays(nrq_codebook **opened, uint64_t method_id, Ar
     nrq_error error = codebook ? NRQ_OK : NRQ_ERROR_MEMORY;
     if (codebook) codebook->method_id = method_id;
     if (codebook && method_id == METHOD_MIXTURE) error = mixture_model_open(&codebook->mixture, arrays);
+    if (codebook && method_id == METHOD_JPEG) error = jpeg_model_open(&codebook->jpeg, arrays);
     if (error) nrq_codebook_close(codebook);
     *opened = error ? NULL : codebook;
     return error;
@@ -94,7 +96,7 @@ nrq_error read_codebook(nrq_codebook **codebook, nrq_bytes file, bool check_hash
 
 nrq_error nrq_codebook_open(nrq_codebook **codebook, const void *data, size_t size) {
     nrq_error error = read_codebook(codebook, (nrq_bytes){data, size}, true);
-    if (error || (*codebook)->mixture) return error;
+    if (error || (*codebook)->mixture || (*codebook)->jpeg) return error;
     nrq_codebook_close(*codebook);
     *codebook = NULL;
     return NRQ_ERROR_METHOD;
@@ -105,6 +107,7 @@ const char *nrq_codebook_id(const nrq_codebook *codebook) { return codebook->id;
 void nrq_codebook_close(nrq_codebook *codebook) {
     if (!codebook) return;
     free(codebook->mixture);
+    free_aligned(codebook->jpeg);
     free(codebook->memory);
     free(codebook);
 }

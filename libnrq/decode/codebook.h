@@ -6,13 +6,14 @@
 #include "fields.h"
 
 enum { MAX_CODEBOOK_BYTES = 1 << 26 };
-enum { METHOD_MIXTURE = 1, METHOD_LOSSLESS = 2 };
+enum { METHOD_MIXTURE = 1, METHOD_LOSSLESS = 2, METHOD_JPEG = 12 };
 
 struct nrq_codebook {
     char id[ID_TEXT]; /* empty for one made from arrays, which the caller has matched to the file */
     uint64_t method_id;
-    struct MixtureModel *mixture; /* NULL for another method's */
-    void *memory;                 /* an aligned copy of the file, where one was needed */
+    struct MixtureModel *mixture; /* each is NULL for another method's */
+    struct JpegModel *jpeg;
+    void *memory; /* an aligned copy of the file, where one was needed */
 };
 
 /* Also takes a codebook of a method that this library does not decode, for which it checks only the file's form. */

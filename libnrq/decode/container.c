@@ -21,6 +21,7 @@ static const Method METHODS[] = {
     {"wuba", TAKES_PLANE, 1024, CODEBOOK_ALWAYS},
     {"wupic", TAKES_PLANE, 1024, CODEBOOK_ALWAYS},
     {"wutc", TAKES_PLANE, 1024, CODEBOOK_ALWAYS},
+    [METHOD_JPEG] = {"jpeg", TAKES_CHANNELS, 65536, CODEBOOK_ALWAYS},
 };
 
 /* Leaves `reader` with the sections and nothing more. */
@@ -45,6 +46,7 @@ static nrq_error read_header(nrq_decoder *decoder, nrq_bytes file, Reader *reade
     if (has_codebook) spell_id(decoder->info.codebook_id, id.data);
     decoder->info.method = method->name;
     decoder->info.needs_codebook = has_codebook;
+    decoder->info.is_jpeg = decoder->method_id == METHOD_JPEG;
     return NRQ_OK;
 }
 
@@ -79,7 +81,7 @@ static void find_frames(Reader reader, Frame *frames) {
 
 static nrq_error read_embedded(nrq_decoder *decoder, nrq_bytes body) {
     Unpacked *content = &decoder->sections[SECTION_CODEBOOK];
-    nrq_error error = unpack(content, body, MAX_CODEBOOK_BYTES);
+    nrq_error error = unpack(content, body, (nrq_bytes){0}, MAX_CODEBOOK_BYTES);
     if (!error) error = read_codebook(&decoder->embedded, content->bytes, true);
     if (!error) error = nrq_decoder_use_codebook(decoder, decoder->embedded);
     return error == NRQ_ERROR_NOT_NRQ || error == NRQ_ERROR_NEEDS_CODEBOOK ? NRQ_ERROR_DAMAGED : error;
@@ -95,7 +97,7 @@ static nrq_error read_file(nrq_decoder *decoder, nrq_bytes file) {
     decoder->frames = calloc(decoder->info.frames, sizeof *decoder->frames);
     if (!decoder->frames) return NRQ_ERROR_MEMORY;
     find_frames(sections, decoder->frames);
-    error = read_frames(decoder, &METHODS[decoder->method_id], file.size);
+    error = read_frames(decoder, &METHODS[decoder->method_id]);
     if (error) return error;
 
     if (bodies[SECTION_PLAYS].data) {
@@ -111,6 +113,7 @@ static nrq_error read_file(nrq_decoder *decoder, nrq_bytes file) {
 nrq_error nrq_decoder_open(nrq_decoder **opened, const void *data, size_t size, const nrq_settings *settings) {
     nrq_decoder *decoder = *opened = calloc(1, sizeof *decoder);
     if (!decoder) return NRQ_ERROR_MEMORY;
+    decoder->file_size = size;
     if (settings) decoder->settings = *settings;
     if (!decoder->settings.max_pixels) decoder->settings.max_pixels = DEFAULT_MAX_PIXELS;
     nrq_error error = read_file(decoder, (nrq_bytes){data, size});

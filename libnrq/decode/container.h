@@ -45,6 +45,7 @@ typedef struct {
 struct nrq_decoder {
     nrq_info info;
     nrq_settings settings;
+    size_t file_size;
     uint64_t method_id;
     Frame *frames;
     nrq_bytes *payloads; /* of all frames */
@@ -62,7 +63,7 @@ static inline uint32_t tile_edge(uint32_t length, uint32_t count, uint32_t index
 }
 
 /* Fills in `frames`, each of which has its `body`, and `payloads`. */
-nrq_error read_frames(nrq_decoder *decoder, const Method *method, size_t file_size);
+nrq_error read_frames(nrq_decoder *decoder, const Method *method);
 
 /* `bodies` is by type, with NULL data for a section that is absent. */
 nrq_error read_metadata(nrq_decoder *decoder, const nrq_bytes bodies[SECTION_TYPES]);

@@ -46,7 +46,7 @@ void spell_id(char text[ID_TEXT], const uint8_t id[ID_BYTES]) {
     text[2 * ID_BYTES] = 0;
 }
 
-nrq_error unpack(Unpacked *content, nrq_bytes field, size_t limit) {
+nrq_error unpack(Unpacked *content, nrq_bytes field, nrq_bytes dictionary, size_t limit) {
     Reader reader = reader_of(field);
     uint8_t packing = read_byte(&reader);
     nrq_bytes rest = read_rest(&reader);
@@ -57,7 +57,7 @@ nrq_error unpack(Unpacked *content, nrq_bytes field, size_t limit) {
         return rest.size > limit ? NRQ_ERROR_LIMIT : NRQ_OK;
     }
     uint8_t *inflated;
-    nrq_error error = inflate_raw(rest, limit, &inflated, &content->bytes.size);
+    nrq_error error = inflate_raw(rest, dictionary, limit, &inflated, &content->bytes.size);
     content->bytes.data = content->memory = inflated;
     return error;
 }

@@ -33,7 +33,7 @@ typedef struct {
     void *memory; /* to free, or NULL if the content was stored as it is */
 } Unpacked;
 
-/* No more than `limit` bytes are ever inflated. */
-nrq_error unpack(Unpacked *content, nrq_bytes field, size_t limit);
+/* No more than `limit` bytes are ever inflated. `dictionary` is DEFLATE's preset one, and may be empty. */
+nrq_error unpack(Unpacked *content, nrq_bytes field, nrq_bytes dictionary, size_t limit);
 
 #endif

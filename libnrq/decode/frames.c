@@ -72,10 +72,10 @@ static bool find_payloads(Frame *frame, const Method *method) {
     return !frame->body.failed;
 }
 
-nrq_error read_frames(nrq_decoder *decoder, const Method *method, size_t file_size) {
+nrq_error read_frames(nrq_decoder *decoder, const Method *method) {
     Frame *end = decoder->frames + decoder->info.frames;
     uint64_t allowed_pixels = decoder->settings.max_pixels, tiles = 0, payloads = 0;
-    uint64_t allowed_work = ((uint64_t)file_size + 1) * SAMPLES_PER_BYTE + FREE_SAMPLES - 1;
+    uint64_t allowed_work = ((uint64_t)decoder->file_size + 1) * SAMPLES_PER_BYTE + FREE_SAMPLES - 1;
     for (Frame *frame = decoder->frames; frame < end; frame++) {
         const nrq_frame_info *info = &frame->info;
         nrq_error error = read_frame_header(frame);
@@ -88,7 +88,8 @@ nrq_error read_frames(nrq_decoder *decoder, const Method *method, size_t file_si
         if (work > allowed_work || !group_channels(frame, method->takes)) return NRQ_ERROR_DAMAGED;
         allowed_pixels -= pixels, allowed_work -= work, payloads += info->tiles * frame->parts;
     }
-    if (payloads > file_size) return NRQ_ERROR_DAMAGED; /* each takes a byte at least, for its length or its section */
+    if (payloads > decoder->file_size)
+        return NRQ_ERROR_DAMAGED; /* each takes a byte at least, for its length or its section */
     nrq_bytes *next = decoder->payloads = calloc((size_t)payloads, sizeof *next);
     if (!next) return NRQ_ERROR_MEMORY;
     for (Frame *frame = decoder->frames; frame < end; frame++) {

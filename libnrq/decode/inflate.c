@@ -20,7 +20,7 @@ typedef struct {
 } Code;
 
 typedef struct {
-    nrq_bytes stream;
+    nrq_bytes stream, dictionary;
     uint64_t position; /* in bits; past the stream's end, zeros are read */
     uint8_t *content;
     size_t size, room, limit;
@@ -145,8 +145,13 @@ static nrq_error copy_match(Inflater *inflater, int symbol) {
     symbol = read_symbol(inflater, &inflater->distances);
     if (symbol >= DISTANCES) return NRQ_ERROR_DAMAGED;
     size_t distance = 1 + read_extra_bits(inflater, symbol, 1);
-    nrq_error error = distance > inflater->size ? NRQ_ERROR_DAMAGED : make_room(inflater, length);
+    nrq_error error =
+        distance > inflater->size + inflater->dictionary.size ? NRQ_ERROR_DAMAGED : make_room(inflater, length);
     if (error) return error;
+    for (; length && distance > inflater->size; length--, inflater->size++)
+        inflater->content[inflater->size] =
+            inflater->dictionary.data[inflater->dictionary.size + inflater->size - distance];
+    if (!length) return NRQ_OK;
     uint8_t *to = inflater->content + inflater->size;
     const uint8_t *from = to - distance;
     for (size_t i = 0; i < length; i++) to[i] = from[i];
@@ -166,9 +171,9 @@ static nrq_error read_coded_block(Inflater *inflater) {
     return error;
 }
 
-nrq_error inflate_raw(nrq_bytes stream, size_t limit, uint8_t **content, size_t *size) {
+nrq_error inflate_raw(nrq_bytes stream, nrq_bytes dictionary, size_t limit, uint8_t **content, size_t *size) {
     enum { STORED_BLOCK, FIXED_BLOCK, DYNAMIC_BLOCK };
-    Inflater inflater = {.stream = stream, .limit = limit};
+    Inflater inflater = {.stream = stream, .dictionary = dictionary, .limit = limit};
     nrq_error error = NRQ_OK;
     for (bool last = false, fixed = false; !last && !error;) {
         last = take(&inflater, 1);

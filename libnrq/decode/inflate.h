@@ -5,6 +5,6 @@
 #include "common/platform.h"
 
 /* The stream must end with its last byte. `*content` is for `free`; after an error it is NULL. */
-nrq_error inflate_raw(nrq_bytes stream, size_t limit, uint8_t **content, size_t *size);
+nrq_error inflate_raw(nrq_bytes stream, nrq_bytes dictionary, size_t limit, uint8_t **content, size_t *size);
 
 #endif

@@ -30,6 +30,10 @@ const char *nrq_error_message(nrq_error error) {
         return "needs a codebook that was not given";
     case NRQ_ERROR_CODEBOOK:
         return "not a valid codebook: an array is missing, misshapen or out of range";
+    case NRQ_ERROR_IS_JPEG:
+        return "holds a JPEG file, which this library restores but does not decode";
+    case NRQ_ERROR_NOT_RESTORED:
+        return "damaged: the restored JPEG does not match the original's hash";
     }
     return "unknown error";
 }

@@ -53,7 +53,7 @@ nrq_error read_metadata(nrq_decoder *decoder, const nrq_bytes bodies[SECTION_TYP
     size_t allowance = MAX_METADATA_BYTES;
     for (int type = NRQ_ICC; type <= SECTION_DPI; type += 2) {
         if (!bodies[type].data) continue;
-        nrq_error error = unpack(&decoder->sections[type], bodies[type], allowance);
+        nrq_error error = unpack(&decoder->sections[type], bodies[type], (nrq_bytes){0}, allowance);
         nrq_bytes content = decoder->sections[type].bytes;
         if (!error && (type == NRQ_PNG_COLOUR || type == NRQ_TEXT)) error = check_entries(content, type == NRQ_TEXT);
         if (!error && type == SECTION_DPI && !read_dpi(content, decoder->info.dpi)) error = NRQ_ERROR_DAMAGED;

@@ -27,6 +27,7 @@ static Pixels moved(Pixels pixels, int x, int y) {
 }
 
 static nrq_error check_request(const nrq_decoder *decoder, const nrq_request *request, Target *target) {
+    if (decoder->info.is_jpeg) return NRQ_ERROR_IS_JPEG;
     if (decoder->method_id != METHOD_MIXTURE && decoder->method_id != METHOD_LOSSLESS) return NRQ_ERROR_METHOD;
     if (decoder->info.needs_codebook) return NRQ_ERROR_NEEDS_CODEBOOK;
     if (request->frame >= decoder->info.frames || !request->pixels || (unsigned)request->format > NRQ_RGBA8)

@@ -1,4 +1,5 @@
-/* libnrq: decodes .nrq pictures of the methods `mixture` and `lossless`. It needs only the C standard library.
+/* libnrq: decodes .nrq pictures of the methods `mixture` and `lossless`, and restores recompressed JPEGs. It needs
+ * only the C standard library.
  *
  *     nrq_decoder_open -> nrq_decoder_use_codebook, if it needs one -> nrq_decode -> nrq_decoder_close
  *
@@ -40,6 +41,8 @@ typedef enum {
     NRQ_ERROR_LIMIT,           /* past one of the format's fixed limits */
     NRQ_ERROR_NEEDS_CODEBOOK,  /* the one that the file names has not been given, or is not built in */
     NRQ_ERROR_CODEBOOK,        /* a codebook's arrays do not suit its method */
+    NRQ_ERROR_IS_JPEG,         /* it holds no pixels: see nrq_jpeg_open */
+    NRQ_ERROR_NOT_RESTORED,    /* the JPEG does not match the hash of the original */
 } nrq_error;
 
 /* One line in English, to follow a file's name. Never NULL. */
@@ -88,6 +91,7 @@ typedef struct {
     uint32_t frames;      /* of an animation, or pages */
     uint64_t plays;       /* 0 is for ever */
     double dpi[2];        /* across and down, or zeros */
+    bool is_jpeg;         /* its frames describe a JPEG file, which has the pixels and the metadata */
 } nrq_info;
 
 typedef enum { NRQ_GREY = 1, NRQ_RGB = 3, NRQ_CMYK = 4 } nrq_colour;
@@ -141,6 +145,22 @@ NRQ_API nrq_error nrq_decode(const nrq_decoder *decoder, const nrq_request *requ
 /* The share of nrq_decode that lies in one of the frame's tiles, if any does. Tiles write to separate pixels, so they
  * may be decoded in any order, and on as many threads. */
 NRQ_API nrq_error nrq_decode_tile(const nrq_decoder *decoder, const nrq_request *request, uint32_t tile);
+
+/* ---- Recompressed JPEGs: the original file, byte for byte ---- */
+
+typedef struct nrq_jpeg nrq_jpeg;
+
+/* `decoder` must outlive it. On an error `*jpeg` is NULL. */
+NRQ_API nrq_error nrq_jpeg_open(nrq_jpeg **jpeg, const nrq_decoder *decoder);
+
+/* Optional: different bands may be decoded on different threads at once. */
+NRQ_API uint32_t nrq_jpeg_bands(const nrq_jpeg *jpeg);
+NRQ_API nrq_error nrq_jpeg_decode_band(nrq_jpeg *jpeg, uint32_t band);
+
+/* Decodes the bands that are left, and checks the result against the original's hash. `file` belongs to `jpeg`. */
+NRQ_API nrq_error nrq_jpeg_finish(nrq_jpeg *jpeg, nrq_bytes *file);
+
+NRQ_API void nrq_jpeg_close(nrq_jpeg *jpeg); /* NULL is allowed */
 
 #ifdef __cplusplus
 }

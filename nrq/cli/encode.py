@@ -2,7 +2,6 @@
 
 import dataclasses
 import re
-import warnings
 from fractions import Fraction
 from functools import partial
 from pathlib import Path
@@ -14,9 +13,8 @@ from nrq.cli import flags, sources
 from nrq.cli.conversion import Conversion, Product, Request, convert_all
 from nrq.cli.method_flags import MethodCommand, in_terms_of_flags, method_flags
 from nrq.cli.outputs import is_stream
-from nrq.codec.encoding import encode_picture
+from nrq.codec.encoding import encode_file
 from nrq.codec.options import DEFAULT_EFFORT, TUNES, EncodeOptions
-from nrq.imaging.reading import read_picture
 
 SUFFIX = ".nrq"
 UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "ki": 2**10, "mi": 2**20, "gi": 2**30}
@@ -44,7 +42,7 @@ def _parse_size(_ctx: click.Context, _param: click.Parameter, text: str | None) 
 @click.option("--bpp", metavar="X", type=float, help="At most X bits per pixel, over the whole file.")
 @click.option("--size", metavar="BYTES", callback=_parse_size, help="At most this size: 40k is 40,000 bytes.")
 @click.option("--psnr", metavar="DB", type=float, help="At least this PSNR, against the full-scale peak.")
-@click.option("--lossless", is_flag=True, help="Keep every sample exactly.")
+@click.option("--lossless", is_flag=True, help="Keep every sample, and every byte of a JPEG.")
 @click.option("--max-error", metavar="N", type=int, help="Keep every sample within N.")
 @method_flags
 @click.option("-e", "--effort", metavar="1..9", type=int, help=f"More time for fewer bytes. Default: {DEFAULT_EFFORT}.")
@@ -76,10 +74,6 @@ def encode(ctx: click.Context, /, max_pixels: int | None, **given: Any) -> None:
 def _encode_file(options: EncodeOptions, max_pixels: int | None, source: str, threads: int) -> Product:
     content = sources.read(source) if is_stream(source) else Path(source)
     input_bytes = len(content) if isinstance(content, bytes) else content.stat().st_size
-    with warnings.catch_warnings(record=True, action="default") as remarks:  # told as notes, which name the file
-        picture = read_picture(content, max_pixels)
-    notes = [*picture.notes, *(str(remark.message).strip() for remark in remarks or ())]
-    data = encode_picture(picture, dataclasses.replace(options, threads=threads))
-    height, width = picture.frames[0].samples.shape[:2]
-    facts = {"width": width, "height": height, "bpp": 8 * len(data) / picture.pixels, "input_bytes": input_bytes}
-    return Product(data, SUFFIX, facts | {"notes": notes})
+    data, width, height, pixels, notes = encode_file(content, dataclasses.replace(options, threads=threads), max_pixels)
+    facts = {"width": width, "height": height, "bpp": 8 * len(data) / pixels, "input_bytes": input_bytes}
+    return Product(data, SUFFIX, facts | {"notes": list(notes)})

@@ -1,6 +1,7 @@
 """.nrq bytes -> Picture."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from operator import call
 from typing import Any, NamedTuple
@@ -14,8 +15,8 @@ from nrq.codec.parts import EXACT_METHOD, Group, groups_of
 from nrq.container import file
 from nrq.container.frames import CodedFrame, FrameHeader
 from nrq.container.grid import Box
-from nrq.errors import FormatError, OptionError
-from nrq.imaging.picture import Frame, Picture, sample_type
+from nrq.errors import FormatError, OptionError, PictureError
+from nrq.imaging.picture import Frame, Metadata, Picture, sample_type
 from nrq.methods import table
 from nrq.methods.protocol import Method, Samples
 from nrq.native.libnrq import Decoder
@@ -55,6 +56,8 @@ def decode_picture(
     chosen = range(len(parsed.frames)) if frame is None else [frame]
     canvases = {number: _Canvas(parsed.frames[number].header, crop) for number in chosen}
     method, model = table.by_id(parsed.method_id).method, model_for(parsed, codebook)
+    if parsed.method_id == table.JPEG.id:
+        return _jpeg_picture(_original_jpeg(data, model, threads), canvases, max_pixels)
     work: list[Callable[[], None]]
     if method.traits.in_library:
         decoder = Decoder(data, model and model.native)
@@ -73,6 +76,50 @@ def decode_picture(
         ]
     list(threaded_map(call, work, threads))
     return Picture(tuple(canvas.frame() for canvas in canvases.values()), parsed.metadata, parsed.plays)
+
+
+def original_jpeg(
+    data: Bytes,
+    *,
+    codebook: lookup.CodebookSource | None = None,
+    threads: int | None = None,
+    max_pixels: int | None = None,
+) -> bytes | None:
+    """The JPEG file that a .nrq file holds, if it holds one."""
+    data = as_bytes(data)
+    parsed = file.read(data, max_pixels)
+    return _original_jpeg(data, model_for(parsed, codebook), threads) if parsed.method_id == table.JPEG.id else None
+
+
+def metadata_of(data: bytes, parsed: file.NrqFile, codebook: lookup.CodebookSource | None = None) -> Metadata:
+    """A JPEG keeps its own."""
+    if parsed.method_id != table.JPEG.id:
+        return parsed.metadata
+    from nrq.codec import jpeg
+
+    return jpeg.metadata_of(data, model_for(parsed, codebook))
+
+
+def _original_jpeg(data: bytes, model: Any, threads: int | None) -> bytes:
+    from nrq.codec import jpeg
+
+    return jpeg.restore(data, model, threads)
+
+
+def _jpeg_picture(jpeg: bytes, canvases: dict[int, "_Canvas"], max_pixels: int | None) -> Picture:
+    from nrq.imaging.reading import read_picture
+
+    try:
+        picture = read_picture(jpeg, max_pixels)
+    except PictureError as error:
+        raise FormatError(f"the JPEG in it can be restored, but has no pixels to give, as it {error}") from None
+    for number, canvas in canvases.items():
+        header = canvas.header
+        whole = picture.frames[number].samples if number < len(picture.frames) else np.empty(0)
+        if whole.shape != (header.height, header.width, header.channels):
+            raise FormatError("damaged: its frames are not those of the JPEG in it")
+        canvas.samples = np.require(whole[canvas.region.slices()], requirements=["C_CONTIGUOUS", "WRITEABLE"])
+    return replace(picture, frames=tuple(canvas.frame() for canvas in canvases.values()))
 
 
 def as_bytes(data: Bytes) -> bytes:

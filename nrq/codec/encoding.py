@@ -1,17 +1,48 @@
-"""Picture -> .nrq bytes."""
+"""A Picture, or a picture file -> .nrq bytes."""
 
 import math
+import warnings
 from dataclasses import replace
 from fractions import Fraction
 from functools import cache
+from pathlib import Path
+from typing import NamedTuple
 
 from nrq.codec import targets
 from nrq.codec.flatness import least_exact_size
-from nrq.codec.options import EncodeOptions
+from nrq.codec.options import DEFAULT_EFFORT, EncodeOptions
 from nrq.codec.passes import Pass, PictureCoder
 from nrq.codec.stripping import stripped
+from nrq.container import file
 from nrq.errors import TargetError
 from nrq.imaging.picture import Picture
+
+
+class Encoded(NamedTuple):
+    data: bytes
+    width: int  # of the first frame
+    height: int
+    pixels: int  # of all frames
+    notes: tuple[str, ...] = ()  # what was left out or changed
+
+
+def encode_file(source: bytes | Path, options: EncodeOptions, max_pixels: int | None = None) -> Encoded:
+    """The system's errors pass as OSError."""
+    from nrq.imaging.reading import read_picture, sniff_source
+
+    if options.keeps_jpeg_files and sniff_source(source) == "jpeg":
+        from nrq.codec.jpeg import recompress
+
+        jpeg = source if isinstance(source, bytes) else source.read_bytes()
+        effort = int(options.effort or DEFAULT_EFFORT)
+        data = recompress(jpeg, effort=effort, threads=options.threads, max_pixels=max_pixels)
+        parsed = file.read(data, max_pixels)
+        return Encoded(data, parsed.frames[0].header.width, parsed.frames[0].header.height, parsed.pixels)
+    with warnings.catch_warnings(record=True, action="default") as remarks:  # told as notes, which name the file
+        picture = read_picture(source, max_pixels)
+    notes = *picture.notes, *(str(remark.message).strip() for remark in remarks or ())
+    height, width = picture.frames[0].samples.shape[:2]
+    return Encoded(encode_picture(picture, options), width, height, picture.pixels, notes)
 
 
 def encode_picture(picture: Picture, options: EncodeOptions) -> bytes:

@@ -2,6 +2,7 @@
 
 import sys
 from collections import Counter
+from collections.abc import Container
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nrq.codebooks import lookup
-from nrq.codec.decoding import Bytes, as_bytes, model_for, pieces
+from nrq.codec.decoding import Bytes, as_bytes, metadata_of, model_for, pieces
 from nrq.container import file, limits, metadata
 from nrq.container.codebook import Codebook
 from nrq.container.sections import Section
@@ -53,9 +54,15 @@ def info(data: Bytes, codebook: lookup.CodebookSource | None = None) -> Info:
     given = None if codebook is None else lookup.opened(codebook)
     source = _codebook_source(parsed, given)
     details: dict[str, Any] = {}
+    kinds: Container[int] = sizes
     if source == "missing" or parsed.pixels > limits.MAX_PIXELS:
         payloads = (payload for frame in parsed.frames for tile in frame.tiles for payload in tile)
         bits = Counter(payload=8 * sum(map(len, payloads)))
+    elif row is table.JPEG:
+        from nrq.methods.jpeg.payload import account
+
+        parts, details = account(parsed.frames[0].tiles[0][0])
+        bits, kinds = Counter(parts), metadata.contents_of(metadata_of(data, parsed, given))
     else:
         bits, details = _payload_bits(parsed, model_for(parsed, given))
     durations = [frame.header.duration for frame in parsed.frames if frame.header.duration is not None]
@@ -75,7 +82,7 @@ def info(data: Bytes, codebook: lookup.CodebookSource | None = None) -> Info:
         method=row.name,
         codebook=parsed.codebook_id,
         codebook_source=source,
-        metadata=tuple(section.name.lower() for section in metadata.SECTIONS if section in sizes),
+        metadata=tuple(section.name.lower() for section in metadata.SECTIONS if section in kinds),
         bytes=len(data),
         bpp=8 * len(data) / parsed.pixels,
         bits=_with_container_bits(bits, sizes, len(data)),
@@ -88,6 +95,8 @@ def blocks(
 ) -> NDArray[np.int32]:
     """A row of x, y, width, height and class for each block of the first frame's first part."""
     parsed = file.read(as_bytes(data), max_pixels)
+    if parsed.method_id == table.JPEG.id:  # its blocks have no classes
+        return np.array([[0, 0, parsed.frames[0].header.width, parsed.frames[0].header.height, 0]], np.int32)
     method, rows = table.by_id(parsed.method_id).method, []
     for piece in pieces(parsed.frames[0], method, model_for(parsed, codebook)):
         if piece.group.first == 0:

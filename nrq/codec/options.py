@@ -71,6 +71,11 @@ class EncodeOptions:
         binding = ("method", "lossless", "max_error", "paper", "codebook", "embed_codebook")
         return not self.settings and not any(map(self._given, binding))
 
+    @property
+    def keeps_jpeg_files(self) -> bool:
+        """Whether a JPEG is recompressed as a file. Naming the method asks for its pixels instead."""
+        return self._given("lossless") and self.method is None
+
     def chosen_codebook(self) -> Codebook | None:
         if self.codebook is not None:
             return lookup.opened(self.codebook)

@@ -23,9 +23,10 @@ def string(content: bytes) -> bytes:
     return varint(len(content)) + content
 
 
-def packed(content: bytes) -> bytes:
+def packed(content: bytes, dictionary: bytes = b"") -> bytes:
     """`content` behind a byte that says whether it is deflated, which it is where that pays."""
-    deflated = zlib.compress(content, 9, _RAW_DEFLATE)
+    deflater = zlib.compressobj(9, wbits=_RAW_DEFLATE, zdict=dictionary)
+    deflated = deflater.compress(content) + deflater.flush()
     return bytes([DEFLATED]) + deflated if len(deflated) < len(content) else bytes([STORED]) + content
 
 

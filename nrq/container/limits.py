@@ -10,6 +10,7 @@ MAX_SECTIONS = MAX_FRAMES + 256
 MAX_METADATA_BYTES = 1 << 26  # over all sections, after decompression
 MAX_METADATA_ENTRIES = 1 << 16  # in one list of texts or chunks
 MAX_CODEBOOK_BYTES = 1 << 26
+MAX_JPEG_BYTES = (1 << 31) - 1
 MAX_CODEBOOK_ARRAYS = 1 << 12
 
 # A file pays for the work that it asks for: one byte for so many samples, beyond those that come free.

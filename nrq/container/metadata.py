@@ -18,6 +18,12 @@ _SURROGATES = "surrogatepass"  # text read from a damaged source may hold lone o
 def write_metadata(metadata: Metadata) -> dict[Section, bytes]:
     if metadata.dpi and not _is_resolution(metadata.dpi):
         raise PictureError(f"a resolution of {metadata.dpi} dots per inch cannot be kept")
+    present = contents_of(metadata)
+    limits.check(sum(map(len, present.values())), limits.MAX_METADATA_BYTES, "bytes of metadata")
+    return {section: packed(content) for section, content in present.items()}
+
+
+def contents_of(metadata: Metadata) -> dict[Section, bytes]:
     contents = {
         Section.ICC: metadata.icc,
         Section.EXIF: metadata.exif,
@@ -26,9 +32,7 @@ def write_metadata(metadata: Metadata) -> dict[Section, bytes]:
         Section.TEXT: _write_entries((key, text.encode(errors=_SURROGATES)) for key, text in metadata.text),
         Section.DPI: _DPI.pack(*metadata.dpi) if metadata.dpi else None,
     }
-    present = {section: content for section, content in contents.items() if content}
-    limits.check(sum(map(len, present.values())), limits.MAX_METADATA_BYTES, "bytes of metadata")
-    return {section: packed(content) for section, content in present.items()}
+    return {section: content for section, content in contents.items() if content}
 
 
 def read_metadata(bodies: Mapping[int, memoryview]) -> Metadata:

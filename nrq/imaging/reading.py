@@ -2,6 +2,8 @@
 
 import io
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
@@ -19,10 +21,25 @@ def sniff(head: bytes) -> str | None:
     return next((row.name for row in FORMATS if re.match(row.signature, head, re.DOTALL)), None)
 
 
+def sniff_source(source: bytes | Path) -> str | None:
+    if isinstance(source, bytes):
+        return sniff(source[:SNIFF_BYTES])
+    with source.open("rb") as file:
+        return sniff(file.read(SNIFF_BYTES))
+
+
 def read_picture(source: bytes | Path, max_pixels: int | None = None) -> Picture:
     """The upright picture in a file. `max_pixels` counts all its frames. The system's errors pass as OSError."""
     with io.BytesIO(source) if isinstance(source, bytes) else source.open("rb") as file:
         return upright(_read(file if file.seekable() else io.BytesIO(file.read()), Budget(max_pixels)))
+
+
+def read_outline(jpeg: bytes, max_pixels: int | None = None) -> Picture:
+    """As `read_picture`, from a JPEG's headers alone: its frames are blank."""
+    with _blaming("jpeg"):
+        from nrq.imaging.files.jpeg import read
+
+        return upright(read(io.BytesIO(jpeg), Budget(max_pixels), blank=True))
 
 
 def _read(file: BinaryIO, budget: Budget) -> Picture:
@@ -33,8 +50,14 @@ def _read(file: BinaryIO, budget: Budget) -> Picture:
         raise PictureError(f"is not a picture in a known format ({known})" if head else "is empty")
     file.seek(0)
     module = BY_NAME[name].module
-    try:
+    with _blaming(name):
         return module.read(file, budget)
+
+
+@contextmanager
+def _blaming(name: str) -> Iterator[None]:
+    try:
+        yield
     except (NrqError, ImportError):
         raise
     except MemoryError as error:

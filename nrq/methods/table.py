@@ -36,6 +36,8 @@ METHODS = (
     Row(10, "wupic", "universal.wupic:METHOD", "weighted universal perceptual image coding (Effros, Chou and Gray)"),
     Row(11, "wutc", "universal.wutc:METHOD", "weighted universal transform coding (Effros, Chou and Gray)"),
 )
+# Apart from those, since it takes no samples and nobody names it: `lossless` chooses it for a JPEG file.
+JPEG = Row(12, "jpeg", "jpeg:METHOD", "a JPEG file made smaller, and given back byte for byte")
 DEFAULT_METHOD = "mixture"
 
 
@@ -47,7 +49,7 @@ def by_name(name: str) -> Row:
 
 
 def by_id(method_id: int) -> Row:
-    for row in METHODS:
+    for row in (*METHODS, JPEG):
         if row.id == method_id:
             return row
     raise FormatError(f"coded with method {method_id}, which needs a newer version of nrq")

@@ -46,6 +46,8 @@ class Error(IntEnum):
     LIMIT = 10
     NEEDS_CODEBOOK = 11
     CODEBOOK = 12
+    IS_JPEG = 13
+    NOT_RESTORED = 14
 
 
 _EXCEPTIONS: dict[int, type[Exception]] = {

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "common/aligned.h"
 #include "fit.h"
 
 typedef float Floats __attribute__((vector_size(BLOCK * sizeof(float)), aligned(BLOCK * sizeof(float))));
@@ -226,15 +227,14 @@ NRQ_AVX2 static void fit_avx2(Plane *plane, Plan plan, Workspace *work) { fit(pl
 static void fit_portable(Plane *plane, Plan plan, Workspace *work) { fit(plane, plan, work); }
 
 bool lossless_fit(Plane *plane, int effort, bool simd) {
-    Workspace *work = aligned_alloc(_Alignof(Workspace), sizeof *work);
+    Workspace *work = allocate_aligned(sizeof *work);
     if (!work) return false;
-    work->batch.count = 0;
     void (*run)(Plane *, Plan, Workspace *) = fit_portable;
 #if NRQ_HAVE_AVX2
     if (simd && has_avx2()) run = fit_avx2;
 #endif
     (void)simd;
     run(plane, PLANS[clamp(effort, 1, 9) - 1], work);
-    free(work);
+    free_aligned(work);
     return true;
 }

@@ -4,13 +4,13 @@ import re
 from dataclasses import replace
 from typing import BinaryIO
 
-from imagecodecs import jpeg8_decode
+import numpy as np
 from PIL.JpegImagePlugin import JpegImageFile, jpeg_factory
 from PIL.MpoImagePlugin import MpoImageFile
 
 from nrq.imaging import arrays, pil
 from nrq.imaging.budget import Budget
-from nrq.imaging.picture import EXIF_PREFIX, Frame, Picture
+from nrq.imaging.picture import EXIF_PREFIX, Colour, Frame, Picture
 
 QUALITY = 95
 END_OF_IMAGE = b"\xff\xd9"
@@ -24,7 +24,8 @@ UNKEPT_SEGMENTS = {
 }
 
 
-def read(file: BinaryIO, budget: Budget) -> Picture:
+def read(file: BinaryIO, budget: Budget, blank: bool = False) -> Picture:
+    """With `blank`, no pixel is decoded."""
     image = jpeg_factory(file)
     scan_start = file.tell()
     info = dict(image.info)
@@ -36,13 +37,13 @@ def read(file: BinaryIO, budget: Budget) -> Picture:
         if any(content.startswith(label) for _, content in image.applist)
     ]
     budget.spend(*image.size)
-    frames = [_primary(image, file, scan_start)]
+    frames = [_blank(image) if blank else _primary(image, file, scan_start)]
     if isinstance(image, MpoImageFile) and image.mpinfo:
         for index, entry in enumerate(image.mpinfo[MP_ENTRIES][1:], 1):
             if entry["Attribute"]["MPType"].startswith("Multi-Frame"):
                 image.seek(index)
                 budget.spend(*image.size)
-                frames.append(pil.frame_of(image))
+                frames.append(_blank(image) if blank else pil.frame_of(image))
     has_more = any(content.startswith(b"MPF\0") for _, content in image.applist)
     if has_more and len(frames) != getattr(image, "n_frames", None):
         notes.append("left out the previews, gain maps or depth maps that follow the main picture")
@@ -51,8 +52,15 @@ def read(file: BinaryIO, budget: Budget) -> Picture:
     return Picture(tuple(frames), pil.metadata_of(info), notes=tuple(notes))
 
 
+def _blank(image: JpegImageFile) -> Frame:
+    colour = Colour(len(image.getbands()))
+    return Frame(np.broadcast_to(np.uint8(0), (image.height, image.width, colour.value)), colour, 8)
+
+
 def _primary(image: JpegImageFile, file: BinaryIO, scan_start: int) -> Frame:
     """Decodes straight into an array, unless Pillow is needed to undo Adobe's inverted inks or to judge a cut file."""
+    from imagecodecs import jpeg8_decode
+
     file.seek(0)
     data = file.read()
     if image.mode == "CMYK" or data.find(END_OF_IMAGE, scan_start) < 0:

@@ -1,0 +1,11 @@
+#include "primitives_portable.h"
+
+#include "band_loops.h"
+
+BandKernel *jpeg_band_kernel(bool simd) {
+#if NRQ_HAVE_AVX2
+    if (simd && has_avx2()) return code_band_avx2;
+#endif
+    (void)simd;
+    return code_band;
+}

@@ -1,0 +1,105 @@
+/* Codes a band, block by block and in both directions (formats/jpeg.md, 6). Each instruction set includes this after
+ * its primitives, since a call through a table for every coefficient would cost more than the work.
+ *
+ *   surroundings -> sums -> outputs of a place -> mean and scale -> tabled logits -> decisions -> range coder
+ *                    ^------------------------- each coefficient that is not zero ------'
+ */
+#include "decisions.h"
+#include "surroundings.h"
+
+#include "network.h"
+
+enum { FIRST_LESSONS = 256 }; /* blocks that all teach */
+
+KERNEL static void start_component(State *state, BandCoder *coder, const Band *band, int index) {
+    const Component *component = &band->components[index];
+    const JpegBank *bank = &coder->model->banks[index > 0];
+    memset(state, 0, sizeof *state);
+    state->model = coder->model, state->chroma = index > 0;
+    state->adaptation.rugged = code_bits(&coder->range, 1, coder->adaptations[index].rugged);
+    state->adaptation.period = code_bits(&coder->range, 4, coder->adaptations[index].period - 1) + 1;
+    state->adaptation.rate = code_bits(&coder->range, 6, coder->adaptations[index].rate);
+    tabulate_steps(&state->steps, component);
+    memcpy(state->outputs, bank->outputs, sizeof state->outputs);
+    for (int place = 0; place < PLACES; place++) {
+        for (int node = 0; node < NODES; node++) state->biases[place][node].rate = FIRST_BIAS_RATE;
+        state->around.inputs[FROM_STEPS][place] = size_log(16 * component->steps[place] - 16);
+    }
+    for (int i = 0; i < min(index, GUIDES); i++)
+        state->guides[i] = guide_of(coder->model, component, &band->components[i ? index - 1 : 0]);
+    state->around.inputs[FROM_FACTS][HALF_WIDTH] = state->guides[0].across == 2 ? FACT_ONE : 0;
+    state->around.inputs[FROM_FACTS][HALF_HEIGHT] = state->guides[0].down == 2 ? FACT_ONE : 0;
+    memcpy(state->start.hidden, bank->start, sizeof state->start.hidden);
+    memcpy(state->start.scales, bank->start + HIDDEN, sizeof state->start.scales);
+    add_input(&state->start, bank, &state->around, FROM_STEPS);
+}
+
+KERNEL ALWAYS_INLINE void find_neighbours(State *state, int columns, Position *at) {
+    Summary *own = at->own = state->rows + at->row % 2 * columns + at->column;
+    const Summary *above = state->rows + (at->row + 1) % 2 * columns + at->column;
+    at->left = at->column ? own - 1 : at->row ? above : &state->nothing;
+    at->up = at->row ? above : at->left;
+    at->up_left = at->row && at->column ? above - 1 : at->up;
+    at->up_right = at->row && at->column + 1 < columns ? above + 1 : at->up;
+}
+
+KERNEL static void note_example(Example *example, const Surroundings *around, const uint8_t *steps,
+                                const int16_t *block, int dc_base) {
+    example->surroundings = *around;
+    for (int i = 0; i < PLACES; i++)
+        example->steps[i] = steps[i], example->coefficients[i] = (int16_t)(block[i] - (i ? 0 : dc_base));
+}
+
+/* Copies of code_block, each free of what it does not need. `number` counts the component's blocks. */
+typedef int16_t BlockCoder(Coder *coder, State *state, int number, int dc_base, int16_t *block);
+#define BLOCK_CODER(name, encoding, rugged, teaches)                                                                   \
+    KERNEL static int16_t name(Coder *coder, State *state, int number, int dc_base, int16_t *block) {                  \
+        Walk walk = {encoding,   rugged,       teaches, state->adaptation.rate, 13 * number % 32,                      \
+                     coder->low, coder->range, coder,   state->model->squash};                                         \
+        int16_t dc_error = code_block(&walk, state, dc_base, block);                                                   \
+        coder->low = walk.low, coder->range = walk.range;                                                              \
+        return dc_error;                                                                                               \
+    }
+BLOCK_CODER(decode_plainly, false, false, false)
+BLOCK_CODER(encode_plainly, true, false, false)
+BLOCK_CODER(decode_learning, false, false, true)
+BLOCK_CODER(encode_learning, true, false, true)
+BLOCK_CODER(code_rugged, coder->encoding, true, true)
+
+KERNEL static BlockCoder *block_coder(const Adaptation *adaptation, bool encoding, int number) {
+    if (adaptation->rugged) return code_rugged;
+    if (number < FIRST_LESSONS || number % adaptation->period == 0) return encoding ? encode_learning : decode_learning;
+    return encoding ? encode_plainly : decode_plainly;
+}
+
+KERNEL static void code_component(BandCoder *coder, State *state, const Component *component) {
+    Position at = {0};
+    for (int number = 0; at.row < component->rows && (coder->examples || !coder->range.damaged); at.row++)
+        for (at.column = 0; at.column < component->columns; at.column++, number++) {
+            int16_t *block = block_at(component, at.column, at.row);
+            find_neighbours(state, component->columns, &at);
+            survey_neighbours(component, &state->steps, &at, &state->around);
+            for (int i = 0; i < GUIDES; i++)
+                if (state->guides[i].component) follow_guide(&state->guides[i], i, &state->steps, &at, &state->around);
+            for (int side = 0; side < 2 && !state->chroma; side++)
+                for (int i = 0; i < PLACES; i++)
+                    state->around.ready_guesses[side][i] = state->around.neighbours[side][i] >> 1;
+            if (coder->examples) note_example(coder->examples++, &state->around, component->steps, block, at.dc_base);
+            BlockCoder *code = block_coder(&state->adaptation, coder->range.encoding, number);
+            summarise(&state->steps, block, code(&coder->range, state, number, at.dc_base, block), at.own);
+            if (state->chroma) measure_guides(&at, state->guides);
+        }
+}
+
+KERNEL static nrq_error code_band(BandCoder *coder, const Band *band) {
+    int columns = 0;
+    for (int i = 0; i < band->count; i++) columns = max(columns, band->components[i].columns);
+    State *state = allocate_aligned(sizeof *state + 2 * (size_t)columns * sizeof *state->rows);
+    if (!state) return NRQ_ERROR_MEMORY;
+    for (int i = 0; i < band->count; i++) {
+        start_component(state, coder, band, i);
+        code_component(coder, state, &band->components[i]);
+    }
+    free_aligned(state);
+    return NRQ_OK;
+}

@@ -1,0 +1,4 @@
+# It needs the `train` extra, for PyTorch.
+codebook-jpeg:
+	$(PYTHON) -m pip install -q --disable-pip-version-check -e ".[train]"
+	$(PYTHON) -m scripts.jpeg_model "$(CORPUS)" -o $(TRAINED)/jpeg.nrqc
