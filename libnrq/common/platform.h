@@ -20,6 +20,9 @@
 /* Also compiles one body into both a portable and an AVX2 kernel. */
 #define ALWAYS_INLINE static inline __attribute__((always_inline))
 
+/* Keeps a hot loop out of a large caller, where it would have to share registers. */
+#define NEVER_INLINE static __attribute__((noinline))
+
 #if defined(__x86_64__)
 #define NRQ_HAVE_AVX2 1
 #define NRQ_AVX2 __attribute__((target("avx2,bmi,bmi2,lzcnt")))

@@ -50,25 +50,34 @@ KERNEL static void note_example(Example *example, const Surroundings *around, co
         example->steps[i] = steps[i], example->coefficients[i] = (int16_t)(block[i] - (i ? 0 : dc_base));
 }
 
+KERNEL ALWAYS_INLINE bool teaches(const State *state, int number) {
+    return number < FIRST_LESSONS || number % state->adaptation.period == 0;
+}
+
 /* Copies of code_block, each free of what it does not need. `number` counts the component's blocks. */
 typedef int16_t BlockCoder(Coder *coder, State *state, int number, int dc_base, int16_t *block);
-#define BLOCK_CODER(name, encoding, rugged, teaches)                                                                   \
+#define BLOCK_CODER(name, encoding, adapts)                                                                            \
     KERNEL static int16_t name(Coder *coder, State *state, int number, int dc_base, int16_t *block) {                  \
-        Walk walk = {encoding,   rugged,       teaches, state->adaptation.rate, 13 * number % 32,                      \
-                     coder->low, coder->range, coder,   state->model->squash};                                         \
+        Walk walk = {encoding,                                                                                         \
+                     adapts && state->adaptation.rugged,                                                               \
+                     adapts && teaches(state, number),                                                                 \
+                     state->adaptation.rate,                                                                           \
+                     13 * number % 32,                                                                                 \
+                     coder->low,                                                                                       \
+                     coder->range,                                                                                     \
+                     coder,                                                                                            \
+                     state->model->squash};                                                                            \
         int16_t dc_error = code_block(&walk, state, dc_base, block);                                                   \
         coder->low = walk.low, coder->range = walk.range;                                                              \
         return dc_error;                                                                                               \
     }
-BLOCK_CODER(decode_plainly, false, false, false)
-BLOCK_CODER(encode_plainly, true, false, false)
-BLOCK_CODER(decode_learning, false, false, true)
-BLOCK_CODER(encode_learning, true, false, true)
-BLOCK_CODER(code_rugged, coder->encoding, true, true)
+BLOCK_CODER(decode_plainly, false, false)
+BLOCK_CODER(encode_plainly, true, false)
+BLOCK_CODER(decode_adapting, false, true)
+BLOCK_CODER(encode_adapting, true, true)
 
-KERNEL static BlockCoder *block_coder(const Adaptation *adaptation, bool encoding, int number) {
-    if (adaptation->rugged) return code_rugged;
-    if (number < FIRST_LESSONS || number % adaptation->period == 0) return encoding ? encode_learning : decode_learning;
+KERNEL ALWAYS_INLINE BlockCoder *block_coder(const State *state, bool encoding, int number) {
+    if (state->adaptation.rugged || teaches(state, number)) return encoding ? encode_adapting : decode_adapting;
     return encoding ? encode_plainly : decode_plainly;
 }
 
@@ -85,7 +94,7 @@ KERNEL static void code_component(BandCoder *coder, State *state, const Componen
                 for (int i = 0; i < PLACES; i++)
                     state->around.ready_guesses[side][i] = state->around.neighbours[side][i] >> 1;
             if (coder->examples) note_example(coder->examples++, &state->around, component->steps, block, at.dc_base);
-            BlockCoder *code = block_coder(&state->adaptation, coder->range.encoding, number);
+            BlockCoder *code = block_coder(state, coder->range.encoding, number);
             summarise(&state->steps, block, code(&coder->range, state, number, at.dc_base, block), at.own);
             if (state->chroma) measure_guides(&at, state->guides);
         }

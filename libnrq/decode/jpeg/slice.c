@@ -65,8 +65,7 @@ ALWAYS_INLINE void put_bits(BitWriter *out, uint32_t bits, int count) {
     out->bits = out->bits << count | bits;
     if ((out->count += count) < 32) return;
     uint32_t word = __builtin_bswap32((uint32_t)(out->bits >> (out->count - 32)));
-    bool has_ff = word & 0x80808080 & ((word & 0x7F7F7F7F) + 0x01010101);
-    if (has_ff || out->end - out->next < 4) {
+    if (__builtin_expect(has_ff(word) || out->end - out->next < 4, 0)) {
         flush_bytes(out);
         return;
     }
@@ -77,7 +76,7 @@ ALWAYS_INLINE void put_bits(BitWriter *out, uint32_t bits, int count) {
 /* A symbol, and then the low `count` bits of `extra`. */
 ALWAYS_INLINE void put_symbol(BitWriter *out, const Codes codes, int symbol, int extra, int count) {
     uint32_t entry = count < 16 ? codes[symbol] : 0;
-    if (entry)
+    if (__builtin_expect(entry != 0, 1))
         put_bits(out, entry >> LENGTH_BITS << count | ((uint32_t)extra & ((1u << count) - 1)),
                  (int)(entry & 31) + count);
     else
@@ -119,7 +118,8 @@ static void write_restart(SliceWriter *writer, const McuWalk *walk) {
     writer->state = (Handover){0};
 }
 
-ALWAYS_INLINE void write_dc(SliceWriter *writer, BitWriter *out, const Scan *scan, McuBlock block) {
+static void write_dc(SliceWriter *writer, const Scan *scan, McuBlock block) {
+    BitWriter *out = &writer->out;
     int value = block.coefficients[0] >> scan->shift, change = value - writer->state.dcs[block.member];
     writer->state.dcs[block.member] = value;
     if (scan->refines)
@@ -146,29 +146,43 @@ ALWAYS_INLINE int write_zero_run(BitWriter *out, const Codes codes, const Scan *
 }
 
 /* Returns the place after the last coefficient that this scan makes known. */
-ALWAYS_INLINE int write_fresh(BitWriter *out, const Codes codes, const Scan *scan, const int16_t *block,
-                              uint64_t known) {
-    int place = max(scan->first, 1), shift = scan->shift;
+ALWAYS_INLINE int write_fresh(BitWriter *writer, const Codes codes, const Scan *scan, const int16_t *block,
+                              uint64_t known, int shift) {
+    BitWriter copy = *writer, *out = &copy; /* the bytes written cannot alias a copy, so it stays in registers */
+    int place = max(scan->first, 1);
     for (uint64_t fresh = places_reaching(scan, block, shift) & ~known; fresh; fresh &= fresh - 1) {
         int next = __builtin_ctzll(fresh), zeros = next - place;
         for (uint64_t passed = known & UINT64_MAX << place & ~(UINT64_MAX << next); passed; passed &= passed - 1)
             zeros--;
-        for (; zeros >= 16; zeros -= 16) place = write_zero_run(out, codes, scan, block, known, place);
+        for (; __builtin_expect(zeros >= 16, 0); zeros -= 16)
+            place = write_zero_run(out, codes, scan, block, known, place);
         put_value(out, codes, zeros, abs(block[next]) >> shift, block[next] >> 15);
         write_corrections(out, block, known, shift, place, next);
         place = next + 1;
     }
+    *writer = copy;
     return place;
 }
 
-ALWAYS_INLINE void write_ac(SliceWriter *writer, BitWriter *out, const McuWalk *walk, McuBlock block) {
+/* Most scans send whole coefficients. */
+NEVER_INLINE int write_whole(BitWriter *out, const Codes codes, const Scan *scan, const int16_t *block) {
+    return write_fresh(out, codes, scan, block, 0, 0);
+}
+
+NEVER_INLINE int write_partly(BitWriter *out, const Codes codes, const Scan *scan, const int16_t *block,
+                              uint64_t known) {
+    return write_fresh(out, codes, scan, block, known, scan->shift);
+}
+
+static void write_ac(SliceWriter *writer, const McuWalk *walk, McuBlock block) {
+    BitWriter *out = &writer->out;
     const Scan *scan = walk->scan;
     const uint32_t *codes = writer->ac[block.member];
     uint64_t known = known_places(scan, block.coefficients);
     int place = scan->first;
     if (!writer->state.end_run) {
-        place = known ? write_fresh(out, codes, scan, block.coefficients, known)
-                      : write_fresh(out, codes, scan, block.coefficients, 0);
+        place = known || scan->shift ? write_partly(out, codes, scan, block.coefficients, known)
+                                     : write_whole(out, codes, scan, block.coefficients);
         for (int idle = quirk_or(writer, QUIRK_ZERO_RUNS, 0); idle > 0 && place <= scan->last; idle--)
             place = write_zero_run(out, codes, scan, block.coefficients, known, place);
         if (place > scan->last) return;
@@ -196,12 +210,10 @@ bool write_slice(McuWalk walk, nrq_bytes notes, uint8_t *bytes, size_t size) {
     for (; has_mcu(&walk) && writer.out.next < writer.out.end; next_mcu(&walk)) {
         McuBlock blocks[MAX_MCU_BLOCKS];
         if (restarts(&walk)) write_restart(&writer, &walk);
-        BitWriter out = writer.out; /* a copy that the bytes written cannot alias, and so stays in registers */
         for (int i = 0, count = mcu_blocks(&walk, blocks); i < count; i++, writer.block++) {
-            if (scan->first == 0) write_dc(&writer, &out, scan, blocks[i]);
-            if (scan->last > 0) write_ac(&writer, &out, &walk, blocks[i]);
+            if (scan->first == 0) write_dc(&writer, scan, blocks[i]);
+            if (scan->last > 0) write_ac(&writer, &walk, blocks[i]);
         }
-        writer.out = out;
     }
     flush_bytes(&writer.out);
     return writer.out.next == bytes + size && !writer.quirks.failed;

@@ -16,6 +16,9 @@ typedef struct {
     int end_run; /* blocks that an end of band still covers */
 } Handover;
 
+/* Whether any of its bytes is FF, which a scan follows with a stuffed zero. */
+static inline bool has_ff(uint32_t word) { return word & 0x80808080 & ((word & 0x7F7F7F7F) + 0x01010101); }
+
 /* Each symbol's code above its length, or 0. Of two codes for one symbol, the first counts. */
 typedef uint32_t Codes[256];
 void assign_codes(Codes codes, HuffmanTable table);

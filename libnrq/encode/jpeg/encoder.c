@@ -57,7 +57,11 @@ NRQ_PRIVATE size_t nrq_jpeg_slice(const JpegReader *reader, int scan, nrq_bytes 
     return reader->sizes[scan];
 }
 
-enum { SMOOTH_RATE = 13, RUGGED_RATE = 30 }; /* of learning: the network has met few pictures of the second kind */
+enum {
+    SMOOTH_RATE = 13,
+    RUGGED_RATE = 30,
+    RUGGED_PERIOD = 1
+}; /* of learning: the network has met few pictures of the second kind */
 
 /* Whether the sizes of the lowest frequencies stray from a smooth histogram by more than chance, as they do in a
  * picture that was compressed before, or drawn. Learning each size's odds then pays for the time that it takes. */
@@ -86,7 +90,8 @@ NRQ_PRIVATE nrq_error nrq_jpeg_encode_band(const JpegReader *reader, int index, 
     BandCoder coder = {.model = codebook->jpeg, .range = lossless_encoder(stream, *size), .examples = examples};
     for (int i = 0; i < band.count; i++) {
         bool rugged = is_rugged(&band.components[i]);
-        coder.adaptations[i] = (Adaptation){rugged, lesson_period, rugged ? RUGGED_RATE : SMOOTH_RATE};
+        coder.adaptations[i] =
+            (Adaptation){rugged, rugged ? RUGGED_PERIOD : lesson_period, rugged ? RUGGED_RATE : SMOOTH_RATE};
     }
     nrq_error error = jpeg_band_kernel(simd)(&coder, &band);
     *size = lossless_finish(&coder.range);

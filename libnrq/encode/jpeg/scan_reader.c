@@ -51,9 +51,7 @@ static void note(SliceReader *reader, Event event) {
 
 /* ---- Bits ---- */
 
-/* By value, so that a caller's reader can stay in registers. */
-static BitReader refilled(BitReader old) {
-    BitReader *in = &old;
+ALWAYS_INLINE void refill_bytes(BitReader *in) {
     for (; in->count < 32; in->count += 8) {
         bool is_ff = in->next < in->end && *in->next == 0xFF;
         if (in->next == in->end || (is_ff && (in->next + 1 == in->end || in->next[1]))) {
@@ -63,7 +61,6 @@ static BitReader refilled(BitReader old) {
         in->bits |= (uint64_t)*in->next << (56 - in->count);
         in->next += 1 + is_ff;
     }
-    return old;
 }
 
 /* To at least 32 bits. */
@@ -71,8 +68,8 @@ ALWAYS_INLINE void refill(BitReader *in) {
     if (in->count >= 32) return;
     uint32_t word = UINT32_MAX;
     if (in->end - in->next >= 4) memcpy(&word, in->next, sizeof word);
-    if (word & 0x80808080 & ((word & 0x7F7F7F7F) + 0x01010101)) {
-        *in = refilled(*in);
+    if (__builtin_expect(has_ff(word), 0)) {
+        refill_bytes(in);
         return;
     }
     in->bits |= (uint64_t)__builtin_bswap32(word) << (32 - in->count);
@@ -109,7 +106,7 @@ static void start_symbols(SymbolReader *symbols, HuffmanTable table) {
 }
 
 /* As an entry of `quick`. A symbol's second code counts as none, since it would not be written back. */
-static int long_entry(uint64_t bits, const SymbolReader *symbols) {
+NEVER_INLINE int long_entry(uint64_t bits, const SymbolReader *symbols) {
     const uint8_t *first_symbol = symbols->table.symbols;
     for (uint32_t length = 1, first_code = 0; length <= LONGEST_CODE; length++) {
         uint32_t code = (uint32_t)(bits >> (64 - length)), count = symbols->table.counts[length - 1];
@@ -126,7 +123,7 @@ static int long_entry(uint64_t bits, const SymbolReader *symbols) {
 ALWAYS_INLINE int read_symbol(BitReader *in, const SymbolReader *symbols) {
     refill(in);
     int entry = symbols->quick[in->bits >> (64 - QUICK_BITS)];
-    if (!entry) entry = long_entry(in->bits, symbols);
+    if (__builtin_expect(!entry, 0)) entry = long_entry(in->bits, symbols);
     take_bits(in, entry & 255);
     return entry >> 8;
 }
@@ -165,17 +162,18 @@ ALWAYS_INLINE int pass_zeros(BitReader *in, const Scan *scan, int16_t *block, ui
     return target ? __builtin_ctzll(target) : PLACES;
 }
 
-ALWAYS_INLINE bool read_ac(SliceReader *reader, McuBlock block, bool refines) {
+ALWAYS_INLINE bool read_ac(SliceReader *reader, McuBlock block, bool sequential, bool refines) {
     const Scan *scan = reader->scan;
     BitReader bits = reader->in, *in = &bits;
     const SymbolReader *symbols = &reader->ac[block.member];
     uint64_t known = refines ? places_reaching(scan, block.coefficients, 0) : 0;
-    int place = max(scan->first, 1), last = scan->last, shift = scan->shift, zero_runs = 0, run = 0;
-    while (!reader->state.end_run && place <= last) {
+    int place = max(scan->first, 1), last = sequential ? PLACES - 1 : scan->last, shift = sequential ? 0 : scan->shift;
+    int zero_runs = 0, run = 0;
+    for (bool in_run = reader->state.end_run; !in_run && place <= last;) {
         int symbol = read_symbol(in, symbols), zeros = symbol >> 4, count = symbol & 15;
         if (symbol == NO_SYMBOL || count + shift > 15 || (refines && count > 1)) return false;
         if (!count && symbol != ZERO_RUN) {
-            if (zeros && scan->first == 0) return false;
+            if (zeros && sequential) return false;
             run = reader->state.end_run = (1 << zeros) + take_bits(in, zeros);
             break;
         }
@@ -187,13 +185,17 @@ ALWAYS_INLINE bool read_ac(SliceReader *reader, McuBlock block, bool refines) {
         place++;
     }
     if (zero_runs) note(reader, (Event){.kind = QUIRK_ZERO_RUNS, .value = zero_runs});
-    if (run && scan->first) note(reader, (Event){.kind = QUIRK_END_RUN, .value = run, .place = place});
+    if (run && !sequential) note(reader, (Event){.kind = QUIRK_END_RUN, .value = run, .place = place});
     reader->longest_run = max(reader->longest_run, run);
     if (reader->state.end_run && refines) pass_zeros(in, scan, block.coefficients, known, place, PLACES);
     reader->state.end_run -= reader->state.end_run > 0;
     reader->in = bits;
     return true;
 }
+
+NEVER_INLINE bool read_all_ac(SliceReader *reader, McuBlock block) { return read_ac(reader, block, true, false); }
+NEVER_INLINE bool read_first_ac(SliceReader *reader, McuBlock block) { return read_ac(reader, block, false, false); }
+NEVER_INLINE bool refine_ac(SliceReader *reader, McuBlock block) { return read_ac(reader, block, false, true); }
 
 /* What stands for the marker is all up to the right one, if that is near; or a wrong one; or nothing. */
 static const uint8_t *end_of_marker(const uint8_t *at, const uint8_t *end, uint8_t expected) {
@@ -223,7 +225,9 @@ static bool read_mcu(SliceReader *reader, const McuWalk *walk) {
     if (restarts(walk)) read_restart(reader, walk);
     for (int i = 0, count = mcu_blocks(walk, blocks); i < count; i++, reader->block++) {
         if (scan->first == 0 && !read_dc(reader, blocks[i])) return false;
-        if (scan->last > 0 && !(scan->refines ? read_ac(reader, blocks[i], true) : read_ac(reader, blocks[i], false)))
+        if (scan->last > 0 && !(scan->first == 0 ? read_all_ac
+                                : scan->refines  ? refine_ac
+                                                 : read_first_ac)(reader, blocks[i]))
             return false;
     }
     return !has_overrun(&reader->in);
