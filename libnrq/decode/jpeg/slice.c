@@ -195,6 +195,15 @@ static void write_ac(SliceWriter *writer, const McuWalk *walk, McuBlock block) {
     write_corrections(out, block.coefficients, known, scan->shift, place, scan->last + 1);
 }
 
+static bool are_quirks(Reader quirks) {
+    while (quirks.remaining) {
+        bool is_marker = read_varint(&quirks) % QUIRK_KINDS == QUIRK_MARKER;
+        uint64_t value = read_varint(&quirks);
+        if (is_marker) read_bytes(&quirks, value);
+    }
+    return !quirks.failed;
+}
+
 bool write_slice(McuWalk walk, nrq_bytes notes, uint8_t *bytes, size_t size) {
     const Scan *scan = walk.scan;
     SliceWriter writer = {.out = {bytes, bytes + size}, .padding = 0xFF, .quirks = reader_of(notes)};
@@ -206,6 +215,7 @@ bool write_slice(McuWalk walk, nrq_bytes notes, uint8_t *bytes, size_t size) {
     }
     writer.state.end_run = (int)(read_varint(&writer.quirks) & LONGEST_END_RUN);
     writer.longest_run = (int)(read_varint(&writer.quirks) & LONGEST_END_RUN);
+    if (!are_quirks(writer.quirks)) return false;
     find_next_quirk(&writer);
     for (; has_mcu(&walk) && writer.out.next < writer.out.end; next_mcu(&walk)) {
         McuBlock blocks[MAX_MCU_BLOCKS];
@@ -216,5 +226,5 @@ bool write_slice(McuWalk walk, nrq_bytes notes, uint8_t *bytes, size_t size) {
         }
     }
     flush_bytes(&writer.out);
-    return writer.out.next == bytes + size && !writer.quirks.failed;
+    return writer.out.next == bytes + size;
 }
