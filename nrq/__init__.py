@@ -34,13 +34,14 @@ __all__ = [
     "decode",
     "encode",
     "info",
+    "restore",
     "train_codebook",
 ]
 _LAZY_CLASSES = {"Codebook": "nrq.container.codebook", "Info": "nrq.codec.inspection"}
 
 
 def encode(
-    image: NDArray[Any] | Image,
+    image: NDArray[Any] | Image | str | PathLike[str],
     quality: float | None = None,
     *,
     bpp: float | None = None,
@@ -55,14 +56,24 @@ def encode(
     tune: str | None = None,
     codebook: Codebook | str | PathLike[str] | None = None,
     threads: int | None = None,
+    strip: bool = False,
+    embed_codebook: bool = False,
+    archive: bool = False,
+    max_pixels: int | None = None,
 ) -> bytes:
-    """The .nrq file of a Pillow image, or of an (H, W) or (H, W, C) array of uint8 or uint16.
+    """The .nrq file of a picture file's path, of a Pillow image, or of an (H, W) or (H, W, C) array of uint8 or uint16.
 
     Give at most one of `quality` (0 to 100), `bpp`, `size` (bytes), `psnr` (dB), `lossless` and `max_error`.
     """
+    import os
+    import warnings
+    from pathlib import Path
+
+    from nrq.codec.checks import check_number
     from nrq.codec.encoding import encode_picture
     from nrq.codec.options import EncodeOptions
     from nrq.codec.sources import picture_of
+    from nrq.container.limits import check_pixels
 
     options = EncodeOptions(
         quality=quality,
@@ -78,8 +89,22 @@ def encode(
         tune=tune,
         codebook=codebook,
         threads=threads,
+        strip=strip,
+        embed_codebook=embed_codebook,
+        archive=archive,
     )
-    return encode_picture(picture_of(image), options)
+    check_number("max_pixels", max_pixels, 1, whole=True)
+    if isinstance(image, str | os.PathLike):
+        from nrq.codec.paths import encode_path
+
+        data, notes = encode_path(Path(image), options, max_pixels)
+        for note in notes:
+            warnings.warn(note, stacklevel=2)
+        return data
+    picture = picture_of(image)
+    if max_pixels is not None:
+        check_pixels(picture.pixels, max_pixels)
+    return encode_picture(picture, options)
 
 
 def decode(
@@ -98,6 +123,27 @@ def decode(
     frame = 0 if frame is None else frame
     picture = decode_picture(data, codebook=codebook, crop=crop, frame=frame, threads=threads, max_pixels=max_pixels)
     return to_array(picture.frames[0])
+
+
+def restore(
+    data: bytes | bytearray | memoryview,
+    *,
+    codebook: Codebook | str | PathLike[str] | None = None,
+    threads: int | None = None,
+    max_pixels: int | None = None,
+) -> bytes:
+    """The file that `nrq decode --restore` would write: a JPEG byte for byte, another picture in its own format."""
+    from nrq.codec import restoring
+    from nrq.codec.checks import check_number
+    from nrq.codec.decoding import as_bytes
+    from nrq.imaging.reading import sniff_source
+
+    check_number("threads", threads, 1, whole=True)
+    check_number("max_pixels", max_pixels, 1, whole=True)
+    data = as_bytes(data)
+    if sniff_source(data):  # a picture that was archived as it is
+        return data
+    return restoring.restore(data, codebook=codebook, threads=threads, max_pixels=max_pixels).data
 
 
 def info(data: bytes | bytearray | memoryview, *, codebook: Codebook | str | PathLike[str] | None = None) -> Info:

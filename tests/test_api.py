@@ -16,7 +16,9 @@ ROOT = Path(__file__).parents[1]
 ERRORS = ["CodebookError", "FormatError", "LimitError", "OptionError", "PictureError", "TargetError"]
 SIGNATURES = {
     "encode": "(image, quality=None, *, bpp=None, size=None, psnr=None, lossless=False, max_error=None, method=None,"
-    " paper=False, settings=None, effort=None, tune=None, codebook=None, threads=None)",
+    " paper=False, settings=None, effort=None, tune=None, codebook=None, threads=None, strip=False,"
+    " embed_codebook=False, archive=False, max_pixels=None)",
+    "restore": "(data, *, codebook=None, threads=None, max_pixels=None)",
     "decode": "(data, *, codebook=None, crop=None, frame=0, threads=None, max_pixels=None)",
     "info": "(data, *, codebook=None)",
     "train_codebook": "(pictures, method='mixture', *, paper=False, settings=None, seed=0, threads=None)",

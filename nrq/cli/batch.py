@@ -26,6 +26,7 @@ class Task(NamedTuple):
     source: str
     target: str | None = None
     outcome: Outcome | None = None  # set where it is known without working
+    detail: Any = None  # whatever else the work needs; picklable
 
     @classmethod
     def of(cls, source: Source) -> "Task":
@@ -34,7 +35,7 @@ class Task(NamedTuple):
         return cls(source.name, outcome=Outcome("skipped", source.skip) if source.skip else None)
 
 
-Work = Callable[[Task, int], dict[str, Any]]  # (task, threads) -> facts; picklable
+Work = Callable[[Task, int], dict[str, Any] | Outcome]  # (task, threads) -> the facts, if it is done; picklable
 
 
 @dataclass(frozen=True)
@@ -83,7 +84,7 @@ def _outcomes(work: Work, tasks: Sequence[Task], workforce: Workforce) -> Genera
         from nrq.cli.cluster import Cluster
 
         reach = workforce.reachable
-        remote = [Task(reach(task.source), task.target and reach(task.target)) for task in tasks]
+        remote = [task._replace(source=reach(task.source), target=task.target and reach(task.target)) for task in tasks]
         with Cluster(workforce.scheduler) as cluster:
             yield from cluster.map(partial(_attempt, work, 1), remote, _failure)
     elif len(tasks) == 1:
@@ -97,7 +98,8 @@ def _outcomes(work: Work, tasks: Sequence[Task], workforce: Workforce) -> Genera
 
 def _attempt(work: Work, threads: int, task: Task) -> Outcome:
     try:
-        return Outcome("done", facts=work(task, threads))
+        result = work(task, threads)
+        return result if isinstance(result, Outcome) else Outcome("done", facts=result)
     except Exception as error:
         if isinstance(error, OSError) and error.filename == terminal.STDOUT:
             raise  # no fault of this input's

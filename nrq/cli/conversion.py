@@ -22,7 +22,7 @@ COARSEST_TIME = 2  # seconds, on FAT
 class Product(NamedTuple):
     data: bytes
     suffix: str
-    facts: dict[str, Any]  # with input_bytes, and maybe notes for the user
+    facts: dict[str, Any]  # with input_bytes, and maybe notes for the user and a remark for the summary
 
 
 Convert = Callable[[str, int], Product]  # of (source, threads); picklable
@@ -35,6 +35,7 @@ class Conversion(NamedTuple):
     suffixes: Sequence[str]  # those that a product can have, the usual one first
     suffix_for: Callable[[str], str] | None = None  # tells which from a source, where there are several
     should_shrink: bool = False
+    skip_if_larger: bool = False
 
 
 @dataclass(frozen=True)
@@ -77,33 +78,72 @@ class Request:
         return None
 
 
+class Run:
+    """Does a request's tasks, and tells of each and of them all."""
+
+    def __init__(self, verb: str, request: Request, suffixes: Sequence[str] = (), should_shrink: bool = False) -> None:
+        self._verb, self._request, self._should_shrink = verb, request, should_shrink
+        self._workforce, self._report = Workforce(request.jobs, request.scheduler), Report(verb, request.as_json)
+        self._single = is_single(request.inputs)
+        folder = request.output if request.named_output is None else None
+        if folder and folder.lower().endswith(tuple(suffixes)) and not is_folder(folder):
+            raise click.UsageError(
+                f"with several inputs or a folder, -o must be a folder; for one of that name, write {folder}/"
+            )
+
+    def outcomes(self, work: batch.Work, tasks: Sequence[Task]) -> Iterator[tuple[Task, Outcome]]:
+        """Work that settles its output's name gives it as the fact `output_name`."""
+        bar = None if self._request.quiet else self._verb
+        for task, outcome in batch.run(work, tasks, self._workforce, bar):
+            if task.target and (name := outcome.facts.pop("output_name", None)):
+                task = task._replace(target=os.path.join(os.path.dirname(task.target), name))
+            if remark := outcome.facts.pop("remark", None):
+                self._report.remarks[remark] = None
+            self._tell(task, outcome)
+            yield task, outcome
+
+    def fail(self, name: str, reason: str) -> None:
+        self._report.add(Task(name), Outcome("failed", reason))
+
+    def finish(self) -> int:
+        """The exit status."""
+        if not self._request.quiet:
+            for line in self._report.remarks if self._single else [self._report.summary()]:
+                terminal.say(line)
+        return self._report.exit_status
+
+    def _tell(self, task: Task, outcome: Outcome) -> None:
+        self._report.add(task, outcome)
+        grew = self._should_shrink and outcome.facts.get("output_bytes", 0) > outcome.facts.get("input_bytes", 0)
+        self._report.grown += grew
+        if self._request.quiet or outcome.status == "failed":
+            return
+        notes = outcome.facts.get("notes", ())
+        if grew or (self._single and not (outcome.status == "skipped" and notes)):
+            terminal.say(_result_line(task, outcome, grew))
+        for note in notes:
+            terminal.complain(f"{shown(task.source)}: {note}")
+
+
 def convert_all(conversion: Conversion, request: Request) -> int:
     """Converts every input, tells of it, and returns the exit status."""
-    workforce = Workforce(request.jobs, request.scheduler)
-    folder = request.output if request.named_output is None else None
-    if folder and folder.lower().endswith(tuple(conversion.suffixes)) and not is_folder(folder):
-        raise click.UsageError(
-            f"with several inputs or a folder, -o must be a folder; for one of that name, write {folder}/"
-        )
-    tasks = list(_plan(conversion, request))
-    single = is_single(request.inputs)
-    work = partial(_convert_one, conversion.convert, request.force, request.named_output is None)
-    report = Report(conversion.verb, request.as_json)
-    for task, outcome in batch.run(work, tasks, workforce, bar=None if request.quiet else conversion.verb):
-        if outcome.status == "done" and task.target and request.named_output is None:
-            task = task._replace(target=_with_suffix(task.target, outcome.facts.pop("suffix")))
-        report.add(task, outcome)
-        grew = conversion.should_shrink and outcome.facts.get("output_bytes", 0) > outcome.facts.get("input_bytes", 0)
-        report.grown += grew
-        if request.quiet or outcome.status == "failed":
-            continue
-        if single or grew:
-            terminal.say(_result_line(task, outcome, grew))
-        for note in outcome.facts.get("notes", ()):
-            terminal.complain(f"{shown(task.source)}: {note}")
-    if not single and not request.quiet:
-        terminal.say(report.summary())
-    return report.exit_status
+    run = Run(conversion.verb, request, conversion.suffixes, conversion.should_shrink)
+    derived = request.named_output is None
+    work = partial(_convert_one, conversion.convert, request.force, derived, conversion.skip_if_larger)
+    for _ in run.outcomes(work, list(_plan(conversion, request))):
+        pass
+    return run.finish()
+
+
+def existing(source: str, target: str) -> Task:
+    return Task(source, target, Outcome("existing", facts=_doubts(source, target)))
+
+
+def make_folder_for(target: str) -> None:
+    try:
+        os.makedirs(os.path.dirname(target) or ".", exist_ok=True)
+    except OSError as error:
+        raise OutputError(target, f"{error.filename}: {terminal.cause(error)}") from None
 
 
 def _plan(conversion: Conversion, request: Request) -> Iterator[Task]:
@@ -119,7 +159,7 @@ def _plan(conversion: Conversion, request: Request) -> Iterator[Task]:
         try:
             target = named or _derived_target(conversion, source.name, next(stems))
             if request.skip_existing and os.path.isfile(target):
-                yield Task(source.name, target, Outcome("existing", facts=_doubts(source.name, target)))
+                yield existing(source.name, target)
             else:
                 (guard.check_named if named else guard.check)(target)
                 yield Task(source.name, target)
@@ -145,18 +185,22 @@ def _with_suffix(name: str, suffix: str) -> str:
     return name[: name.rindex(".")] + suffix
 
 
-def _convert_one(convert: Convert, force: bool, derived: bool, task: Task, threads: int) -> dict[str, Any]:
+def _convert_one(
+    convert: Convert, force: bool, derived: bool, skip_if_larger: bool, task: Task, threads: int
+) -> dict[str, Any] | Outcome:
     """A `derived` target was not named by the user: it takes the product's suffix, and its folders are made."""
     assert task.target is not None
     status = None if is_stream(task.source) else os.stat(task.source)
     product, target = convert(task.source, threads), task.target
     facts = product.facts | {"output_bytes": len(product.data)}
+    if skip_if_larger and facts["output_bytes"] > facts["input_bytes"]:
+        before, after = (terminal.byte_size(facts[key]) for key in ("input_bytes", "output_bytes"))
+        notes = [f"skipped, as the output would be larger: {before} -> {after}"]
+        return Outcome("skipped", "would grow", {"notes": notes, "remark": facts.get("remark")})
     if derived:
-        target, facts["suffix"] = _with_suffix(target, product.suffix), product.suffix
-        try:
-            os.makedirs(os.path.dirname(target) or ".", exist_ok=True)
-        except OSError as error:
-            raise OutputError(target, f"{error.filename}: {terminal.cause(error)}") from None
+        target = _with_suffix(target, product.suffix)
+        facts["output_name"] = os.path.basename(target)
+        make_folder_for(target)
     write_output(target, product.data, force=force, source=status)
     return facts
 
@@ -166,5 +210,10 @@ def _result_line(task: Task, outcome: Outcome, grew: bool) -> str:
     if outcome.status == "existing":
         return f"{names}: already there"
     facts = outcome.facts
+    why = f", as it {facts['copied_because']}" if "copied_because" in facts else ""
+    if outcome.status == "skipped":
+        return f"{shown(task.source)}: {outcome.reason}{why}"
+    if facts.get("copied"):
+        return f"{names}: copied unchanged{why}"
     line = f"{names}: {terminal.byte_size(facts['input_bytes'])} -> {terminal.byte_size(facts['output_bytes'])}"
     return line + (f", {facts['bpp']:.3f} bpp" if "bpp" in facts else "") + (" (it grew)" if grew else "")

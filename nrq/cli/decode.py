@@ -2,7 +2,6 @@
 
 import re
 import sys
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,11 +12,13 @@ import numpy as np
 from nrq.cli import flags, sources
 from nrq.cli.conversion import Conversion, Product, Request, convert_all
 from nrq.cli.outputs import is_stream
+from nrq.codec import restoring
 from nrq.codec.checks import check_number
-from nrq.codec.decoding import decode_picture
+from nrq.codec.decoding import decode_picture, original_jpeg
 from nrq.container import file
 from nrq.imaging.picture import Frame, Picture
 from nrq.imaging.writing import SUFFIXES, default_format, format_of, write_picture
+from nrq.methods import table
 from nrq.methods.settings import suggestion
 
 DEFAULT_FORMATS = ("png", "tiff")  # what `default_format` chooses from
@@ -27,7 +28,7 @@ Examples:
   nrq decode photo.nrq                     writes photo.png
   nrq decode photo.nrq -o photo.tiff
   nrq decode photo.nrq --crop 100,50,64,64 -o detail.png
-  nrq decode -r archive -o restored
+  nrq decode -r archive -o back --restore
   nrq decode photo.nrq --format pnm -o - | pnmtops > photo.ps
 """
 
@@ -57,6 +58,7 @@ def _parse_crop(_ctx: click.Context, _param: click.Parameter, text: str | None) 
     shell_complete=lambda _ctx, _param, start: [name for name in SUFFIXES if name.startswith(start)],
     help=f"One of {', '.join(SUFFIXES)}. Default: as OUT's suffix says; else PNG, or TIFF for what PNG cannot hold.",
 )
+@click.option("--restore", is_flag=True, help="Give back the original files, with their names.")
 @flags.codebook
 @click.option("--crop", metavar="X,Y,W,H", callback=_parse_crop, help="Decode only this rectangle.")
 @click.option(
@@ -69,6 +71,7 @@ def decode(
     ctx: click.Context,
     /,
     format: str | None,
+    restore: bool,
     crop: tuple[int, ...] | None,
     frame: int | None,
     max_pixels: int | None,
@@ -79,11 +82,17 @@ def decode(
     An INPUT is a .nrq file, a folder, or - for standard input.
     """
     request = Request(**given)
-    format = _chosen_format(format, request.named_output)
-    codebook = flags.load_codebook(request.codebook_path)
-    convert = partial(
-        _decode_file, format, partial(decode_picture, codebook=codebook, crop=crop, frame=frame, max_pixels=max_pixels)
-    )
+    chosen = None if restore else _chosen_format(format, request.named_output)
+    keywords: dict[str, Any] = {"codebook": flags.load_codebook(request.codebook_path), "max_pixels": max_pixels}
+    if restore:
+        from nrq.cli.archive.unpacking import restore_all
+
+        for flag, value in (("--format", format), ("--crop", crop), ("--frame", frame)):
+            if value is not None:
+                raise click.UsageError(f"--restore and {flag} cannot be given together")
+        ctx.exit(restore_all(request, partial(restoring.restore, **keywords), partial(_default_suffix, None)))
+    format = chosen
+    convert = partial(_decode_file, format, keywords, crop, frame)
     suffixes = [SUFFIXES[name][0] for name in ([format] if format else DEFAULT_FORMATS)]
     conversion = Conversion(
         "decoded", sources.nrq_files(), convert, suffixes, None if format else partial(_default_suffix, frame)
@@ -102,14 +111,31 @@ def _chosen_format(format: str | None, output: str | None) -> str | None:
     return format or implied
 
 
-def _decode_file(format: str | None, decoder: Callable[..., Picture], source: str, threads: int) -> Product:
+def _decode_file(
+    format: str | None,
+    keywords: dict[str, Any],
+    crop: tuple[int, ...] | None,
+    frame: int | None,
+    source: str,
+    threads: int,
+) -> Product:
     data = sources.read(source)
-    picture = decoder(data, threads=threads)
-    format = format or default_format(picture)
-    height, width = picture.frames[0].samples.shape[:2]
+    facts: dict[str, Any] = {}
     notes: list[str] = []
-    facts = {"width": width, "height": height, "format": format, "notes": notes, "input_bytes": len(data)}
-    return Product(write_picture(picture, format, notes), SUFFIXES[format][0], facts)
+    wants_original = format == "jpeg" and crop is None and frame is None
+    if wants_original and (output := original_jpeg(data, threads=threads, **keywords)):
+        header = file.read(data, sys.maxsize).frames[0].header
+        width, height, format = header.width, header.height, "jpeg"
+    else:
+        picture = decode_picture(data, crop=crop, frame=frame, threads=threads, **keywords)
+        format = format or default_format(picture)
+        height, width = picture.frames[0].samples.shape[:2]
+        notes += picture.notes
+        output = write_picture(picture, format, notes)
+        if file.method_of(data) == table.JPEG.id:
+            facts["remark"] = "--restore gives back the original JPEG, byte for byte"
+    facts |= {"width": width, "height": height, "format": format, "notes": notes, "input_bytes": len(data)}
+    return Product(output, SUFFIXES[format][0], facts)
 
 
 def _default_suffix(frame: int | None, source: str) -> str:

@@ -15,6 +15,7 @@ from nrq.cli.method_flags import MethodCommand, in_terms_of_flags, method_flags
 from nrq.cli.outputs import is_stream
 from nrq.codec.encoding import encode_file
 from nrq.codec.options import DEFAULT_EFFORT, TUNES, EncodeOptions
+from nrq.imaging.reading import sniff_source
 
 SUFFIX = ".nrq"
 UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "ki": 2**10, "mi": 2**20, "gi": 2**30}
@@ -22,7 +23,7 @@ UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "ki": 2**10, "mi": 2**20, "g
 EXAMPLES = """\b
 Examples:
   nrq encode photo.png -q 80     writes photo.nrq
-  nrq encode -r photos -o archive --skip-existing
+  nrq encode -r photos -o archive --archive
 """
 
 
@@ -44,6 +45,8 @@ def _parse_size(_ctx: click.Context, _param: click.Parameter, text: str | None) 
 @click.option("--psnr", metavar="DB", type=float, help="At least this PSNR, against the full-scale peak.")
 @click.option("--lossless", is_flag=True, help="Keep every sample, and every byte of a JPEG.")
 @click.option("--max-error", metavar="N", type=int, help="Keep every sample within N.")
+@click.option("--archive", is_flag=True, help="Lose nothing; copy any file that will not shrink.")
+@click.option("--skip-if-larger", is_flag=True, help="Write no output that is larger than its input.")
 @method_flags
 @click.option("-e", "--effort", metavar="1..9", type=int, help=f"More time for fewer bytes. Default: {DEFAULT_EFFORT}.")
 @click.option(
@@ -58,22 +61,31 @@ def _parse_size(_ctx: click.Context, _param: click.Parameter, text: str | None) 
 @flags.max_pixels
 @flags.batch
 @click.pass_context
-def encode(ctx: click.Context, /, max_pixels: int | None, **given: Any) -> None:
+def encode(ctx: click.Context, /, max_pixels: int | None, skip_if_larger: bool, **given: Any) -> None:
     """Compress pictures to .nrq files.
 
     An INPUT is a picture (PNG, JPEG, TIFF, WebP, AVIF, HEIC, GIF, BMP or PNM), a folder, or - for standard input.
-    Give at most one of -q, --bpp, --size, --psnr, --lossless and --max-error.
+    Give at most one of -q, --bpp, --size, --psnr, --lossless, --max-error and --archive.
     """
     request = Request(**{field.name: given.pop(field.name) for field in dataclasses.fields(Request)})
     with in_terms_of_flags(ctx):
         options = EncodeOptions(codebook=flags.load_codebook(request.codebook_path), **given)
+    if options.archive:
+        from nrq.cli.archive.packing import archive_all
+
+        ctx.exit(archive_all(request, options, max_pixels))
     convert = partial(_encode_file, options, max_pixels)
-    ctx.exit(convert_all(Conversion("encoded", sources.pictures(), convert, [SUFFIX], should_shrink=True), request))
+    conversion = Conversion(
+        "encoded", sources.pictures(), convert, [SUFFIX], should_shrink=True, skip_if_larger=skip_if_larger
+    )
+    ctx.exit(convert_all(conversion, request))
 
 
 def _encode_file(options: EncodeOptions, max_pixels: int | None, source: str, threads: int) -> Product:
     content = sources.read(source) if is_stream(source) else Path(source)
     input_bytes = len(content) if isinstance(content, bytes) else content.stat().st_size
-    data, width, height, pixels, notes = encode_file(content, dataclasses.replace(options, threads=threads), max_pixels)
-    facts = {"width": width, "height": height, "bpp": 8 * len(data) / pixels, "input_bytes": input_bytes}
-    return Product(data, SUFFIX, facts | {"notes": list(notes)})
+    encoded = encode_file(content, dataclasses.replace(options, threads=threads), max_pixels)
+    facts = encoded.facts(input_bytes)
+    if not options.is_exact and sniff_source(content) == "jpeg":
+        facts["remark"] = "--archive makes JPEGs smaller with no loss at all"
+    return Product(encoded.data, SUFFIX, facts)

@@ -2,19 +2,21 @@
 
 import dataclasses
 from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import click
 
 from nrq.cli import batch, flags, plot_file, sources, terminal
+from nrq.cli.archive.checksums import Checksums, hash_file
 from nrq.cli.batch import Task, Workforce
 from nrq.cli.report import Report, shown
 from nrq.codec import inspection
-from nrq.codec.decoding import decode_picture
+from nrq.codec.decoding import decode_picture, original_jpeg
 from nrq.container.codebook import MAGIC as CODEBOOK_MAGIC
 from nrq.container.codebook import Codebook
 from nrq.errors import FormatError
-from nrq.methods.table import by_id
+from nrq.methods.table import JPEG, by_id
 
 EXAMPLES = """\b
 Examples:
@@ -28,7 +30,9 @@ Examples:
 @click.command(epilog=EXAMPLES)
 @click.argument("inputs", metavar="FILE...", nargs=-1, required=True, type=flags.NAME)
 @flags.as_json
-@click.option("--verify", is_flag=True, help="Decode every pixel too. With several files, print one line for each.")
+@click.option(
+    "--verify", is_flag=True, help="Decode every pixel, and prove JPEGs and an archive's copies by their hashes."
+)
 @flags.codebook
 @click.option("--map", "map_path", metavar="OUT.png", type=flags.NAME, help="Draw the blocks, coloured by class.")
 @flags.max_pixels
@@ -63,7 +67,8 @@ def info(
 
     inspect = _Inspector(flags.load_codebook(codebook_path), verify, max_pixels, force)
     found = sources.find(inputs, sources.nrq_files(codebooks_too=True), recursive)
-    tasks = [Task.of(source)._replace(target=map_path) for source in found]
+    tasks = list(_proofs(found)) if verify and not map_path else [Task.of(source) for source in found]
+    tasks = [task._replace(target=map_path) for task in tasks]
     verb = "verified" if verify else "read"
     report = Report(verb, as_json)
     for task, outcome in batch.run(inspect, tasks, workforce, bar=verb):
@@ -78,6 +83,14 @@ def info(
     ctx.exit(report.exit_status)
 
 
+def _proofs(found: Sequence[sources.Source]) -> Iterator[Task]:
+    """The task of an archive's copy has its hash as the detail."""
+    checksums = Checksums()
+    for source in checksums.in_place_of_lists(found):
+        digest = checksums.get(source.name) if Path(source.name).is_file() else None
+        yield Task(source.name, detail=digest) if digest else Task.of(source)
+
+
 @dataclasses.dataclass(frozen=True)
 class _Inspector:
     codebook: Codebook | None
@@ -86,13 +99,16 @@ class _Inspector:
     force: bool
 
     def __call__(self, task: Task, threads: int) -> dict[str, Any]:
+        if task.detail:
+            return {"bytes": hash_file(task.source, task.detail).size, "copied": True, "verified": True}
         data = sources.read(task.source)
         if data.startswith(CODEBOOK_MAGIC):
             if task.target:
                 raise FormatError("is a codebook, which has no blocks to draw")
             return self._codebook_facts(data)
         facts = dataclasses.asdict(inspection.info(data, self.codebook))
-        if self.verify or task.target:
+        jpeg = self.verify and original_jpeg(data, codebook=self.codebook, threads=threads, max_pixels=self.max_pixels)
+        if (self.verify and not jpeg) or task.target:
             frame = None if self.verify else 0
             picture = decode_picture(
                 data, codebook=self.codebook, frame=frame, threads=threads, max_pixels=self.max_pixels
@@ -143,7 +159,7 @@ def _picture_rows(facts: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     for row, (part, bits) in enumerate(facts["bits"].items()):
         yield "" if row else "bits", f"{part:<{width}} {bits:>11,} {bits / (8 * facts['bytes']):>6.1%}"
     if facts.get("verified"):
-        yield "verified", "every pixel decodes"
+        yield "verified", "the JPEG comes back with its hash" if facts["method"] == JPEG.name else "every pixel decodes"
 
 
 def _brief(value: Any) -> str:

@@ -15,7 +15,7 @@ def output_stems(names: Sequence[str], files: Sequence[str], output_folder: str 
     located = [absolute(file) for file in files]
     whole = list(files)
     if output_folder is not None:
-        root = os.path.commonpath([_folder_of(name) for name in names])
+        root = common_folder(names)
         whole = [os.path.join(output_folder, file.removeprefix(root).lstrip(os.sep)) for file in located]
     inputs = {_key(file)[: -len(suffix)] for file in located if _key(file).endswith(suffix)}
     cuts = [len(os.path.splitext(file)[1]) for file in files]
@@ -28,6 +28,10 @@ def output_stems(names: Sequence[str], files: Sequence[str], output_folder: str 
             return [name[: len(name) - cut] for name, cut in zip(whole, cuts, strict=True)]
         for index in disputed:
             cuts[index] = 0
+
+
+def common_folder(names: Sequence[str]) -> str:
+    return os.path.commonpath([_folder_of(name) for name in names])
 
 
 def _folder_of(name: str) -> str:

@@ -1,6 +1,7 @@
 """Writing results: a file appears whole or not at all, and replaces another only on request."""
 
 import errno
+import filecmp
 import os
 import stat
 from collections.abc import Iterable
@@ -31,7 +32,7 @@ class Guard:
     def check(self, target: str) -> None:
         if not os.path.lexists(target):
             return
-        if _identity(target) in self._source_identities:
+        if identity(target) in self._source_identities:
             raise OutputError(target, "it is an input; choose another name")
         if Path(target).is_dir():
             raise OutputError(target, "it is a folder")
@@ -51,10 +52,10 @@ class Guard:
 
     @cached_property
     def _source_identities(self) -> set[tuple[int, int] | None]:
-        return {_identity(0 if source == PIPE else source) for source in self._sources if source} - {None}
+        return {identity(0 if source == PIPE else source) for source in self._sources if source} - {None}
 
 
-def _identity(file: str | int) -> tuple[int, int] | None:
+def identity(file: str | int) -> tuple[int, int] | None:
     """The same for every name and link of one file."""
     try:
         status = os.stat(file)
@@ -71,54 +72,68 @@ def is_stream(name: str) -> bool:
         return False
 
 
-def write_output(target: str, data: bytes, *, force: bool, source: os.stat_result | None = None) -> None:
-    """A file takes the times of its `source`, and is no more open to others than that."""
+def write_output(
+    target: str,
+    data: bytes | Iterable[bytes],
+    *,
+    force: bool,
+    source: os.stat_result | None = None,
+    same_mode: bool = False,
+) -> None:
+    """A file takes the times of its `source`, and is no more open to others; with `same_mode`, just as open."""
+    chunks = [data] if isinstance(data, bytes) else data
     if target == PIPE:
-        terminal.write_stdout(data)
+        for chunk in chunks:
+            terminal.write_stdout(chunk)
         return
     try:
         if is_stream(target):
-            _write_stream(target, data)
+            _write_stream(target, chunks)
         else:
-            _write_file(Path(target), data, force, source)
+            _write_file(Path(target), chunks, force, source, same_mode)
     except FileExistsError:
         raise OutputError(target, "it exists; add -f to overwrite it") from None
     except OSError as error:
         raise OutputError(target, terminal.cause(error)) from None
 
 
-def _write_stream(target: str, data: bytes) -> None:
+def _write_stream(target: str, chunks: Iterable[bytes]) -> None:
     with Path(target).open("wb") as stream:
         if stream.isatty():
             raise OutputError(target, "it is a terminal")
-        stream.write(data)
+        stream.writelines(chunks)
 
 
-def _write_file(path: Path, data: bytes, force: bool, source: os.stat_result | None) -> None:
+def _write_file(
+    path: Path, chunks: Iterable[bytes], force: bool, source: os.stat_result | None, same_mode: bool
+) -> None:
     if force and path.is_symlink():
         path = Path(os.path.realpath(path))
     with partial_beside(path) as partial:
         mode = 0o666 & (source.st_mode | 0o600) if source else 0o666
         with open(os.open(partial, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode), "wb") as file:
-            if force:
+            if source and same_mode:
+                with suppress(OSError):  # FAT has no modes
+                    partial.chmod(source.st_mode & 0o777 | stat.S_IRUSR)
+            elif force:
                 with suppress(OSError):  # a private file stays private
                     partial.chmod(stat.S_IMODE(path.stat().st_mode) & 0o777)
-            file.write(data)
+            file.writelines(chunks)
         if source is not None:
             with suppress(PermissionError):  # some mounts let nobody set times
                 os.utime(partial, ns=(source.st_atime_ns, source.st_mtime_ns))
         if force:
             partial.replace(path)
         else:
-            _name_without_replacing(partial, path, data)
+            _name_without_replacing(partial, path)
 
 
-def _name_without_replacing(partial: Path, path: Path, data: bytes) -> None:
+def _name_without_replacing(partial: Path, path: Path) -> None:
     try:
         os.link(partial, path)  # unlike a rename, this fails if the name was taken a moment ago
     except OSError:
         if not os.path.lexists(path):
             partial.rename(path)  # FAT and some network file systems have no links
-        elif not (path.is_file() and path.stat().st_size == len(data) and path.read_bytes() == data):
+        elif not (path.is_file() and filecmp.cmp(partial, path, shallow=False)):
             # The same bytes are no conflict: a cluster repeats the task of a worker that died just after writing.
             raise FileExistsError(errno.EEXIST, "exists") from None

@@ -21,7 +21,8 @@ class Report:
         self._statuses: Counter[str] = Counter()
         self._skips: dict[str, Counter[str]] = {}  # suffixes, by reason
         self._bytes_in = self._bytes_out = 0
-        self.grown = 0
+        self.grown = self._copies = 0
+        self.remarks: dict[str, None] = {}  # each is made once, however many files call for it
 
     @property
     def failed(self) -> int:
@@ -35,6 +36,7 @@ class Report:
         self._statuses[outcome.status] += 1
         self._bytes_in += outcome.facts.get("input_bytes", outcome.facts.get("bytes", 0))
         self._bytes_out += outcome.facts.get("output_bytes", 0)
+        self._copies += outcome.facts.get("copied", False)
         if outcome.status == "failed":
             terminal.complain(f"{shown(task.source)}: {outcome.reason}")
         elif outcome.status == "skipped":
@@ -48,6 +50,8 @@ class Report:
             sizes += f" -> {terminal.byte_size(self._bytes_out)}"
         done = self._statuses["done"]
         parts = [f"{terminal.counted(done, 'file')} {self._verb}" + (f", {sizes}" if self._bytes_in else "")]
+        if self._copies:
+            parts.append(f"{self._copies:,} of them unchanged copies")
         if self.grown:
             parts.append(f"{self.grown:,} grew")
         if self._statuses["existing"]:
@@ -55,12 +59,12 @@ class Report:
         for reason, suffixes in self._skips.items():
             common = " ".join(suffix for suffix, _ in suffixes.most_common(SUFFIXES_NAMED) if suffix)
             parts.append(f"{suffixes.total():,} skipped ({reason}{': ' + common if common else ''})")
-        return "; ".join([*parts, f"{self.failed:,} failed"])
+        return "; ".join([*parts, *self.remarks, f"{self.failed:,} failed"])
 
 
 def _record(task: Task, outcome: Outcome) -> dict[str, Any]:
     record: dict[str, Any] = {"file": task.source, "status": outcome.status}
-    if task.target and outcome.status != "failed":
+    if task.target and outcome.status in ("done", "existing"):
         record["output"] = task.target
     if outcome.reason:
         record["error" if outcome.status == "failed" else "reason"] = outcome.reason

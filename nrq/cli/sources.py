@@ -4,6 +4,7 @@ import os
 import stat
 import sys
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from nrq.container import codebook, file
 from nrq.container.atomic import PARTIAL_PREFIX
 
 HEAD_BYTES = 64
+CHUNK_BYTES = 1 << 20
 SUBFOLDER = "a subfolder, without -r"
 FORK_PREFIX = "._"  # macOS leaves ._a.png, which is no picture, beside a.png on other systems' disks
 
@@ -57,12 +59,17 @@ def is_single(names: Sequence[str]) -> bool:
     return len(names) == 1 and not is_folder(names[0])
 
 
-def find(names: Sequence[str], kind: Kind, recursive: bool) -> list[Source]:
-    """Everything named or in a named folder, once, in an order that does not depend on the file system."""
+def find(
+    names: Sequence[str], kind: Kind, recursive: bool, enter: Callable[[str], bool] = lambda _folder: True
+) -> list[Source]:
+    """Everything named or in a named folder, once, in an order that does not depend on the file system.
+
+    `enter` is asked before each folder is listed.
+    """
     _check_usage(names, recursive)
     found: dict[str, Source] = {}
     for name in names:
-        for source in _walk(name, kind, recursive) if is_folder(name) else [_named(name, kind, len(names) == 1)]:
+        for source in _walk(name, kind, recursive, enter) if is_folder(name) else [_named(name, kind, len(names) == 1)]:
             found.setdefault(absolute(source.name), source)
     skips = {source.skip for source in found.values()}
     if SUBFOLDER in skips and None not in skips:
@@ -80,6 +87,17 @@ def absolute(name: str) -> str:
 
 def read(name: str) -> bytes:
     return sys.stdin.buffer.read() if name == PIPE else Path(name).read_bytes()
+
+
+def head(name: str, count: int = HEAD_BYTES) -> bytes:
+    with open(name, "rb", buffering=0) as content:
+        return content.read(count)
+
+
+def chunks_of(name: str) -> Iterator[bytes]:
+    with nullcontext(sys.stdin.buffer) if name == PIPE else open(name, "rb") as content:
+        while chunk := content.read(CHUNK_BYTES):
+            yield chunk
 
 
 def _check_usage(names: Sequence[str], recursive: bool) -> None:
@@ -100,10 +118,12 @@ def _named(name: str, kind: Kind, alone: bool) -> Source:
     return Source(name, error=source.error or (source.skip and f"is {source.skip}"))
 
 
-def _walk(top: str, kind: Kind, recursive: bool) -> Iterator[Source]:
+def _walk(top: str, kind: Kind, recursive: bool, enter: Callable[[str], bool]) -> Iterator[Source]:
     folders = [top]
     while folders:
         folder = folders.pop()
+        if not enter(folder):
+            continue
         try:
             entries = sorted(os.scandir(folder), key=lambda entry: entry.name)
         except OSError as error:
@@ -127,14 +147,9 @@ def _walk(top: str, kind: Kind, recursive: bool) -> Iterator[Source]:
 def _examined(name: str, kind: Kind, named: bool = False) -> Source:
     expected = kind.has_suffix(os.path.splitext(name)[1]) and not os.path.basename(name).startswith(FORK_PREFIX)
     try:
-        if stat.S_ISREG(os.stat(name).st_mode) and (expected or kind.has_signature(_head(name))):
+        if stat.S_ISREG(os.stat(name).st_mode) and (expected or kind.has_signature(head(name))):
             return Source(name)
     except OSError as error:
-        if expected or named or not os.path.islink(name):
+        if expected or named or not os.path.islink(name) or os.path.exists(name):
             return Source(name, error=terminal.cause(error))
     return Source(name, skip=f"not a {kind.noun}")
-
-
-def _head(name: str) -> bytes:
-    with open(name, "rb", buffering=0) as content:
-        return content.read(HEAD_BYTES)

@@ -1,12 +1,14 @@
 """A Picture, or a picture file -> .nrq bytes."""
 
 import math
+import os
+import threading
 import warnings
 from dataclasses import replace
 from fractions import Fraction
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 from nrq.codec import targets
 from nrq.codec.flatness import least_exact_size
@@ -17,6 +19,13 @@ from nrq.container import file
 from nrq.errors import TargetError
 from nrq.imaging.picture import Picture
 
+_CATCHING_WARNINGS = threading.Lock()  # which changes the whole process's state
+os.register_at_fork(
+    before=_CATCHING_WARNINGS.acquire,
+    after_in_parent=_CATCHING_WARNINGS.release,
+    after_in_child=_CATCHING_WARNINGS.release,
+)
+
 
 class Encoded(NamedTuple):
     data: bytes
@@ -25,24 +34,44 @@ class Encoded(NamedTuple):
     pixels: int  # of all frames
     notes: tuple[str, ...] = ()  # what was left out or changed
 
+    @classmethod
+    def of(cls, picture: Picture, data: bytes) -> Self:
+        height, width = picture.frames[0].samples.shape[:2]
+        return cls(data, width, height, picture.pixels, picture.notes)
+
+    def facts(self, input_bytes: int) -> dict[str, Any]:
+        sizes = {"width": self.width, "height": self.height, "bpp": 8 * len(self.data) / self.pixels}
+        return sizes | {"input_bytes": input_bytes, "notes": list(self.notes)}
+
 
 def encode_file(source: bytes | Path, options: EncodeOptions, max_pixels: int | None = None) -> Encoded:
     """The system's errors pass as OSError."""
-    from nrq.imaging.reading import read_picture, sniff_source
+    from nrq.imaging.reading import sniff_source
 
     if options.keeps_jpeg_files and sniff_source(source) == "jpeg":
         from nrq.codec.jpeg import recompress
 
         jpeg = source if isinstance(source, bytes) else source.read_bytes()
+        notes: tuple[str, ...] = ()
+        if options.strip:
+            from nrq.codec.jpeg_stripping import stripped_jpeg
+
+            jpeg, notes = stripped_jpeg(jpeg, max_pixels)
         effort = int(options.effort or DEFAULT_EFFORT)
         data = recompress(jpeg, effort=effort, threads=options.threads, max_pixels=max_pixels)
         parsed = file.read(data, max_pixels)
-        return Encoded(data, parsed.frames[0].header.width, parsed.frames[0].header.height, parsed.pixels)
-    with warnings.catch_warnings(record=True, action="default") as remarks:  # told as notes, which name the file
+        return Encoded(data, parsed.frames[0].header.width, parsed.frames[0].header.height, parsed.pixels, notes)
+    picture = read_noting(source, max_pixels)
+    return Encoded.of(picture, encode_picture(picture, options))
+
+
+def read_noting(source: bytes | Path, max_pixels: int | None) -> Picture:
+    """The libraries' warnings become notes, which are told with the file's name."""
+    from nrq.imaging.reading import read_picture
+
+    with _CATCHING_WARNINGS, warnings.catch_warnings(record=True, action="default") as remarks:
         picture = read_picture(source, max_pixels)
-    notes = *picture.notes, *(str(remark.message).strip() for remark in remarks or ())
-    height, width = picture.frames[0].samples.shape[:2]
-    return Encoded(encode_picture(picture, options), width, height, picture.pixels, notes)
+    return replace(picture, notes=(*picture.notes, *(str(remark.message).strip() for remark in remarks or ())))
 
 
 def encode_picture(picture: Picture, options: EncodeOptions) -> bytes:

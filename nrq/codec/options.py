@@ -44,9 +44,13 @@ class EncodeOptions:
     threads: int | None = None
     strip: bool | None = None
     embed_codebook: bool | None = None
+    archive: bool | None = None  # implies lossless
 
     def __post_init__(self) -> None:
         self._check_values()
+        if self.archive:
+            self._check_for_archive()
+            vars(self)["lossless"] = True
         rates = [name for name in _RATES if self._given(name)]
         if len(rates) > 1:
             raise OptionError(f"{rates[0]} and {rates[1]} cannot be given together")
@@ -75,6 +79,10 @@ class EncodeOptions:
     def keeps_jpeg_files(self) -> bool:
         """Whether a JPEG is recompressed as a file. Naming the method asks for its pixels instead."""
         return self._given("lossless") and self.method is None
+
+    @property
+    def is_exact(self) -> bool:
+        return self.row.name == EXACT_METHOD and not self.max_error
 
     def chosen_codebook(self) -> Codebook | None:
         if self.codebook is not None:
@@ -109,7 +117,7 @@ class EncodeOptions:
         check_number("max_error", self.max_error, 0, 65535, whole=True)
         check_number("effort", self.effort, 1, 9, whole=True)
         check_number("threads", self.threads, 1, whole=True)
-        for name in ("lossless", "paper", "strip", "embed_codebook"):
+        for name in ("lossless", "paper", "strip", "embed_codebook", "archive"):
             value = getattr(self, name)
             if value not in (None, False, True):
                 raise OptionError(f"{name} must be True or False, not {value!r}")
@@ -117,6 +125,11 @@ class EncodeOptions:
                 vars(self)[name] = bool(value)
         if self.tune is not None and self.tune not in TUNES:
             raise OptionError(f"unknown tune {self.tune!r}: {suggestion(str(self.tune), TUNES)}")
+
+    def _check_for_archive(self) -> None:
+        for name in (*_RATES, "strip", "method"):
+            if name != "lossless" and self._given(name):
+                raise OptionError(f"archive and {name} cannot be given together")
 
     def _check_against_method(self) -> None:
         row = self.row

@@ -26,7 +26,7 @@ def picture_of(image: Any) -> Picture:
         from nrq.imaging.given_image import all_frames
 
         return upright(all_frames(image))
-    raise PictureError(f"a picture must be a NumPy array or a Pillow image, not {type(image).__name__}")
+    raise PictureError(f"a picture must be a path, a NumPy array or a Pillow image, not {type(image).__name__}")
 
 
 def _is_pillow_image(image: Any) -> bool:

@@ -89,7 +89,29 @@ def section_sizes(data: bytes | memoryview) -> Counter[int]:
     return sizes
 
 
-def _section(section: Section, body: list[bytes]) -> list[bytes]:
+def method_of(head: bytes) -> int:
+    """From the start of a file, unchecked."""
+    return _peek(head)[1]
+
+
+def first_section(head: bytes) -> tuple[int, memoryview]:
+    """From the start of a file, unchecked."""
+    reader, _ = _peek(head)
+    return reader.varint(), reader.string()
+
+
+def with_first_section(data: bytes, section: int, body: bytes) -> bytes:
+    rest = _read_header(data)[0].rest()
+    chunks = [data[: -len(rest) - CHECKSUM_BYTES], *_section(section, [body]), bytes(rest)]
+    return b"".join([*chunks, _checksum(chunks)])
+
+
+def _peek(head: bytes) -> tuple[Reader, int]:
+    check_signature(head, MAGIC, VERSION, ".nrq")
+    return _read_header(head)[:2]
+
+
+def _section(section: int, body: list[bytes]) -> list[bytes]:
     return [varint(section), varint(sum(map(len, body))), *body]
 
 

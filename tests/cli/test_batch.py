@@ -84,7 +84,7 @@ def test_a_file_that_grew_is_named(cli):
     noise = np.random.default_rng(0).integers(0, 256, (48, 48, 3), np.uint8)
     Image.fromarray(noise).save("a.jpg", quality=30)
     Image.fromarray(noise // 64).save("b.bmp")
-    grew, summary = cli("encode . --lossless").stderr.splitlines()
+    grew, summary = cli("encode . -m lossless").stderr.splitlines()
     assert "a.jpg" in grew
     assert "1 grew" in summary
 

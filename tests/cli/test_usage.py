@@ -17,8 +17,8 @@ CONVERSION = f"-o= --output= -c= --codebook= --max-pixels= --skip-existing --qui
 # Released flags stay for good; = marks those that take a value.
 FLAGS = {
     "encode": "-q= --quality= --bpp= --size= --psnr= --lossless --max-error= -e= --effort= --tune= --embed-codebook "
-    f"--strip {METHOD} {CONVERSION}",
-    "decode": f"--format= --crop= --frame= {CONVERSION}",
+    f"--strip --archive --skip-if-larger {METHOD} {CONVERSION}",
+    "decode": f"--format= --crop= --frame= --restore {CONVERSION}",
     "info": f"--verify -c= --codebook= --map= --max-pixels= {BATCH}",
     "compare": "--json --plot= -q= --quality= -c= --codebook= --max-pixels= -f --force",
     "train-codebook": f"-o= --output= --seed= --max-pixels= {METHOD} {BATCH}",
@@ -58,6 +58,9 @@ def test_the_commands_and_their_flags_are_pinned():
         ("encode - --lossless -o .", "must name a file"),
         ("encode a.png --lossless -j 2 --scheduler tcp://127.0.0.1:1", "-j does not apply"),
         ("encode a.png --lossless -o - --scheduler tcp://127.0.0.1:1", "is a stream"),
+        ("encode a.png --archive --strip", "--archive and --strip"),
+        ("encode a.png --archive -q 50", "--archive and --quality"),
+        ("decode a.nrq --restore --frame 0", "--restore and --frame"),
         ("decode a.nrq --format tif -o c.png", "contradicts"),
         ("decode a.nrq --format pgn", "did you mean"),
         ("decode a.nrq -o c.xyz", "no format has that suffix"),
