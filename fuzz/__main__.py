@@ -54,7 +54,7 @@ def write_seeds(target: str) -> None:
     "-j", "--jobs", type=click.IntRange(1), default=os.cpu_count(), help="Targets at once. Default: all cores."
 )
 def main(targets: tuple[str, ...], seconds: int, quick: bool, jobs: int) -> None:
-    """Fuzz TARGETS, or all: container, codebook, each METHOD, and METHOD-codebook where it has one."""
+    """Fuzz TARGETS, or all: container, codebook, jpeg, each other METHOD, and METHOD-codebook where it has one."""
     names = all_names(targets)
     for target in targets:
         if target not in names:

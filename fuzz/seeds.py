@@ -13,11 +13,13 @@ from skimage import data
 from fuzz import edits
 from fuzz.targets import CODEBOOK_SUFFIX, with_checksum
 from nrq.codec.encoding import encode_picture
+from nrq.codec.jpeg import recompress
 from nrq.codec.options import EncodeOptions
 from nrq.container import codebook, file
 from nrq.errors import OptionError
 from nrq.imaging.picture import Colour, Frame, Metadata, Picture
 from nrq.methods import table
+from scripts.golden import odd_jpegs
 
 
 def for_target(name: str) -> Iterator[bytes]:
@@ -25,6 +27,8 @@ def for_target(name: str) -> Iterator[bytes]:
         yield from containers()
     elif name == "codebook":
         yield from codebooks()
+    elif name == "jpeg":
+        yield from odd_jpegs.cases().values()
     elif name.endswith(CODEBOOK_SUFFIX):
         contents = files(table.by_name(name.removesuffix(CODEBOOK_SUFFIX)))
         with_codebook = [content for content in contents if file.read(with_checksum(content)).codebook_id]
@@ -94,6 +98,7 @@ def containers() -> Iterator[bytes]:
     yield encoded(Picture((timed, timed), plays=3), lossless=True)
     yield encoded(Picture((Frame(np.zeros((3, 1100, 2), np.uint16), Colour.GREY, 12, signed=True),)), lossless=True)
     yield encoded(Picture((small[-1],)), method="wavelet")
+    yield recompress(odd_jpegs.cases()["exif-thumbnail"])[: -file.CHECKSUM_BYTES]
     book = codebook.from_arrays(2, {"weights": np.arange(6, dtype=np.int16)})
     plain = file.read(with_checksum(encoded(Picture((small[0],)), lossless=True)))
     yield file.write(dataclasses.replace(plain, codebook_id=book.id, embedded=book))[: -file.CHECKSUM_BYTES]

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 import nrq
-from fuzz import edits
+from fuzz import edits, jpeg
 from nrq.codebooks import lookup
 from nrq.codec import decoding, inspection
 from nrq.container import codebook, file
@@ -32,17 +32,17 @@ INTEGER_METHODS = ("mixture", "lossless")
 
 def all_names(wanted: Sequence[str] = ()) -> list[str]:
     """Every target's name. With `wanted`, methods that it does not mention are left out, and so not imported."""
-    names = ["container", "codebook"]
+    names = ["container", "codebook", "jpeg"]
     for row in table.METHODS:
-        if not wanted or {row.name, row.name + CODEBOOK_SUFFIX} & set(wanted):
+        if row is not table.JPEG and (not wanted or {row.name, row.name + CODEBOOK_SUFFIX} & set(wanted)):
             names += [row.name, row.name + CODEBOOK_SUFFIX][: 1 + ("codebook" in row.method.traits.options)]
     return names
 
 
 def by_name(name: str) -> Callable[[bytes], None]:
     target: Callable[[bytes], None]
-    if name in ("container", "codebook"):
-        target = whole_file if name == "container" else codebook_file
+    if name in (of_files := {"container": whole_file, "codebook": codebook_file, "jpeg": jpeg.round_trip}):
+        target = of_files[name]
     else:
         row = table.by_name(name.removesuffix(CODEBOOK_SUFFIX))
         target = partial(edited_codebook if name.endswith(CODEBOOK_SUFFIX) else payloads, row, row.method)

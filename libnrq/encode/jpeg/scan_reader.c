@@ -197,11 +197,17 @@ NEVER_INLINE bool read_all_ac(SliceReader *reader, McuBlock block) { return read
 NEVER_INLINE bool read_first_ac(SliceReader *reader, McuBlock block) { return read_ac(reader, block, false, false); }
 NEVER_INLINE bool refine_ac(SliceReader *reader, McuBlock block) { return read_ac(reader, block, false, true); }
 
-/* What stands for the marker is all up to the right one, if that is near; or a wrong one; or nothing. */
+/* Passes restart markers of any number, and their fill bytes. */
+static const uint8_t *after_restarts(const uint8_t *at, const uint8_t *end) {
+    for (const uint8_t *next = at; next + 1 < end && next[0] == 0xFF; next++)
+        if (next[1] >> 3 == 0xD0 >> 3) at = ++next + 1;
+    return at;
+}
+
+/* What stands for the marker is all up to the right one, if that is near; or wrong ones; or nothing. */
 static const uint8_t *end_of_marker(const uint8_t *at, const uint8_t *end, uint8_t expected) {
     for (const uint8_t *next = at; next + 1 < end && next < at + LONGEST_MARKER; next++)
-        if (next[0] == 0xFF && next[1] && next[1] != 0xFF)
-            return next[1] == expected || (next == at && next[1] >> 3 == 0xD0 >> 3) ? next + 2 : at;
+        if (next[0] == 0xFF && next[1] && next[1] != 0xFF) return after_restarts(next[1] == expected ? next : at, end);
     return at;
 }
 

@@ -25,7 +25,7 @@ class BandedImage:
 
     def __init__(self, image: Image, data: bytes) -> None:
         self.image = image = _within_reach(image)
-        mcu_rows = -(-image.height // _mcu_size(image)[1])
+        mcu_rows = _mcu_rows(image)
         wanted = -(-mcu_rows * _blocks_per_row(image) // BAND_BLOCKS)
         band_rows = -(-mcu_rows // (wanted + wanted % 2 if wanted > 1 else 1))  # an even number keeps two cores busy
         self.bands = range(-(-mcu_rows // band_rows))
@@ -47,8 +47,16 @@ class BandedImage:
         return CodedBand(slices, self.reader.encode_band(index, blocks, codebook, LESSON_PERIODS[effort], room))
 
 
+def block_count(image: Image) -> int:
+    return _mcu_rows(_within_reach(image)) * _blocks_per_row(image)
+
+
 def _mcu_size(image: Image) -> tuple[int, int]:
     return 8 * max(each.across for each in image.components), 8 * max(each.down for each in image.components)
+
+
+def _mcu_rows(image: Image) -> int:
+    return -(-image.height // _mcu_size(image)[1])
 
 
 def _mcu_columns(image: Image) -> int:

@@ -1,6 +1,7 @@
 """A JPEG file -> a payload (formats/jpeg.md, 1 and 2)."""
 
 import hashlib
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -20,9 +21,9 @@ class CodedImage(NamedTuple):
     bands: list[CodedBand]
 
     @property
-    def saving(self) -> int:
+    def saving(self) -> float:
         if any(band.stream is None for band in self.bands):
-            return 0
+            return -math.inf
         return sum(sum(size for size, _ in band.slices) - len(band.stream or b"") for band in self.bands)
 
 
