@@ -105,7 +105,7 @@ def _frames() -> Cases:
 
 def _progressions() -> Cases:
     yield "progressive", _jpeg(scans=PROGRESSION)
-    yield "progressive-unfinished", _jpeg(scans=PROGRESSION[:8])
+    yield "progressive-unfinished", _jpeg(photograph(FULL, height=160), PROGRESSION[:-1])
     bands = [Scan([0], first, end - 1) for first, end in pairwise([1, 2, 3, 9, 40, 63, 64])]
     dcs = [Scan([each], 0, 0) for each in (1, 0, 2)]
     yield "progressive-bands-backwards", _jpeg(scans=[*dcs, *bands[::-1], Scan([1], 1, 63), Scan([2], 1, 20)])

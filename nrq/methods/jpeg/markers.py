@@ -48,6 +48,7 @@ class Scan(NamedTuple):
     tables: tuple[bytes, ...]  # for each component its DC and its AC table, as far as they are needed
     start: int  # of the entropy-coded bytes
     end: int
+    lacks_restarts: bool = False  # it has an interval, but not one marker
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,11 @@ class Image:
     @property
     def scan_bytes(self) -> int:
         return sum(scan.end - scan.start for scan in self.scans)
+
+    def readings(self) -> list["Image"]:
+        """A writer that announces restarts and marks none may have made them all the same, or not."""
+        scans = tuple(scan._replace(restart_interval=0) if scan.lacks_restarts else scan for scan in self.scans)
+        return [self] if scans == self.scans else [replace(self, scans=scans), self]
 
 
 def segments(data: bytes, start: int = 0) -> Iterator[Segment]:
@@ -190,8 +196,7 @@ class _Walk:
 
         ending = _MARKER.search(self.data, segment.end)
         end = ending.start() if ending else len(self.data)
-        interval = (
-            self.restart_interval if self.restart_interval and _RESTART.search(self.data, segment.end, end) else 0
-        )
+        interval = self.restart_interval
         scan = Scan(tuple(members), first, last, shift, previous > 0, interval, tuple(tables), segment.end, end)
+        scan = scan._replace(lacks_restarts=interval > 0 and not _RESTART.search(self.data, scan.start, end))
         return replace(self._with_steps(image, members), scans=(*image.scans, scan))

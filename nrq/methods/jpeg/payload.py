@@ -3,15 +3,17 @@
 import hashlib
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain
 from typing import Any, NamedTuple
 
 from nrq.container.fields import Reader, packed, string, varint
 from nrq.methods.jpeg import Model
-from nrq.methods.jpeg.bands import BandedImage, CodedBand
-from nrq.methods.jpeg.markers import find_images
+from nrq.methods.jpeg.bands import BandedImage, CodedBand, block_count
+from nrq.methods.jpeg.markers import Image, find_images
 
 HASH_BYTES = 8
 LEAST_SAVING = 32  # bytes: about what a further picture's description takes, once deflated
+SPARE_BLOCKS = 1 << 21  # that cost time though no scan reaches them: as many as a decoder allows any file
 
 Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
 
@@ -29,11 +31,22 @@ class CodedImage(NamedTuple):
 
 def modelled(data: bytes, model: Model, effort: int, map: Map) -> list[CodedImage]:
     """The file's pictures that the model makes smaller. `map` must start its work in order."""
-    images = [BandedImage(image, data) for image in find_images(data, model.usual_tables)]
-    work = [(image, index) for image in images for index in image.bands]
+    images = _affordable(find_images(data, model.usual_tables), len(data))
+    readings = [[BandedImage(reading, data) for reading in image.readings()] for image in images]
+    work = [(image, index) for image in chain(*readings) for index in image.bands]
     bands = iter(list(map(lambda item: item[0].encode(item[1], model.native, effort), work)))
-    coded = [CodedImage(image, [next(bands) for _ in image.bands]) for image in images]
-    return [image for image in coded if image.saving > LEAST_SAVING]
+    coded = ([CodedImage(image, [next(bands) for _ in image.bands]) for image in each] for each in readings)
+    best = (max(each, key=lambda image: image.saving) for each in coded)
+    return [image for image in best if image.saving > LEAST_SAVING]
+
+
+def _affordable(images: list[Image], size: int) -> Iterator[Image]:
+    """A block takes a bit of a whole JPEG at least, so only one that is cut short, or crafted, can claim more."""
+    allowance = SPARE_BLOCKS + 8 * size
+    for image in images:
+        if (blocks := block_count(image)) <= allowance:
+            allowance -= blocks
+            yield image
 
 
 def write(data: bytes, images: Sequence[CodedImage], model: Model) -> bytes:
