@@ -1,5 +1,7 @@
 /* Rebuilds a JPEG from a payload (formats/jpeg.md, 1 and 2): its literal bytes go to their places at once, and each
  * band then fills the holes that its slices leave. */
+#include "restore.h"
+
 #include "decode/container.h"
 #include "decode/hashes.h"
 #include "slice.h"
@@ -162,10 +164,6 @@ void nrq_jpeg_close(nrq_jpeg *jpeg) {
     free(jpeg);
 }
 
-/* With these two, Python reads a JPEG's metadata without decoding its picture. */
+void nrq_jpeg_so_far(const nrq_jpeg *jpeg, nrq_bytes *file) { *file = (nrq_bytes){jpeg->file, jpeg->size}; }
 
-NRQ_PRIVATE void nrq_jpeg_so_far(const nrq_jpeg *jpeg, nrq_bytes *file) { *file = (nrq_bytes){jpeg->file, jpeg->size}; }
-
-NRQ_PRIVATE size_t nrq_jpeg_band_start(const nrq_jpeg *jpeg, uint32_t band) {
-    return jpeg->bands[band].slices[0].start;
-}
+size_t nrq_jpeg_band_start(const nrq_jpeg *jpeg, uint32_t band) { return jpeg->bands[band].slices[0].start; }
