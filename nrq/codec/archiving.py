@@ -16,7 +16,7 @@ from nrq.imaging.reading import sniff_source
 from nrq.imaging.writing import format_of, write_picture
 
 
-class BetterCopiedError(NrqError):
+class BetterCopiedError(Exception):
     """The file is archived as it is. The message says why."""
 
 
@@ -39,7 +39,7 @@ def pack(source: bytes | Path, name: str, options: EncodeOptions, max_pixels: in
     except MemoryError:
         raise BetterCopiedError("is too large for the memory at hand") from None
     except NrqError as error:
-        raise BetterCopiedError(str(error)) from None
+        raise BetterCopiedError(f"cannot be coded ({error})") from None
     data = origin.add(encoded.data, origin.Origin(format, os.fsencode(suffix)))
     if len(data) >= size:
         raise BetterCopiedError("would not shrink")

@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator
 
 TAIL_BYTES = 32  # of uncompressed samples, which differ if anything follows them
 PNG_PACKING = (b"IDAT", b"fdAT", b"fcTL", b"iDOT")
+GIF_FRAME_CONTROL, GIF_LEAVE_IN_PLACE = b"!\xf9", 1
 WEBP_PACKING = (b"VP8X", b"VP8L", b"ANMF")
 # Subfile types, compression, strips, tiles, planes and the predictor; and the sample format, which is in the samples.
 TIFF_PACKING = frozenset({254, 255, 259, 266, 273, 278, 279, 284, 292, 293, 317, 322, 323, 324, 325, 339})
@@ -72,7 +73,10 @@ def _gif(data: bytes) -> Iterator[object]:
         while data[position]:
             position += 1 + data[position]
         position += 1
-        if introducer != b"," and data[start + 1] != 0xF9:  # all but frames and their timing
+        if data.startswith(GIF_FRAME_CONTROL, start):
+            if data[start + 3] >> 2 & 7 > GIF_LEAVE_IN_PLACE:
+                raise ValueError("readers differ on what a frame leaves behind when it is cleared")
+        elif introducer != b",":
             yield data[start:position]
     yield data[position:]
 

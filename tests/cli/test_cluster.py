@@ -87,6 +87,17 @@ def test_a_batch_outlives_a_worker_and_gives_the_local_bytes(cluster, cli, spawn
     assert cli(f"info far/0 --verify --scheduler {cluster.address}").stdout == cli("info far/0 --verify").stdout
 
 
+def test_an_archive_is_the_local_one(cluster, cli, picture, tree, tmp_path):
+    picture("in/a.png")
+    (tmp_path / "in/b.txt").write_text("text")
+    far = f"--scheduler {cluster.address}"
+    assert cli(f"encode in -o far --archive {far}").stderr == cli("encode in -o near --archive").stderr
+    assert tree("far") == tree("near")
+    assert cli(f"info far --verify {far}").stdout.count(": ok") == 2
+    assert cli(f"decode far -o back --restore {far}").status == 0
+    assert set(tree("back")) == set(tree("in"))
+
+
 def test_training_outlives_a_worker_and_gives_the_local_bytes(cluster, cli, spawn, picture, tree):
     for index in range(8):
         picture(f"in/{index}.png", (32, 32))

@@ -50,10 +50,10 @@ def tiff_with_a_tag_on_its_second_page():
     return output.getvalue()
 
 
-def loose_gif(extension=b""):
+def loose_gif(extension=b"", **keywords):
     """A drawing that GIF codes poorly."""
     ramp = Image.fromarray(np.add.outer(np.arange(96), np.arange(96)).astype(np.uint8)).convert("RGB")
-    return saved("gif", ramp)[:-1] + extension + b";"
+    return saved("gif", ramp, **keywords)[:-1] + extension + b";"
 
 
 @pytest.fixture
@@ -85,6 +85,7 @@ COPIED = {
     "palette": lambda: saved("png", PHOTO.quantize(4), compress_level=0),
     "turned": lambda: saved("png", exif=exif({ORIENTATION: 3})),
     "second page": tiff_with_a_tag_on_its_second_page,
+    "gif that clears": lambda: loose_gif(disposal=2),
     "gif extension": lambda: loose_gif(b"!\xff\x0bMADEUP001.0\x02hi\0"),
     **{
         f"{name} with a trailer": lambda name=name: CODED[name]() + b"more"
