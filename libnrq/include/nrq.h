@@ -5,7 +5,7 @@
  *
  * Files and codebooks are untrusted: any bytes give a picture or an error. The library has no global state, never
  * aborts and starts no thread. Whatever takes a const handle may be called from many threads at once; each of them
- * needs 256 kB of stack. Structures that the library owns may grow at their end.
+ * needs 128 kB of stack. Structures that the library owns may grow at their end.
  */
 #ifndef NRQ_H
 #define NRQ_H

@@ -1,9 +1,10 @@
-/* nrqdec IN.nrq OUT.pam: a client of nrq.h, and of nothing else in the library. */
+/* nrqdec IN.nrq OUT: a client of nrq.h, and of nothing else in the library. */
 #include <inttypes.h>
 #include <nrq.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 
 #include "files.h"
 #include "options.h"
@@ -19,6 +20,11 @@ static void *allocate(uint64_t size, const char *name) {
     void *memory = size == (size_t)size ? malloc((size_t)size) : NULL;
     if (!memory) check(NRQ_ERROR_MEMORY, name);
     return memory;
+}
+
+static void require_codebook(nrq_error error, const nrq_decoder *decoder, const char *name) {
+    if (error == NRQ_ERROR_NEEDS_CODEBOOK)
+        fail(STATUS_FAILED, name, "needs codebook %s; give that one with -c", nrq_decoder_info(decoder)->codebook_id);
 }
 
 static void print_info(const nrq_decoder *decoder) {
@@ -84,8 +90,7 @@ static nrq_bytes pam_raster(const nrq_decoder *decoder, nrq_request request, con
     request.pixels = allocate(size, name), request.size = (size_t)size;
     nrq_error error = nrq_decode(decoder, &request);
     const nrq_info *info = nrq_decoder_info(decoder);
-    if (error == NRQ_ERROR_NEEDS_CODEBOOK)
-        fail(STATUS_FAILED, name, "needs codebook %s; give that one with -c", info->codebook_id);
+    require_codebook(error, decoder, name);
     if (error == NRQ_ERROR_METHOD) fail(STATUS_FAILED, name, "%s: %s", info->method, nrq_error_message(error));
     check(error, name);
     if (picture->depth > 8) make_big_endian(request.pixels, (size_t)samples);
@@ -105,6 +110,22 @@ static void write_pam(const nrq_decoder *decoder, const Options *options, const 
     write_output(options->output, pieces, count, options->force);
     for (size_t i = 0; i < count; i++) free((void *)pieces[i].data);
     free(pieces);
+}
+
+static void write_jpeg(const nrq_decoder *decoder, const Options *options, const char *name) {
+    const char *suffix = strrchr(options->output, '.');
+    if (suffix && !strcasecmp(suffix, ".pam"))
+        fail(STATUS_FAILED, name, "holds a JPEG file, which nrqdec restores but does not decode; name the output .jpg");
+    if (options->one_frame || options->request.width || options->request.format != NRQ_AS_STORED)
+        fail(STATUS_FAILED, name, "holds a JPEG file, which nrqdec restores whole, with no --frame, --crop or --rgba");
+    nrq_jpeg *jpeg;
+    nrq_bytes original;
+    nrq_error error = nrq_jpeg_open(&jpeg, decoder);
+    require_codebook(error, decoder, name);
+    check(error, name);
+    check(nrq_jpeg_finish(jpeg, &original), name);
+    write_output(options->output, &original, 1, options->force);
+    nrq_jpeg_close(jpeg);
 }
 
 /* Gives the decoder the codebook that it needs, from `file` or built in. If neither fits, decoding will say so. */
@@ -141,7 +162,7 @@ int main(int count, char **arguments) {
         print_info(decoder);
     } else {
         codebook = attach_codebook(decoder, name, codebook_file, options.codebook);
-        write_pam(decoder, &options, name);
+        (nrq_decoder_info(decoder)->is_jpeg ? write_jpeg : write_pam)(decoder, &options, name);
     }
     nrq_decoder_close(decoder);
     nrq_codebook_close(codebook);

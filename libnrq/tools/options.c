@@ -10,9 +10,11 @@
 #include "report.h"
 
 static const char HELP[] = "Usage: nrqdec [OPTIONS] IN.nrq OUT.pam\n"
+                           "       nrqdec [OPTIONS] IN.nrq OUT.jpg\n"
                            "       nrqdec --info IN.nrq\n"
                            "\n"
                            "Decodes a .nrq file to PAM, one picture after another if it has several frames.\n"
+                           "A recompressed JPEG is restored instead, byte for byte.\n"
                            "IN and OUT may be -, for standard input and output.\n"
                            "\n"
                            "  -c, --codebook BOOK.nrqc  The file's codebook, if it is not built in or embedded.\n"

@@ -1,1 +1,1 @@
-"""Checks that `mixture` and `lossless` decode to the same pixels under every compiler, and on aarch64."""
+"""Checks that `mixture` and `lossless` decode to the same pixels, and `jpeg` to the same bytes, under every build."""

@@ -2,6 +2,7 @@
  *
  *     client metadata                        each kind, and each entry, in hexadecimal
  *     client tiles FORMAT X Y W H STRIDE     the buffer, after a thread for each tile has written to it
+ *     client bands                           the JPEG, after a thread for each band has decoded it
  *     client stack PORTABLE                  the bytes of stack that opening and decoding took
  */
 #define _POSIX_C_SOURCE 200809L
@@ -11,13 +12,14 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { UNTOUCHED = 0xA5, STACK_BYTES = 1 << 19, PAGE_BYTES = 1 << 16, MAX_TILES = 64 };
+enum { UNTOUCHED = 0xA5, STACK_BYTES = 1 << 19, PAGE_BYTES = 1 << 16, MAX_THREADS = 64 };
 
 static uint8_t file[1 << 22], pixels[1 << 22];
 static size_t file_size;
 static nrq_settings settings;
 static nrq_request request = {.pixels = pixels, .size = sizeof pixels};
 static nrq_decoder *decoder;
+static nrq_jpeg *jpeg;
 
 static void check(int error) {
     if (error) fprintf(stderr, "error %d\n", error), exit(EXIT_FAILURE);
@@ -49,6 +51,13 @@ static void print_metadata(void) {
     printf("%a %a\n", nrq_decoder_info(decoder)->dpi[0], nrq_decoder_info(decoder)->dpi[1]);
 }
 
+static void on_threads(void *work(void *), uintptr_t count) {
+    pthread_t threads[MAX_THREADS];
+    check(count > MAX_THREADS);
+    for (uintptr_t i = count; i--;) check(pthread_create(&threads[i], NULL, work, (void *)i));
+    for (uintptr_t i = 0; i < count; i++) check(pthread_join(threads[i], NULL));
+}
+
 static void *decode_tile(void *tile) {
     check(nrq_decode_tile(decoder, &request, (uint32_t)(uintptr_t)tile));
     return NULL;
@@ -60,18 +69,31 @@ static void print_tiles(char **numbers) {
     request.width = atoi(numbers[3]), request.height = atoi(numbers[4]), request.stride = atoi(numbers[5]);
     request.size = request.stride * request.height;
     memset(pixels, UNTOUCHED, sizeof pixels);
-    pthread_t threads[MAX_TILES];
-    uintptr_t tiles = nrq_decoder_frame(decoder, 0)->tiles;
-    check(tiles > MAX_TILES);
-    for (uintptr_t tile = tiles; tile--;) check(pthread_create(&threads[tile], NULL, decode_tile, (void *)tile));
-    for (uintptr_t tile = 0; tile < tiles; tile++) check(pthread_join(threads[tile], NULL));
+    on_threads(decode_tile, nrq_decoder_frame(decoder, 0)->tiles);
     fwrite(pixels, 1, request.size + request.stride, stdout);
+}
+
+static void *decode_band(void *band) {
+    check(nrq_jpeg_decode_band(jpeg, (uint32_t)(uintptr_t)band));
+    return NULL;
+}
+
+static void print_bands(void) {
+    open_file();
+    check(nrq_decode(decoder, &request) != NRQ_ERROR_IS_JPEG || nrq_jpeg_open(&jpeg, decoder));
+    on_threads(decode_band, nrq_jpeg_bands(jpeg));
+    nrq_bytes original;
+    check(nrq_jpeg_finish(jpeg, &original));
+    fwrite(original.data, 1, original.size, stdout);
 }
 
 static void *open_and_decode(void *unused) {
     open_file();
     request.format = NRQ_RGBA8;
-    check(nrq_decode(decoder, &request));
+    if (nrq_decoder_info(decoder)->is_jpeg)
+        check(nrq_jpeg_open(&jpeg, decoder) || nrq_jpeg_finish(jpeg, &(nrq_bytes){0}));
+    else
+        check(nrq_decode(decoder, &request));
     return unused;
 }
 
@@ -94,6 +116,8 @@ int main(int count, char **arguments) {
         print_metadata();
     else if (count == 8 && !strcmp(arguments[1], "tiles"))
         print_tiles(arguments + 2);
+    else if (count == 2 && !strcmp(arguments[1], "bands"))
+        print_bands();
     else if (count == 3 && !strcmp(arguments[1], "stack"))
         settings.portable = atoi(arguments[2]), print_stack();
     else

@@ -9,7 +9,10 @@ import numpy as np
 import pytest
 
 import nrq
+from fuzz.jpeg import file_of, modelled_throughout
 from nrq.codebooks import lookup
+from nrq.codec.jpeg import recompress
+from scripts.golden.odd_jpegs import cases
 from scripts.kernels import LIBNRQ, ROOT, make_library
 from scripts.portability import pam
 from tests.libnrq import golden
@@ -19,8 +22,8 @@ HEADER = (LIBNRQ / "include/nrq.h").read_text()
 UNTOUCHED = 0xA5
 
 
-def output(*command, name=None):
-    data = golden.path(name).read_bytes() if name else b""
+def output(*command, name=None, data=b""):
+    data = golden.path(name).read_bytes() if name else data
     return subprocess.run(list(map(str, command)), input=data, stdout=subprocess.PIPE, check=True).stdout
 
 
@@ -105,8 +108,14 @@ def test_metadata_is_what_python_reads(client, name):
     assert tuple(map(float.fromhex, dpi.split())) == (metadata.dpi or (0, 0))
 
 
+def test_bands_on_threads_restore_a_jpeg(client):
+    images = modelled_throughout(data := cases()["exif-thumbnail-progressive"], band_blocks=1)
+    assert output(client, "bands", data=file_of(data, images)) == data
+
+
 @pytest.mark.parametrize("portable", [0, 1])
 def test_the_stack_that_the_header_asks_for_is_enough(client, portable):
     [kilobytes] = re.findall(r"(\d+) kB of stack", HEADER)
-    deepest = max(int(output(client, "stack", portable, name=name)) for name in golden.FRAMES)
+    files = [golden.path(name).read_bytes() for name in golden.FRAMES] + [recompress(cases()["progressive"])]
+    deepest = max(int(output(client, "stack", portable, data=data)) for data in files)
     assert deepest < 1000 * int(kilobytes)

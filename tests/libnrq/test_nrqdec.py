@@ -7,7 +7,9 @@ import pytest
 
 import nrq
 from nrq.codebooks import lookup
+from nrq.codec.jpeg import recompress
 from nrq.container.codebook import from_arrays
+from scripts.golden.odd_jpegs import cases
 from scripts.portability import pam
 from tests.libnrq import golden
 
@@ -54,6 +56,23 @@ def test_one_frame_from_standard_input(nrqdec):
 def test_info_describes_any_method(nrqdec):
     assert b"frame 2     5 x 4, 8-bit RGB, 3/25 s" in nrqdec("--info", golden.path("animation-played-twice")).stdout
     assert b"edge-cvq" in nrqdec("--info", golden.path("edge-cvq-rgb")).stdout
+
+
+def test_every_odd_jpeg_is_restored(nrqdec):
+    for number, (name, data) in enumerate(cases().items()):
+        result = nrqdec(*["--portable"][: number % 2], "-", "-", input=recompress(data))
+        assert (result.stderr, result.stdout) == (b"", data), name
+
+
+def test_a_jpeg_is_written_whole_and_never_as_pam(nrqdec, tmp_path):
+    (source := tmp_path / "in.nrq").write_bytes(recompress(data := cases()["baseline"]))
+    for name in ("out.pam", "OUT.PAM"):
+        assert_refused(nrqdec(source, tmp_path / name), source, "JPEG", ".jpg")
+    for flags in (["--frame", 0], ["--crop", "0,0,1,1"], ["--rgba"]):
+        assert_refused(nrqdec(*flags, source, tmp_path / "out.jpg"), source, "JPEG", flags[0])
+    assert list(tmp_path.iterdir()) == [source]
+    assert nrqdec(source, tmp_path / "out.jpg").returncode == 0
+    assert (tmp_path / "out.jpg").read_bytes() == data
 
 
 def test_a_codebook_of_ones_own_is_asked_for_by_its_id(nrqdec, tmp_path):
