@@ -6,7 +6,7 @@ import click
 
 from nrq.errors import NrqError
 from nrq.imaging.reading import SNIFF_BYTES, sniff
-from scripts.bench import butteraugli, crops, curves, lossless, scaling, spread
+from scripts.bench import butteraugli, crops, curves, jpeg, lossless, scaling, spread
 from scripts.bench.measure import METRICS
 from scripts.bench.run import Run
 
@@ -17,11 +17,13 @@ MODES = {
         curves.efforts,
         curves.methods,
         lossless.lossless,
+        jpeg.jpeg,
         spread.spread,
         scaling.scaling,
         crops.crops,
     )
 }
+PARTS = list(dict.fromkeys([*scaling.PARTS, *jpeg.PARTS]))
 SAMPLE = "astronaut"
 OUT = Path("out/bench")
 POSITIVE = click.FloatRange(0, min_open=True)
@@ -36,12 +38,12 @@ EPILOG = "\b\nModes:\n" + "\n".join(f"  {name:<9} {mode.__doc__}" for name, mode
 @click.option("--anchor", "anchors", multiple=True, help="The codec that BD-rates are against.")
 @click.option("--only", multiple=True, metavar="PATTERN", help="Take the pictures whose names match, as 'kodim0[17]*'.")
 @click.option("--every", type=click.IntRange(1), default=1, help="Take one picture in so many.")
-@click.option("--repeats", type=click.IntRange(1), default=1, help="Keep the least time of so many tries.")
+@click.option("--repeats", type=click.IntRange(1), default=1, help="Tries: the least time; jpeg's median.")
 @click.option("--memory/--no-memory", default=True, help="Measure peak memory, in two more processes a codec.")
 @click.option("--bpp", multiple=True, type=POSITIVE, default=[0.25, 0.5, 1], help="For crops.")
 @click.option("--crop", nargs=4, type=click.IntRange(0), metavar="X Y W H", help="For crops. Default: the most detail.")
-@click.option("--part", "parts", multiple=True, type=click.Choice(scaling.PARTS), help="For scaling. Default: all.")
-@click.option("--megapixels", multiple=True, type=POSITIVE, default=[1, 12, 100], help="For scaling.")
+@click.option("--part", "parts", multiple=True, type=click.Choice(PARTS), help="For scaling and jpeg. Default: all.")
+@click.option("--megapixels", multiple=True, type=POSITIVE, default=[1, 12, 100], help="For scaling and jpeg.")
 @click.option("--out", type=click.Path(file_okay=False, path_type=Path), default=OUT, help="Where results go.")
 @click.option("--cache", type=click.Path(dir_okay=False, path_type=Path), default=OUT / "scores.sqlite")
 def main(folder: Path, modes: tuple[str, ...], only: tuple[str, ...], every: int, **given: Any) -> None:

@@ -44,7 +44,7 @@ def costs(name: str, pixels: Pixels, quality: float, retimed: bool = False) -> t
 def _cost(name: str, retimed: bool, quality: float, folder: Path, corner: Pixels, encodes: bool) -> Cost:
     codec = contender(name)
     warm_up(codec, corner)
-    before = _megabytes("VmRSS")
+    before = megabytes("VmRSS")
     if encodes:
         pixels = np.load(folder / "pixels.npy")
         work: Callable[[], Any] = partial(codec.encode, pixels, quality)
@@ -52,7 +52,7 @@ def _cost(name: str, retimed: bool, quality: float, folder: Path, corner: Pixels
         pixels = np.load(folder / "pixels.npy", mmap_mode="r")
         work = partial(codec.decode, (folder / "coded").read_bytes())
     result, seconds = timed(work, 1)
-    peak = _megabytes("VmHWM")
+    peak = megabytes("VmHWM")
     if encodes:
         (folder / "coded").write_bytes(result)
     elif isinstance(result, np.ndarray) and result.shape != pixels.shape:
@@ -62,7 +62,7 @@ def _cost(name: str, retimed: bool, quality: float, folder: Path, corner: Pixels
     return Cost(seconds, peak, max(peak - before - pixels.nbytes / 1e6, 0))
 
 
-def _megabytes(field: str) -> float:
+def megabytes(field: str) -> float:
     """Linux only. getrusage would do elsewhere, but its peak is inherited from the parent."""
     status = Path("/proc/self/status")
     match = status.exists() and re.search(rf"{field}:\s*(\d+) kB", status.read_text())

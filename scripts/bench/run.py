@@ -3,7 +3,7 @@
 import json
 import math
 import platform
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
@@ -37,6 +37,11 @@ class Run:
 
     def codecs_or(self, *default: str) -> list[str]:
         return list(dict.fromkeys(expanded(self.codecs or default)))
+
+    def parts_among(self, known: Collection[str]) -> list[str]:
+        if strangers := [part for part in self.parts if part not in known]:
+            raise click.UsageError(f"this mode has no part {strangers[0]}, only {', '.join(known)}")
+        return list(self.parts or known)
 
     def pictures(self, form: Callable[[Frame], Pixels] = preview) -> Iterator[tuple[str, Pixels]]:
         """The first frame of each file, one at a time."""

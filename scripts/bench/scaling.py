@@ -39,7 +39,7 @@ def scaling(run: Run) -> None:
     sections, data = [], {}
     for name in run.codecs_or("nrq"):
         warm_up(contender(name), pictures[0])
-        figures = dict(figure for part in run.parts or PARTS for figure in PARTS[part](name, pictures, run))
+        figures = dict(figure for part in run.parts_among(PARTS) for figure in PARTS[part](name, pictures, run))
         rows = ([label, number(value, ".2f")] for label, value in figures.items())
         sections.append(table(f"Scaling of `{name}` at its default quality.", ["Measure", "Figure"], rows))
         data[name] = figures

@@ -9,8 +9,9 @@ from PIL import Image
 from skimage import data
 
 import nrq
+from nrq.codec.jpeg import recompress
 from nrq.imaging.rivals import LOSSY
-from scripts.bench import butteraugli, measure
+from scripts.bench import butteraugli, jpeg, measure
 from scripts.bench.__main__ import main
 from scripts.bench.contenders import expanded
 from scripts.bench.curves import saving, time_ratio
@@ -44,6 +45,22 @@ def test_curves_hold_whole_files(bench, tmp_path):
 def test_a_wrong_picture_stops_the_run(bench, monkeypatch):
     monkeypatch.setitem(LOSSY, "jpeg", replace(LOSSY["jpeg"], decode=lambda _: np.zeros_like(PHOTO)))
     assert "decodes to another picture" in bench("curves", "--codec jpeg --metric psnr --no-memory")
+
+
+def test_jpeg_sets_hold_whole_files(bench, tmp_path):
+    pytest.importorskip("lepton_jpeg_python")
+    Image.fromarray(PHOTO).save(given := tmp_path / "given.jpg")
+    found = bench("jpeg", "--part sets --part threads --megapixels 0.01")
+    assert len(found["sets"]) == 11
+    assert found["sets"]["as they are"]["nrq"]["given.jpg"]["bytes"] == len(recompress(given.read_bytes()))
+    assert all(len(files) == 1 for codecs in found["sets"].values() for files in codecs.values())
+    assert len(found["figures"]["nrq"]) == 2
+
+
+def test_a_jpeg_that_does_not_come_back_stops_the_run(bench, monkeypatch):
+    pytest.importorskip("lepton_jpeg_python")
+    monkeypatch.setattr(jpeg, "restore", lambda *_: b"")
+    assert "other bytes came back" in bench("jpeg", "--part sets")
 
 
 def test_lossless(bench):
