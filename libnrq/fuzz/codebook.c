@@ -1,11 +1,9 @@
-/* The input is a .nrqc file; or else edits to a codebook of `mixture`, and then a .nrq file to decode with it. Even the
- * smallest such codebook is too long for libFuzzer to mutate well. */
-#include "decode/container.h"
+/* The input is a .nrqc file; or else edits to a codebook, and then a .nrq file to decode with it. That is the codebook
+ * of `jpeg` if the file is, or else one of `mixture`. Even the smallest is too long for libFuzzer to mutate well. */
 #include "decode/hashes.h"
 #include "harness.h"
 
 enum { MAGIC_START = 0x89, ID_OFFSET = 5, HASHED_FROM = ID_OFFSET + ID_BYTES, MAX_EDITS = 16, MAX_LANDMARKS = 64 };
-enum { CODING_OFFSET = 5, MIXTURE_WITH_CODEBOOK = 2 * METHOD_MIXTURE + 1 }; /* in a .nrq file, before the ID */
 enum { FILL, NOISE, EXTREMES, CUT, EDIT_KINDS };
 
 typedef struct {
@@ -14,9 +12,26 @@ typedef struct {
     uint16_t offset, value;
 } Edit;
 
-static nrq_bytes original;
-static size_t landmarks[MAX_LANDMARKS]; /* where the header and each array start, and then the end */
-static int landmark_count = 1;
+typedef struct {
+    nrq_bytes bytes;
+    size_t landmarks[MAX_LANDMARKS]; /* where the header and each array start, and then the end */
+    int landmark_count;
+} Original;
+
+static Original mixture, jpeg;
+
+static Original surveyed(nrq_bytes bytes) {
+    Original original = {bytes, .landmark_count = 1};
+    for (size_t i = 1; i + 7 < bytes.size; i++) {
+        const uint8_t *name = bytes.data + i;
+        if (memcmp(name, "luma.", 5) && memcmp(name, "chroma.", 7) && memcmp(name, "table.", 6)) continue;
+        REQUIRE(original.landmark_count + 1 < MAX_LANDMARKS);
+        original.landmarks[original.landmark_count++] = i - 1;
+    }
+    REQUIRE(original.landmark_count > 1);
+    original.landmarks[original.landmark_count] = bytes.size;
+    return original;
+}
 
 int LLVMFuzzerInitialize(int *argc, char ***argv) {
     (void)argc, (void)argv;
@@ -24,19 +39,15 @@ int LLVMFuzzerInitialize(int *argc, char ***argv) {
     static nrq_decoder *decoder;
     file = load_file("formats/golden/mixture-extreme-codebook.nrq");
     REQUIRE(!nrq_decoder_open(&decoder, file.data, file.size, NULL));
-    original = decoder->sections[SECTION_CODEBOOK].bytes;
-    for (size_t i = 1; i + 7 < original.size; i++)
-        if (!memcmp(original.data + i, "luma.", 5) || !memcmp(original.data + i, "chroma.", 7))
-            landmarks[landmark_count++] = i - 1;
-    REQUIRE(landmark_count > 1 && landmark_count < MAX_LANDMARKS);
-    landmarks[landmark_count] = original.size;
+    mixture = surveyed(decoder->sections[SECTION_CODEBOOK].bytes);
+    jpeg = surveyed(load_file(JPEG_CODEBOOK));
     return 0;
 }
 
 /* Offsets and lengths are spread by their logarithms, so that an array's header is hit as well as all its elements. */
-static void apply_edit(Edit edit, uint8_t *codebook, size_t *size) {
-    int landmark = edit.landmark % landmark_count;
-    size_t start = landmarks[landmark], end = landmarks[landmark + 1];
+static void apply_edit(Edit edit, const Original *original, uint8_t *codebook, size_t *size) {
+    int landmark = edit.landmark % original->landmark_count;
+    size_t start = original->landmarks[landmark], end = original->landmarks[landmark + 1];
     start += ((size_t)edit.offset << edit.offset_bits % 18 >> 16) % (end - start);
     size_t length = (size_t)1 << edit.length_bits % 18;
     uint64_t random = edit.value;
@@ -50,7 +61,7 @@ static void apply_edit(Edit edit, uint8_t *codebook, size_t *size) {
 
 static void decode_with(const nrq_codebook *codebook, const uint8_t *id, const uint8_t *data, size_t size) {
     uint8_t *file = copy_of(data, size);
-    if (size > CODING_OFFSET + ID_BYTES && file[CODING_OFFSET] == MIXTURE_WITH_CODEBOOK)
+    if (names_codebook_of(file, size, METHOD_MIXTURE) || names_codebook_of(file, size, METHOD_JPEG))
         memcpy(file + CODING_OFFSET + 1, id, ID_BYTES);
     exercise_file(file, size, codebook);
     free(file);
@@ -80,14 +91,15 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
         exercise_codebook((nrq_bytes){data, size}, size % 2, NULL, 0);
         return 0;
     }
-    uint8_t *edited = copy_of(original.data, original.size);
-    size_t edited_size = original.size;
-    for (int i = 0; i < MAX_EDITS && size >= sizeof(Edit) && data[0] != MAGIC_START; i++) {
-        Edit edit;
-        memcpy(&edit, data, sizeof edit);
-        apply_edit(edit, edited, &edited_size);
-        data += sizeof edit, size -= sizeof edit;
-    }
+    Edit edits[MAX_EDITS];
+    int count = 0;
+    for (; count < MAX_EDITS && size >= sizeof(Edit) && data[0] != MAGIC_START;
+         data += sizeof(Edit), size -= sizeof(Edit))
+        memcpy(&edits[count++], data, sizeof(Edit));
+    const Original *original = names_codebook_of(data, size, METHOD_JPEG) ? &jpeg : &mixture;
+    uint8_t *edited = copy_of(original->bytes.data, original->bytes.size);
+    size_t edited_size = original->bytes.size;
+    for (int i = 0; i < count; i++) apply_edit(edits[i], original, edited, &edited_size);
     exercise_codebook((nrq_bytes){edited, edited_size}, size % 2, data, size);
     free(edited);
     return 0;

@@ -1,6 +1,7 @@
 # libFuzzer on the library's entry points (docs/fuzzing.md), with the sanitized objects of tests/checks.mk.
 FUZZ_TARGETS := $(filter-out harness,$(basename $(notdir $(wildcard fuzz/*.c))))
 FUZZ_SECONDS ?= 1800
+FUZZ_SEEDS ?= formats/golden
 FUZZ_WORK = $(abspath $(OUT))/fuzz
 FUZZ_OPTIONS = -max_len=8192 -timeout=20 -malloc_limit_mb=256 -print_final_stats=1 -artifact_prefix=$(FUZZ_WORK)/$*/
 QUICK_RUNS = 4000
@@ -15,7 +16,7 @@ $(FUZZ_TARGETS:%=$(SANITIZED)/fuzz-%): $(SANITIZED)/fuzz-%: \
 	$(CLANG) $(SANITIZE) -fsanitize=fuzzer $^ -lm -o $@
 
 # Runs a target with options $1 on the corpus $2, and shows the log only after a finding.
-run_fuzzer = cd .. && work=$(FUZZ_WORK)/$* && mkdir -p $$work/seeds $$work/$2 && cp formats/golden/*.nrq* $$work/seeds && \
+run_fuzzer = cd .. && work=$(FUZZ_WORK)/$* && mkdir -p $$work/seeds $$work/$2 && cp $(FUZZ_SEEDS)/*.nrq* $$work/seeds && \
     if $(abspath $<) $(FUZZ_OPTIONS) $1 $$work/$2 $$work/seeds $(addprefix libnrq/,$(wildcard fuzz/findings/$*)) 2>$$work/log; \
     then sed -n 's/^Done/$*:/p' $$work/log; else tail -n 80 $$work/log; false; fi
 

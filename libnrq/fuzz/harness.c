@@ -1,8 +1,9 @@
 #include "harness.h"
 
 #include "decode/hashes.h"
+#include "decode/jpeg/restore.h"
 
-enum { MAX_PIXELS = 1 << 15, FRAMES_DECODED = 3, UNWRITTEN = 0xA5 };
+enum { MAX_PIXELS = 1 << 15, FRAMES_DECODED = 3, UNWRITTEN = 0xA5, MAX_JPEG_BYTES = 1 << 20, BANDS_DECODED = 8 };
 
 static size_t pixel_bytes(const nrq_frame_info *info, nrq_format format) {
     return format == NRQ_RGBA8 ? 4 : info->channels * (info->depth > 8 ? 2 : 1);
@@ -15,7 +16,7 @@ static uint32_t sample_at(const nrq_frame_info *info, const uint8_t *stored, siz
 /* Reads every byte, for the sanitizer to see. */
 static void touch(nrq_bytes bytes) { free(copy_of(bytes.data, bytes.size)); }
 
-static void read_metadata(const nrq_decoder *decoder, bool is_checked) {
+static void touch_metadata(const nrq_decoder *decoder, bool is_checked) {
     for (nrq_metadata kind = NRQ_ICC; kind <= NRQ_TEXT; kind += 2) {
         nrq_bytes content = nrq_decoder_metadata(decoder, kind), key, value;
         REQUIRE(is_checked || !content.size);
@@ -100,6 +101,32 @@ static void decode_twice(const nrq_decoder *first, const nrq_decoder *second, ui
     free(crop.pixels);
 }
 
+/* Most mutations spoil the hash, so the two are compared before it is checked. One goes from the last band back. */
+static void compare_bands(nrq_jpeg *first, nrq_jpeg *second) {
+    uint32_t bands = nrq_jpeg_bands(first), count = bands < BANDS_DECODED ? bands : BANDS_DECODED;
+    REQUIRE(bands == nrq_jpeg_bands(second) && nrq_jpeg_decode_band(first, bands) == NRQ_ERROR_ARGUMENT);
+    nrq_error errors[BANDS_DECODED];
+    for (uint32_t band = 0; band < count; band++) errors[band] = nrq_jpeg_decode_band(first, band);
+    for (uint32_t band = count; band--;) REQUIRE(errors[band] == nrq_jpeg_decode_band(second, band));
+    nrq_bytes a, b, finished;
+    nrq_jpeg_so_far(first, &a), nrq_jpeg_so_far(second, &b);
+    REQUIRE(a.size == b.size);
+    if (a.size > MAX_JPEG_BYTES) return;
+    REQUIRE(!memcmp(a.data, b.data, a.size));
+    if (count < bands) return;
+    nrq_error error = nrq_jpeg_finish(first, &finished);
+    REQUIRE(error ? !finished.size : finished.size == b.size && !memcmp(finished.data, b.data, b.size));
+}
+
+static void restore_twice(const nrq_decoder *first, const nrq_decoder *second) {
+    nrq_jpeg *a, *b;
+    nrq_error error = nrq_jpeg_open(&a, first);
+    REQUIRE(!error == !!a && error == nrq_jpeg_open(&b, second));
+    REQUIRE((error == NRQ_ERROR_ARGUMENT) == !nrq_decoder_info(first)->is_jpeg);
+    if (!error) compare_bands(a, b);
+    nrq_jpeg_close(a), nrq_jpeg_close(b);
+}
+
 static nrq_decoder *open_file(nrq_bytes file, nrq_settings settings, const nrq_codebook *codebook) {
     nrq_decoder *decoder;
     settings.max_pixels = MAX_PIXELS;
@@ -109,7 +136,7 @@ static nrq_decoder *open_file(nrq_bytes file, nrq_settings settings, const nrq_c
     if (nrq_decoder_info(decoder)->needs_codebook) error = nrq_decoder_use_codebook(decoder, codebook);
     REQUIRE(nrq_decoder_info(decoder)->needs_codebook == !!error);
     check_headers(decoder);
-    read_metadata(decoder, !settings.leave_packed);
+    touch_metadata(decoder, !settings.leave_packed);
     return decoder;
 }
 
@@ -130,6 +157,7 @@ void exercise_file(uint8_t *data, size_t size, const nrq_codebook *codebook) {
     REQUIRE(!first || (packed && second));
     for (uint32_t frame = 0; first && frame < FRAMES_DECODED && nrq_decoder_frame(first, frame); frame++)
         decode_twice(first, second, frame, &random);
+    if (first) restore_twice(first, second);
     nrq_decoder_close(packed);
     nrq_decoder_close(first);
     nrq_decoder_close(second);

@@ -2,7 +2,14 @@
 #ifndef NRQ_FUZZ_HARNESS_H
 #define NRQ_FUZZ_HARNESS_H
 
+#include "decode/container.h"
 #include "tests/support.h"
+
+enum { CODING_OFFSET = 5 }; /* in a .nrq file: its method, and whether a codebook's ID follows */
+
+static inline bool names_codebook_of(const uint8_t *file, size_t size, int method) {
+    return size > CODING_OFFSET + ID_BYTES && file[CODING_OFFSET] == 2 * method + 1;
+}
 
 int LLVMFuzzerInitialize(int *argc, char ***argv);
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);

@@ -4,6 +4,8 @@
 
 enum { NONE = -1 };
 
+static const char *const CODEBOOKS[] = {MIXTURE_CODEBOOK, JPEG_CODEBOOK};
+static nrq_codebook *codebooks[COUNT(CODEBOOKS)];
 static int requests, failing = NONE, live;
 
 void *__real_malloc(size_t size);
@@ -40,18 +42,33 @@ static nrq_error decode_frame(const nrq_decoder *decoder, uint32_t frame) {
     return error;
 }
 
-static nrq_error decode_file(nrq_bytes file, const nrq_codebook *codebook) {
+static nrq_error restore_jpeg(const nrq_decoder *decoder) {
+    nrq_jpeg *jpeg;
+    nrq_error error = nrq_jpeg_open(&jpeg, decoder);
+    REQUIRE(!error == !!jpeg);
+    if (!error) error = nrq_jpeg_finish(jpeg, &(nrq_bytes){0});
+    nrq_jpeg_close(jpeg);
+    return error;
+}
+
+static nrq_error decode_frames(const nrq_decoder *decoder) {
+    nrq_error error = NRQ_OK;
+    for (uint32_t frame = 0; !error && nrq_decoder_frame(decoder, frame); frame++) error = decode_frame(decoder, frame);
+    return error;
+}
+
+static nrq_error decode_file(nrq_bytes file) {
     nrq_decoder *decoder;
     nrq_error error = nrq_decoder_open(&decoder, file.data, file.size, NULL);
     REQUIRE(!error == !!decoder);
-    if (!error && nrq_decoder_info(decoder)->needs_codebook) error = nrq_decoder_use_codebook(decoder, codebook);
-    for (uint32_t frame = 0; !error && nrq_decoder_frame(decoder, frame); frame++) error = decode_frame(decoder, frame);
+    if (!error && nrq_decoder_info(decoder)->needs_codebook)
+        error = nrq_decoder_use_codebook(decoder, codebooks[nrq_decoder_info(decoder)->is_jpeg]);
+    if (!error) error = (nrq_decoder_info(decoder)->is_jpeg ? restore_jpeg : decode_frames)(decoder);
     nrq_decoder_close(decoder);
     return error;
 }
 
-static nrq_error open_codebook(nrq_bytes file, const nrq_codebook *unused) {
-    (void)unused;
+static nrq_error open_codebook(nrq_bytes file) {
     nrq_codebook *codebook;
     nrq_error error = nrq_codebook_open(&codebook, file.data, file.size);
     REQUIRE(!error == !!codebook);
@@ -59,14 +76,14 @@ static nrq_error open_codebook(nrq_bytes file, const nrq_codebook *unused) {
     return error;
 }
 
-typedef nrq_error Task(nrq_bytes file, const nrq_codebook *codebook);
+typedef nrq_error Task(nrq_bytes file);
 
 /* Returns how many allocations there were to fail. */
-static int fail_each(const char *name, Task *task, nrq_bytes file, const nrq_codebook *codebook) {
+static int fail_each(const char *name, Task *task, nrq_bytes file) {
     for (int number = 0;; number++) {
         int live_before = live;
         requests = 0, failing = number;
-        nrq_error error = task(file, codebook);
+        nrq_error error = task(file);
         failing = NONE;
         bool failed = requests > number;
         if (error != (failed ? NRQ_ERROR_MEMORY : NRQ_OK) || live != live_before) {
@@ -79,22 +96,23 @@ static int fail_each(const char *name, Task *task, nrq_bytes file, const nrq_cod
 }
 
 int main(int argc, char **argv) {
-    nrq_bytes codebook_file = load_file(MIXTURE_CODEBOOK);
-    nrq_codebook *codebook;
-    REQUIRE(!nrq_codebook_open(&codebook, codebook_file.data, codebook_file.size));
-
-    uint8_t *shifted = allocate(codebook_file.size + 1); /* a misaligned codebook is copied */
-    nrq_bytes misaligned = {memcpy(shifted + 1, codebook_file.data, codebook_file.size), codebook_file.size};
-    int total = fail_each(MIXTURE_CODEBOOK, open_codebook, misaligned, NULL);
+    nrq_bytes codebook_files[COUNT(CODEBOOKS)];
+    int total = 0;
+    for (int i = 0; i < COUNT(CODEBOOKS); i++) {
+        nrq_bytes file = codebook_files[i] = load_file(CODEBOOKS[i]);
+        REQUIRE(!nrq_codebook_open(&codebooks[i], file.data, file.size));
+        uint8_t *shifted = allocate(file.size + 1); /* a misaligned codebook is copied */
+        total +=
+            fail_each(CODEBOOKS[i], open_codebook, (nrq_bytes){memcpy(shifted + 1, file.data, file.size), file.size});
+        free(shifted);
+    }
     REQUIRE(total && argc > 1);
     for (int i = 1; i < argc; i++) {
         nrq_bytes file = load_file(argv[i]);
-        total += fail_each(argv[i], decode_file, file, codebook);
+        total += fail_each(argv[i], decode_file, file);
         free((void *)file.data);
     }
-    printf("%d allocations failed in turn, over %d files and a codebook: ok\n", total, argc - 1);
-    nrq_codebook_close(codebook);
-    free(shifted);
-    free((void *)codebook_file.data);
+    printf("%d allocations failed in turn, over %d files and the codebooks: ok\n", total, argc - 1);
+    for (int i = 0; i < COUNT(CODEBOOKS); i++) nrq_codebook_close(codebooks[i]), free((void *)codebook_files[i].data);
     return 0;
 }

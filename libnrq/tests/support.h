@@ -13,6 +13,7 @@
     ((condition) ? (void)0 : (fprintf(stderr, "%s:%d: not true: %s\n", __FILE__, __LINE__, #condition), abort()))
 
 #define MIXTURE_CODEBOOK "nrq/codebooks/mixture.nrqc"
+#define JPEG_CODEBOOK "nrq/codebooks/jpeg.nrqc"
 
 #define COUNT(array) ((int)(sizeof(array) / sizeof *(array)))
 

@@ -206,7 +206,7 @@ static bool are_quirks(Reader quirks) {
 
 bool write_slice(McuWalk walk, nrq_bytes notes, uint8_t *bytes, size_t size) {
     const Scan *scan = walk.scan;
-    SliceWriter writer = {.out = {bytes, bytes + size}, .padding = 0xFF, .quirks = reader_of(notes)};
+    SliceWriter writer = {.out = {.next = bytes, .end = bytes + size}, .padding = 0xFF, .quirks = reader_of(notes)};
     writer.out.bits = read_byte(&writer.quirks);
     writer.out.count = max(bit_length((uint32_t)writer.out.bits) - 1, 0);
     for (int i = 0; i < scan->count; i++) {

@@ -1,8 +1,8 @@
 /* Tests each SIMD kernel against its portable twin, and with --bench times both. Runs from the repository's root. */
 #include "trial.h"
 
-extern const Suite MIXTURE_SUITE, MIXTURE_SEARCH_SUITE, LOSSLESS_SUITE;
-static const Suite *const SUITES[] = {&MIXTURE_SUITE, &MIXTURE_SEARCH_SUITE, &LOSSLESS_SUITE};
+extern const Suite MIXTURE_SUITE, MIXTURE_SEARCH_SUITE, LOSSLESS_SUITE, JPEG_SUITE;
+static const Suite *const SUITES[] = {&MIXTURE_SUITE, &MIXTURE_SEARCH_SUITE, &LOSSLESS_SUITE, &JPEG_SUITE};
 
 enum { TRIALS = 2000, TIMED_TRIALS = 200, TIMED_REPEATS = 200 };
 enum { PORTABLE, SIMD, TWINS };
