@@ -6,6 +6,8 @@ import pytest
 from fuzz import FINDINGS, edits, seeds, targets
 from nrq.methods import table
 from nrq.methods.lossless import Lossless
+from nrq.native.jpeg import ImageReader
+from scripts.golden.odd_jpegs import cases
 
 
 def test_kept_findings_give_an_error_or_a_picture():
@@ -36,6 +38,19 @@ def test_a_faulty_decoder_is_a_finding(monkeypatch, fault, raised):
     monkeypatch.setattr(Lossless, "decode", lambda *arguments: fault(decode(*arguments)))
     with pytest.raises(raised):
         targets.by_name("lossless")(seed)
+
+
+def test_a_jpeg_whose_notes_are_lost_is_a_finding(monkeypatch):
+    target, seed, read = targets.by_name("jpeg"), cases()["padding-zeros"], ImageReader.read_band
+    target(seed)
+
+    def forgetful(*arguments):
+        blocks, slices = read(*arguments)
+        return blocks, [(size, notes[:6]) for size, notes in slices]
+
+    monkeypatch.setattr(ImageReader, "read_band", forgetful)
+    with pytest.raises(AssertionError, match="refuses"):
+        target(seed)
 
 
 @pytest.mark.parametrize("kind", edits.KINDS)
