@@ -94,14 +94,14 @@ class Fields:
     def string(self):
         return self.bytes(self.varint())
 
-    def packed(self):
+    def packed(self, dictionary=b"", most=2**26):
         packing, rest = self.u8(), self.rest()
         require(packing in (0, 1), "packing")
         if packing == 0:
             return rest
-        stream = zlib.decompressobj(-15)
+        stream = zlib.decompressobj(-15, dictionary)
         try:
-            content = stream.decompress(rest, 2**26 + 1)
+            content = stream.decompress(rest, most + 1)
         except zlib.error as error:
             raise Rejected("DEFLATE") from error
         require(stream.eof and not stream.unused_data, "the end of the DEFLATE stream")
@@ -138,11 +138,27 @@ def read_codebook(data):
 
 
 def decode(data, methods, codebooks=()):
+    method_id, frame_bodies, sections, arrays = read_file(data, methods, codebooks)
+    picture = Picture([read_frame_header(body) for body in frame_bodies], read_plays(sections), read_metadata(sections))
+    check_limits(picture.frames, len(data))
+    for frame, body in zip(picture.frames, frame_bodies, strict=True):
+        decode_tiles(frame, body, methods[method_id], methods.get(LOSSLESS), arrays)
+    return picture
+
+
+def first_payload(data, method_id, codebooks=()):
+    """With the codebook's arrays."""
+    _, (body, *_), _, arrays = read_file(data, [method_id], codebooks)
+    frame = read_frame_header(body)
+    return body.string() if frame.columns * frame.rows * frame.parts > 1 else body.rest(), arrays
+
+
+def read_file(data, method_ids, codebooks):
     require(len(data) >= 4 and struct.unpack("<I", data[-4:])[0] == zlib.crc32(data[:-4]), "checksum")
     fields = Fields(data[:-4])
     require(fields.bytes(4) == b"\x89NRQ" and fields.u8() == 1, "magic or format_version")
     method_id, has_codebook = divmod(fields.varint(), 2)
-    require(method_id in methods, "method_id")
+    require(method_id in method_ids, "method_id")
     codebook_id = fields.bytes(8) if has_codebook else None
 
     frame_bodies, sections = read_sections(fields)
@@ -150,11 +166,7 @@ def decode(data, methods, codebooks=()):
         require(has_codebook, "a codebook that the header does not name")
         codebooks = [sections[CODEBOOK].packed()]
     arrays = find_arrays(codebooks, codebook_id, method_id) if has_codebook else None
-    picture = Picture([read_frame_header(body) for body in frame_bodies], read_plays(sections), read_metadata(sections))
-    check_limits(picture.frames, len(data))
-    for frame, body in zip(picture.frames, frame_bodies, strict=True):
-        decode_tiles(frame, body, methods[method_id], methods.get(LOSSLESS), arrays)
-    return picture
+    return method_id, frame_bodies, sections, arrays
 
 
 def find_arrays(codebooks, codebook_id, method_id):
