@@ -4,6 +4,8 @@ import hashlib
 from pathlib import Path
 from typing import Any
 
+from nrq.codec.decoding import original_jpeg
+from nrq.container import file
 from nrq.imaging.picture import Picture
 
 FOLDER = Path(__file__).parents[2] / "formats" / "golden"
@@ -26,3 +28,10 @@ def summary(picture: Picture, exact: bool) -> dict[str, Any]:
     ]
     metadata = {key: digest(ascii(value).encode()) for key, value in vars(picture.metadata).items() if value}
     return {"frames": frames, "plays": picture.plays, "metadata": metadata}
+
+
+def jpeg_summary(content: bytes) -> dict[str, Any]:
+    """Of a file of method `jpeg`, whose pixels are not specified: its frames' headers, and a hash of the JPEG."""
+    headers = (frame.header for frame in file.read(content).frames)
+    frames = [f"{each.height}x{each.width}x{each.colour.value} {each.colour.name} u{each.depth}" for each in headers]
+    return {"frames": frames, "original": digest(original_jpeg(content) or b"")}

@@ -2,6 +2,7 @@
 
 import json
 from pathlib import Path
+from typing import Any
 
 import click
 from PIL import Image
@@ -11,7 +12,34 @@ from nrq.codebooks import lookup
 from nrq.codec.decoding import decode_picture
 from nrq.container import file
 from nrq.methods import table
-from scripts.golden import CODEBOOK, EXACT_METHODS, FOLDER, MANIFEST, crafted, digest, encoded, summary
+from scripts.golden import (
+    CODEBOOK,
+    EXACT_METHODS,
+    FOLDER,
+    MANIFEST,
+    crafted,
+    digest,
+    encoded,
+    jpeg_summary,
+    random_jpeg,
+    recompressed,
+    summary,
+)
+
+
+def add(name: str, content: bytes) -> dict[str, Any]:
+    """Writes the file once it has decoded, and returns what the manifest says of its content."""
+    method = table.by_id(file.read(content).method_id)
+    if method is table.JPEG:
+        entry, picture = jpeg_summary(content), None
+    else:
+        picture = decode_picture(content, codebook=FOLDER / CODEBOOK)
+        entry = summary(picture, exact=method.name in EXACT_METHODS)
+    with (FOLDER / f"{name}.nrq").open("xb") as output:
+        output.write(content)
+    if picture and method.name not in EXACT_METHODS:
+        Image.fromarray(picture.frames[0].samples.squeeze()).save(FOLDER / f"{name}.png", optimize=True)
+    return entry
 
 
 @click.command()
@@ -27,16 +55,11 @@ def main(others: tuple[Path, ...]) -> None:
         manifest["codebooks"].setdefault(path.name, nrq.Codebook.load(path).id)
 
     known = {entry["bytes"] for entry in manifest["files"].values()}
-    for name, make in (*encoded.cases(), *crafted.cases(), *((path.stem, path.read_bytes) for path in others)):
+    cases = (case for module in (encoded, crafted, recompressed, random_jpeg) for case in module.cases())
+    for name, make in (*cases, *((path.stem, path.read_bytes) for path in others)):
         if name in manifest["files"] or digest(content := make()) in known:
             continue
-        picture = decode_picture(content, codebook=FOLDER / CODEBOOK)
-        exact = table.by_id(file.read(content).method_id).name in EXACT_METHODS
-        with (FOLDER / f"{name}.nrq").open("xb") as output:
-            output.write(content)
-        if not exact:
-            Image.fromarray(picture.frames[0].samples.squeeze()).save(FOLDER / f"{name}.png", optimize=True)
-        manifest["files"][name] = {"bytes": digest(content), **summary(picture, exact)}
+        manifest["files"][name] = {"bytes": digest(content), **add(name, content)}
         known.add(digest(content))
     lines = (f'  "{name}": {json.dumps(entry)}' for name, entry in sorted(manifest["files"].items()))
     codebooks, files = json.dumps(manifest["codebooks"], indent=2), ",\n".join(lines)

@@ -13,19 +13,21 @@ from nrq.container import file
 from nrq.container.sections import Section
 from nrq.methods import table
 from nrq.native.lossless import Mode
-from scripts.golden import CODEBOOK, EXACT_METHODS, FOLDER, MANIFEST, digest, summary
-from tests.reference import container, lossless, mixture
+from scripts.golden import CODEBOOK, EXACT_METHODS, FOLDER, MANIFEST, digest, jpeg_summary, summary
+from tests.reference import container, jpeg, lossless, mixture
+from tests.reference.jpeg.values import Decisions
 
 LISTED = json.loads(MANIFEST.read_text())
 FILES = {name: (FOLDER / f"{name}.nrq").read_bytes() for name in LISTED["files"]}
 METHOD_OF = {name: table.by_id(file.read(content).method_id).name for name, content in FILES.items()}
+JPEGS = [name for name, method in METHOD_OF.items() if method == "jpeg"]
 SECOND_DECODERS = {
     1: container.Method("colour", 1024, mixture.decode_tile),
     2: container.Method("channels", 1024, lossless.decode_tile),
 }
 
 
-@pytest.mark.parametrize("name", FILES)
+@pytest.mark.parametrize("name", [name for name in FILES if name not in JPEGS])
 def test_it_is_unchanged_and_decodes_as_it_did(name):
     exact = METHOD_OF[name] in EXACT_METHODS
     picture = decode_picture(FILES[name], codebook=FOLDER / CODEBOOK if name == "codebook-named" else None)
@@ -43,6 +45,30 @@ def test_the_second_decoder_gives_the_same_pixels(name):
     assert hashes == [frame.split()[-1] for frame in LISTED["files"][name]["frames"]]
 
 
+@pytest.mark.parametrize("name", JPEGS)
+def test_it_is_unchanged_and_both_decoders_restore_the_same_jpeg(name):
+    assert {"bytes": digest(FILES[name]), **jpeg_summary(FILES[name])} == LISTED["files"][name]
+    assert digest(jpeg.restore(FILES[name], [bytes(lookup.builtin("jpeg"))])) == LISTED["files"][name]["original"]
+
+
+def test_the_encoder_wrote_a_jpeg_file_for_every_kind_of_scan_quirk_and_guide():
+    names, books = [name for name in JPEGS if "random" not in name], [bytes(lookup.builtin("jpeg"))]
+    payloads = [jpeg.read_payload(*container.first_payload(FILES[name], 12, books), len(FILES[name])) for name in names]
+    assert [not payload.images for payload in payloads] == ["unmodelled" in name for name in names]
+    assert {len(payload.images) for payload in payloads} == {0, 1, 2}
+    assert {Decisions(stream).bits(1) for payload in payloads for stream in payload.streams} == {0, 1}  # rugged
+    images = [image for payload in payloads for image in payload.images]
+    assert any(len(image.bands) > 2 for image in images)
+    pairs = [image.components[:2] for image in images if len(image.components) > 1]
+    ratios = {(guide.across / guided.across, guide.down / guided.down) for guide, guided in pairs}
+    assert ratios > {(1, 1), (2, 1), (1, 2), (2, 2)}
+    scans = [scan for image in images for scan in image.scans]
+    assert len({(scan.first > 0, scan.last > 0, scan.refines) for scan in scans}) == 5
+    notes = [notes for scan in scans for length, notes in scan.slices if length]
+    assert {kind for each in notes for _, kind, _ in each.quirks} == {0, 1, 2, 3}
+    assert any(each.run for each in notes) and any(each.carry > 1 for each in notes)
+
+
 def test_every_codebook_is_pinned_and_used():
     paths = [*lookup.FOLDER.glob("*.nrqc"), *FOLDER.glob("*.nrqc")]
     assert {path.name: nrq.Codebook.load(path).id for path in paths} == LISTED["codebooks"]
@@ -52,7 +78,7 @@ def test_every_codebook_is_pinned_and_used():
 
 def test_every_file_is_listed_and_every_method_section_and_mode_has_one():
     assert {path.stem for path in FOLDER.glob("*.nrq")} == set(FILES)
-    assert set(METHOD_OF.values()) == {row.name for row in table.METHODS}
+    assert set(METHOD_OF.values()) == {row.name for row in (*table.METHODS, table.JPEG)}
     assert {section for content in FILES.values() for section in file.section_sizes(content)} > set(Section)
     described = {
         method: [nrq.info(FILES[name]) for name in FILES if METHOD_OF[name] == method] for method in EXACT_METHODS

@@ -19,7 +19,7 @@ PADDING, FRAME, PLAYS, CODEBOOK, ICC, EXIF, XMP, PNG_COLOUR, TEXT, DPI = 0, 1, 2
 ELEMENT_TYPES = ["u1", "i1", "<u2", "<i2", "<u4", "<i4", "<u8", "<i8", "<f4", "<f8"]
 
 
-class Rejected(Exception):
+class Rejected(ValueError):
     pass
 
 

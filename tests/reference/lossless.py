@@ -1,4 +1,4 @@
-"""A slow decoder of formats/lossless.md, section by section. It shares no code with nrq, and rejects by ValueError."""
+"""A slow decoder of formats/lossless.md, section by section. It shares no code with nrq."""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -6,10 +6,7 @@ from itertools import product
 
 import numpy as np
 
-
-def require(condition, what):
-    if not condition:
-        raise ValueError(f"rejected: {what}")
+from tests.reference.container import require
 
 
 def clamp(value, low, high):

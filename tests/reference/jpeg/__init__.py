@@ -1,6 +1,7 @@
 """A slow second decoder of `jpeg`. It follows formats/jpeg.md section by section, and imports nothing of nrq."""
 
 import hashlib
+from types import SimpleNamespace
 
 from tests.reference.container import Fields, first_payload, require
 from tests.reference.jpeg.band import read_band
@@ -19,8 +20,7 @@ def restore(data, codebooks=()):
     return jpeg
 
 
-def rebuild(payload, arrays, file_size):
-    """The hash that the payload states, and the bytes that it makes."""
+def read_payload(payload, arrays, file_size):
     require(arrays is not None, "no codebook")
     book, fields = Codebook(arrays), Fields(payload)
     size, stated_hash = fields.varint(), fields.bytes(8)
@@ -34,14 +34,19 @@ def rebuild(payload, arrays, file_size):
     require(len(literals) + sum(lengths) == size, "the total")
     streams = [fields.string() if index < count - 1 else fields.rest() for index in range(count)]
     require(fields.ended(), "bytes after the recipe")
+    return SimpleNamespace(book=book, hash=stated_hash, literals=literals, images=images, streams=streams)
 
-    literals, parts = Fields(literals), []
-    for image in images:
-        bands = [read_band(Decisions(streams.pop(0)), book, image, band) for band in image.bands]
+
+def rebuild(payload, arrays, file_size):
+    """The hash that the payload states, and the bytes that it makes."""
+    read = read_payload(payload, arrays, file_size)
+    literals, parts = Fields(read.literals), []
+    for image in read.images:
+        bands = [read_band(Decisions(read.streams.pop(0)), read.book, image, band) for band in image.bands]
         for scan in image.scans:
             parts.append(literals.bytes(scan.gap))
             for band, planes, (length, notes) in zip(image.bands, bands, scan.slices, strict=True):
                 if length:
                     parts.append(slice_bytes(image, scan, band, planes, notes)[:length])
                     require(len(parts[-1]) == length, "a slice is too short")
-    return stated_hash, b"".join(parts) + literals.rest()
+    return read.hash, b"".join(parts) + literals.rest()

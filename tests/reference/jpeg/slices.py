@@ -72,7 +72,7 @@ class Writer:
         return self.quirks.pop(0)[2] if self.quirks and self.quirks[0][:2] == (self.number, kind) else otherwise
 
     def write_blocks(self):
-        for self.number, (member, c) in enumerate(self.blocks):
+        for member, c in self.blocks:
             if self.number in self.restarts:
                 self.padding = self.ask(0, self.padding)
                 self.bits(self.padding, -self.count % 8)
@@ -82,6 +82,7 @@ class Writer:
                 self.write_dc(member, c[0] >> self.scan.shift)
             if self.scan.last > 0:
                 self.write_ac(self.scan.tables[member][1], self.places(c))
+            self.number += 1
 
     def write_dc(self, member, v):
         if self.scan.refines:
