@@ -13,7 +13,7 @@ from nrq.codebooks import lookup
 from nrq.codec.decoding import Bytes, as_bytes, metadata_of, model_for, pieces
 from nrq.container import file, limits, metadata
 from nrq.container.codebook import Codebook
-from nrq.container.sections import Section
+from nrq.container.sections import Extra, Section
 from nrq.errors import CodebookError
 from nrq.methods import table
 
@@ -82,7 +82,7 @@ def info(data: Bytes, codebook: lookup.CodebookSource | None = None) -> Info:
         method=row.name,
         codebook=parsed.codebook_id,
         codebook_source=source,
-        metadata=tuple(section.name.lower() for section in metadata.SECTIONS if section in kinds),
+        metadata=tuple(section.name.lower() for section in (*metadata.SECTIONS, *Extra) if section in kinds),
         bytes=len(data),
         bpp=8 * len(data) / parsed.pixels,
         bits=_with_container_bits(bits, sizes, len(data)),

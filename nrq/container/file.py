@@ -10,14 +10,14 @@ from nrq.container.codebook import ID_BYTES, Codebook
 from nrq.container.fields import Reader, check_signature, packed, varint
 from nrq.container.frames import CodedFrame, check_limits, read_header, read_tiles, write_frame
 from nrq.container.metadata import read_metadata, write_metadata
-from nrq.container.sections import REQUIRED, Section
+from nrq.container.sections import REQUIRED, Extra, Section
 from nrq.errors import FormatError, LimitError
 from nrq.imaging.picture import Metadata
 
 MAGIC = b"\x89NRQ"
 VERSION = 1
 CHECKSUM_BYTES = 4
-_KNOWN = frozenset(Section)
+_KNOWN, _EXTRAS = frozenset(Section), frozenset(Extra)
 
 
 @dataclass(frozen=True)
@@ -144,6 +144,8 @@ def _gather_sections(reader: Reader) -> tuple[list[memoryview], dict[int, memory
     for section, body in _sections(reader):
         if section == Section.FRAME:
             frames.append(body)
+        elif section in _EXTRAS:
+            others.setdefault(section, body)
         elif section in others:
             raise FormatError(f"damaged: section {Section(section).name} occurs twice")
         elif section in _KNOWN:

@@ -16,3 +16,11 @@ class Section(IntEnum):
     PNG_COLOUR = 10
     TEXT = 12
     DPI = 14
+
+
+class Extra(IntEnum):
+    """Sections that the first readers skip. Files were valid whatever they held, so an unusable one is absent."""
+
+    PHOTOSHOP = 18
+    EXTENDED_XMP = 20
+    SEGMENTS = 22

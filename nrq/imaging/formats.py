@@ -25,6 +25,11 @@ class Feature(Enum):
     TEXT = "text by keyword"
     COMMENT = "the comment"
     DPI = "the resolution"
+    PIXEL_SHAPE = "the pixels' shape"
+    LIGHT_LEVELS = "the light levels"
+    PHOTOSHOP = "IPTC's and Photoshop's records"
+    EXTENDED_XMP = "extended XMP"
+    SEGMENTS = "the vendors' JPEG segments"
 
 
 class Module(Protocol):
@@ -62,7 +67,7 @@ FORMATS = (
         rb".PNG....\0\0\0.(IHDR|CgBI)|\x89PNG",  # loose, so that a mangled signature is called damaged, not skipped
         16,
         UNLIMITED,
-        "ALPHA ANIMATION ICC EXIF XMP PNG_COLOUR CICP TEXT COMMENT DPI",
+        "ALPHA ANIMATION ICC EXIF XMP PNG_COLOUR CICP TEXT COMMENT DPI PIXEL_SHAPE LIGHT_LEVELS",
     ),
     Format("tiff", (".tiff", ".tif"), rb"II[*+]\0|MM\0[*+]", 16, UNLIMITED, "ALPHA CMYK SIGNED PAGES ICC EXIF XMP DPI"),
     Format("jpeg", (".jpg", ".jpeg"), rb"\xff\xd8\xff", 8, 65500, "CMYK ICC EXIF XMP COMMENT DPI"),

@@ -53,6 +53,9 @@ class Metadata:
     png_colour: tuple[tuple[str, bytes], ...] = ()  # gAMA, cHRM, sRGB, cICP and the like, by chunk name
     text: tuple[tuple[str, str], ...] = ()  # comments, by keyword
     dpi: tuple[float, float] | None = None
+    photoshop: bytes | None = None  # its image resource blocks, of which IPTC's records are one
+    extended_xmp: bytes | None = None  # the rest of an XMP packet that was too large for one JPEG segment
+    segments: tuple[tuple[int, bytes], ...] = ()  # vendors' APP segments of a JPEG, by number
 
     @property
     def comment(self) -> str:

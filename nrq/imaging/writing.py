@@ -4,10 +4,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from nrq.errors import NrqError, OptionError, PictureError
+from nrq.imaging import pixel_shape
 from nrq.imaging.formats import BY_NAME, FORMATS, Feature, Format
 from nrq.imaging.picture import COMMENT, Colour, Metadata, Picture
 
 SUFFIXES = {row.name: row.suffixes for row in FORMATS}
+LIGHT_CHUNKS = {"cLLI", "mDCV"}
 ALWAYS_IN_COLOUR = ("webp", "avif", "heic")  # of those that hold a profile
 
 
@@ -68,10 +70,15 @@ def _described(metadata: Metadata) -> list[Feature]:
         Feature.ICC: metadata.icc,
         Feature.EXIF: metadata.exif,
         Feature.XMP: metadata.xmp,
-        Feature.PNG_COLOUR: chunks - {"cICP"},
+        Feature.PNG_COLOUR: chunks - {"cICP", pixel_shape.CHUNK, *LIGHT_CHUNKS},
         Feature.CICP: "cICP" in chunks,
         Feature.TEXT: any(keyword != COMMENT for keyword, _ in metadata.text),
         Feature.COMMENT: metadata.comment,
         Feature.DPI: metadata.dpi,
+        Feature.PIXEL_SHAPE: pixel_shape.densities(metadata),
+        Feature.LIGHT_LEVELS: chunks & LIGHT_CHUNKS,
+        Feature.PHOTOSHOP: metadata.photoshop,
+        Feature.EXTENDED_XMP: metadata.extended_xmp,
+        Feature.SEGMENTS: metadata.segments,
     }
     return [feature for feature, value in present.items() if value]
