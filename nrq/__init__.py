@@ -121,7 +121,9 @@ def decode(
     from nrq.imaging.arrays import to_array
 
     frame = 0 if frame is None else frame
-    picture = decode_picture(data, codebook=codebook, crop=crop, frame=frame, threads=threads, max_pixels=max_pixels)
+    picture = decode_picture(
+        data, codebook=codebook, crop=crop, frame=frame, threads=threads, max_pixels=max_pixels, with_sides=False
+    )
     return to_array(picture.frames[0])
 
 

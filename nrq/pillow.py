@@ -93,7 +93,7 @@ class NrqImageFile(ImageFile.ImageFile):
             from nrq.codec.decoding import decode_picture
 
             with _as_os_error():
-                picture = decode_picture(self._content, frame=self._index, max_pixels=sys.maxsize)
+                picture = decode_picture(self._content, frame=self._index, max_pixels=sys.maxsize, with_sides=False)
             if picture.frames[0].depth > 8 and not self.mode.startswith("I"):
                 warnings.warn(f"Pillow's {self.mode} has only 8 bits a sample; nrq.decode gives them all", stacklevel=2)
             self.im = arrays.to_pil(picture.frames[0]).im

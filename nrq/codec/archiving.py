@@ -68,7 +68,7 @@ def _check_rewriting(picture: Picture, source: bytes | Path, format: str, max_pi
 def _same(a: Picture, b: Picture) -> bool:
     def description(picture: Picture) -> object:
         frames = [(frame.colour, frame.depth, frame.signed, frame.duration) for frame in picture.frames]
-        return frames, picture.metadata, picture.plays, picture.notes
+        return frames, picture.metadata, picture.plays, picture.notes, len(picture.sides)
 
     return description(a) == description(b) and all(
         np.array_equal(one.samples, other.samples) for one, other in zip(a.frames, b.frames, strict=True)

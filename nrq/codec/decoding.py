@@ -12,11 +12,12 @@ from nrq.codebooks import lookup
 from nrq.codec.checks import check_number
 from nrq.codec.parallel import threaded_map
 from nrq.codec.parts import EXACT_METHOD, Group, groups_of
-from nrq.container import file
+from nrq.container import file, sides
 from nrq.container.frames import CodedFrame, FrameHeader
 from nrq.container.grid import Box
-from nrq.errors import FormatError, OptionError, PictureError
-from nrq.imaging.picture import Frame, Metadata, Picture, sample_type
+from nrq.errors import FormatError, NrqError, OptionError, PictureError
+from nrq.imaging.picture import Frame, Metadata, Picture, SidePicture, sample_type
+from nrq.imaging.sides import cropped
 from nrq.methods import table
 from nrq.methods.protocol import Method, Samples
 from nrq.native.libnrq import Decoder
@@ -46,6 +47,7 @@ def decode_picture(
     frame: int | None = None,
     threads: int | None = None,
     max_pixels: int | None = None,
+    with_sides: bool = True,
 ) -> Picture:
     """All the frames, or the one numbered `frame` from 0. `crop` is x, y, width and height."""
     check_number("threads", threads, 1, whole=True)
@@ -56,6 +58,7 @@ def decode_picture(
     chosen = range(len(parsed.frames)) if frame is None else [frame]
     canvases = {number: _Canvas(parsed.frames[number].header, crop) for number in chosen}
     method, model = table.by_id(parsed.method_id).method, model_for(parsed, codebook)
+    with_sides = with_sides and 0 in canvases
     if parsed.method_id == table.JPEG.id:
         return _jpeg_picture(_original_jpeg(data, model, threads), canvases, max_pixels)
     work: list[Callable[[], None]]
@@ -75,7 +78,19 @@ def decode_picture(
             if piece.tile.overlap(canvas.region)
         ]
     list(threaded_map(call, work, threads))
-    return Picture(tuple(canvas.frame() for canvas in canvases.values()), parsed.metadata, parsed.plays)
+    picture = Picture(tuple(canvas.frame() for canvas in canvases.values()), parsed.metadata, parsed.plays)
+    if not (with_sides and parsed.side_pictures):
+        return picture
+    try:
+        return replace(picture, sides=tuple(map(canvases[0].over, _sides(parsed, len(data), threads, max_pixels))))
+    except NrqError as error:
+        return replace(picture, notes=(f"left out the side pictures ({error})",))
+
+
+def _sides(parsed: file.NrqFile, file_size: int, threads: int | None, max_pixels: int | None) -> Iterator[SidePicture]:
+    for kind, data, _ in sides.read(parsed, file_size, max_pixels):
+        side = decode_picture(data, threads=threads, max_pixels=max_pixels, with_sides=False)
+        yield SidePicture(kind, side.frames[0], side.metadata)
 
 
 def original_jpeg(
@@ -167,6 +182,9 @@ class _Canvas:
             self.samples[(*shared.slices(self.region), piece.group.channels)] = piece.decode()[
                 shared.slices(piece.tile)
             ]
+
+    def over(self, side: SidePicture) -> SidePicture:
+        return cropped(side, self.region, self.header.width, self.header.height)
 
     def frame(self) -> Frame:
         header = self.header

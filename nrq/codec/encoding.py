@@ -18,6 +18,7 @@ from nrq.codec.stripping import stripped
 from nrq.container import file
 from nrq.errors import TargetError
 from nrq.imaging.picture import Picture
+from nrq.imaging.sides import without_sides
 
 _CATCHING_WARNINGS = threading.Lock()  # which changes the whole process's state
 os.register_at_fork(
@@ -62,6 +63,7 @@ def encode_file(source: bytes | Path, options: EncodeOptions, max_pixels: int | 
         parsed = file.read(data, max_pixels)
         return Encoded(data, parsed.frames[0].header.width, parsed.frames[0].header.height, parsed.pixels, notes)
     picture = read_noting(source, max_pixels)
+    picture = without_sides(picture) if options.strip else picture
     return Encoded.of(picture, encode_picture(picture, options))
 
 
@@ -76,12 +78,13 @@ def read_noting(source: bytes | Path, max_pixels: int | None) -> Picture:
 
 def encode_picture(picture: Picture, options: EncodeOptions) -> bytes:
     if options.strip:
-        picture = replace(picture, metadata=stripped(picture.metadata))
+        picture = replace(picture, metadata=stripped(picture.metadata), sides=())
     target = _target(picture, options)
     encode = _exact_or_lossy if options.leaves_method_open else _encode
     result = encode(picture, options, target)
     if target and not target.met_by(result):
-        described = isinstance(target, targets.SizeTarget) and picture.metadata != stripped(picture.metadata)
+        strippable = picture.sides or picture.metadata != stripped(picture.metadata)
+        described = isinstance(target, targets.SizeTarget) and strippable
         raise TargetError(target.refusal(result) + ("; stripping its metadata would make room" if described else ""))
     return result.data
 

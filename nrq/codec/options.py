@@ -84,6 +84,14 @@ class EncodeOptions:
     def is_exact(self) -> bool:
         return self.row.name == EXACT_METHOD and not self.max_error
 
+    def for_sides(self) -> "EncodeOptions":
+        """Side pictures are as exact as their picture, and otherwise tuned as measurements, not for the eye."""
+        if self.row.name == EXACT_METHOD:
+            return EncodeOptions(
+                method=EXACT_METHOD, max_error=self.max_error, effort=self.effort, threads=self.threads
+            )
+        return EncodeOptions(tune="psnr", effort=self.effort, threads=self.threads)
+
     def chosen_codebook(self) -> Codebook | None:
         if self.codebook is not None:
             return lookup.opened(self.codebook)

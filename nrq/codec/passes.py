@@ -9,7 +9,7 @@ from nrq.codec.options import EncodeOptions
 from nrq.codec.parallel import threaded_map
 from nrq.codec.parts import EXACT_METHOD, Group, groups_of
 from nrq.codec.window import stretch_by_outliers, window_of
-from nrq.container import file, grid
+from nrq.container import file, grid, sides
 from nrq.container.frames import CodedFrame, FrameHeader, check_limits
 from nrq.imaging.metrics import squared_error
 from nrq.imaging.picture import Frame, Picture
@@ -28,7 +28,7 @@ class Pass:
 
 
 class PictureCoder:
-    """Codes a picture at any quality.
+    """Codes a picture, and its side pictures with it, at any quality.
 
     With `repeated`, the passes search for a target, and what the method decides in one is kept for the next.
     """
@@ -53,6 +53,10 @@ class PictureCoder:
             self._tiles += [
                 _TileCoder(frame.samples[box.slices()], box, groups, method, job, boost) for box in header.tiles()
             ]
+        self._sides = [
+            (side.kind, PictureCoder(Picture((side.frame,), side.metadata), options.for_sides(), repeated=repeated))
+            for side in picture.sides
+        ]
 
     def __call__(self, quality: float, *, draft: bool = False, measure: bool = False) -> Pass:
         code_tile = methodcaller("code", quality, draft, measure, self._keep)
@@ -62,7 +66,9 @@ class PictureCoder:
             CodedFrame(header, tuple(next(tiles) for _ in range(header.columns * header.rows)))
             for header in self._headers
         )
-        data = file.with_frames(self._preamble, frames)
+        side_pictures = sides.write((kind, coder(quality, draft=draft).data) for kind, coder in self._sides)
+        side_samples = sum(coder._headers[0].padded_samples for _, coder in self._sides)
+        data = file.with_frames(self._preamble, frames, side_pictures, side_samples)
         if not measure:
             return Pass(data)
         samples = sum(header.pixels * header.colour.value for header in self._headers)
@@ -73,6 +79,8 @@ class PictureCoder:
         """Makes the next pass as good as a first one."""
         for tile in self._tiles:
             tile.encoders.clear()
+        for _, coder in self._sides:
+            coder.forget()
 
 
 class _TileCoder:

@@ -10,14 +10,14 @@ from nrq.container.codebook import ID_BYTES, Codebook
 from nrq.container.fields import Reader, check_signature, packed, varint
 from nrq.container.frames import CodedFrame, check_limits, read_header, read_tiles, write_frame
 from nrq.container.metadata import read_metadata, write_metadata
-from nrq.container.sections import REQUIRED, Extra, Section
+from nrq.container.sections import REQUIRED, SIDE_PICTURES, Extra, Section
 from nrq.errors import FormatError, LimitError
 from nrq.imaging.picture import Metadata
 
 MAGIC = b"\x89NRQ"
 VERSION = 1
 CHECKSUM_BYTES = 4
-_KNOWN, _EXTRAS = frozenset(Section), frozenset(Extra)
+_KNOWN, _EXTRAS = frozenset(Section), frozenset({*Extra, SIDE_PICTURES})
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,7 @@ class NrqFile:
     embedded: Codebook | None = None
     metadata: Metadata = field(default_factory=Metadata)
     plays: int = 0
+    side_pictures: bytes | memoryview = b""  # the body of their section, unchecked
 
     @property
     def pixels(self) -> int:
@@ -35,7 +36,7 @@ class NrqFile:
 
 
 def write(file: NrqFile) -> bytes:
-    return with_frames(write_preamble(file), file.frames)
+    return with_frames(write_preamble(file), file.frames, bytes(file.side_pictures))
 
 
 def write_preamble(file: NrqFile) -> bytes:
@@ -52,13 +53,18 @@ def write_preamble(file: NrqFile) -> bytes:
     return b"".join(chunks)
 
 
-def with_frames(preamble: bytes, frames: tuple[CodedFrame, ...]) -> bytes:
-    """The whole file."""
+def with_frames(
+    preamble: bytes, frames: tuple[CodedFrame, ...], side_pictures: bytes = b"", side_samples: int = 0
+) -> bytes:
+    """The whole file. `side_samples` is the work that its side pictures ask for."""
     check_limits([frame.header for frame in frames])
     chunks = [preamble]
     for frame in frames:
         chunks += _section(Section.FRAME, write_frame(frame))
-    shortfall = limits.least_file_size(sum(frame.header.padded_samples for frame in frames)) - sum(map(len, chunks))
+    if side_pictures:
+        chunks += _section(SIDE_PICTURES, [side_pictures])
+    samples = side_samples + sum(frame.header.padded_samples for frame in frames)
+    shortfall = limits.least_file_size(samples) - sum(map(len, chunks))
     if shortfall > 0:
         chunks += _section(Section.PADDING, [bytes(shortfall)])
     return b"".join([*chunks, _checksum(chunks)])
@@ -78,6 +84,7 @@ def read(data: bytes | memoryview, max_pixels: int | None = None) -> NrqFile:
         _read_embedded(bodies[Section.CODEBOOK], codebook_id) if Section.CODEBOOK in bodies else None,
         read_metadata(bodies),
         _read_plays(bodies[Section.PLAYS]) if Section.PLAYS in bodies else 0,
+        side_pictures=bodies.get(SIDE_PICTURES, b""),
     )
 
 

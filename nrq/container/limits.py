@@ -6,6 +6,7 @@ MAX_PIXELS = 1 << 28  # over all frames, unless `max_pixels` says otherwise
 MAX_SIDE = 1 << 24
 MAX_FRAMES = 1 << 16
 MAX_TILES = 1 << 18  # over all frames
+MAX_SIDE_PICTURES = 16
 MAX_SECTIONS = MAX_FRAMES + 256
 MAX_METADATA_BYTES = 1 << 26  # over all sections, after decompression
 MAX_METADATA_ENTRIES = 1 << 16  # in one list of texts or chunks

@@ -30,6 +30,8 @@ class Feature(Enum):
     PHOTOSHOP = "IPTC's and Photoshop's records"
     EXTENDED_XMP = "extended XMP"
     SEGMENTS = "the vendors' JPEG segments"
+    GAIN_MAP = "the gain map"
+    DEPTH_MAP = "the depth map"
 
 
 class Module(Protocol):

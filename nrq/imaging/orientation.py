@@ -14,7 +14,10 @@ XMP_ORIENTATION = rb"""(tiff:Orientation(?:\s*=\s*["']|>\s*))([1-8])"""
 
 def upright(picture: Picture) -> Picture:
     metadata, orientation = take_orientation(picture.metadata)
-    return replace(picture, frames=tuple(turn(frame, orientation) for frame in picture.frames), metadata=metadata)
+    sides = tuple(replace(side, frame=turn(side.frame, orientation)) for side in picture.sides)
+    return replace(
+        picture, sides=sides, frames=tuple(turn(frame, orientation) for frame in picture.frames), metadata=metadata
+    )
 
 
 def turn(frame: Frame, orientation: int) -> Frame:

@@ -62,12 +62,30 @@ class Metadata:
         return "\n".join(value for keyword, value in self.text if keyword == COMMENT)
 
 
+class SideKind(Enum):
+    GAIN_MAP = "gain map"
+    DEPTH_MAP = "depth map"
+
+
+@dataclass(frozen=True, eq=False)
+class SidePicture:
+    """A map that is stretched over a picture's first frame, and is turned and cropped with it.
+
+    Its own metadata says what its samples mean, as in a JPEG: XMP, or for a gain map an ISO 21496-1 segment.
+    """
+
+    kind: SideKind
+    frame: Frame
+    metadata: Metadata = field(default_factory=Metadata)
+
+
 @dataclass(frozen=True, eq=False)
 class Picture:
     frames: tuple[Frame, ...]
     metadata: Metadata = field(default_factory=Metadata)
     plays: int = 0  # how often an animation runs; 0 is for ever
     notes: tuple[str, ...] = ()  # what reading the file left out or changed, to be told to the user
+    sides: tuple[SidePicture, ...] = ()
 
     @property
     def pixels(self) -> int:

@@ -34,7 +34,9 @@ def write_picture(picture: Picture, format: str, notes: list[str] | None = None)
         advice = f"write {fitting.name.upper()} instead" if fitting else "take single frames with --frame"
         raise PictureError(f"{format.upper()} cannot hold {obstacles}: {advice}")
     notes = [] if notes is None else notes
-    if lost := [feature.value for feature in _described(picture.metadata) if not row.has(feature)]:
+    side_features = dict.fromkeys(Feature[side.kind.name] for side in picture.sides)
+    picture = replace(picture, sides=tuple(side for side in picture.sides if row.has(Feature[side.kind.name])))
+    if lost := [feature.value for feature in (*_described(picture.metadata), *side_features) if not row.has(feature)]:
         notes.append(f"left out {', '.join(lost)}, which nrq cannot write into {format.upper()}")
     if format in ALWAYS_IN_COLOUR and (picture.metadata.icc or b"")[16:20] == b"GRAY":
         notes.append(f"left out the ICC profile, which is for grey, as nrq writes {format.upper()} in colour")
