@@ -60,7 +60,7 @@ def decode_picture(
     method, model = table.by_id(parsed.method_id).method, model_for(parsed, codebook)
     with_sides = with_sides and 0 in canvases
     if parsed.method_id == table.JPEG.id:
-        return _jpeg_picture(_original_jpeg(data, model, threads), canvases, max_pixels)
+        return _described(_jpeg_picture(_original_jpeg(data, model, threads), canvases, max_pixels), canvases)
     work: list[Callable[[], None]]
     if method.traits.in_library:
         decoder = Decoder(data, model and model.native)
@@ -79,12 +79,25 @@ def decode_picture(
         ]
     list(threaded_map(call, work, threads))
     picture = Picture(tuple(canvas.frame() for canvas in canvases.values()), parsed.metadata, parsed.plays)
+    picture = _described(picture, canvases)
     if not (with_sides and parsed.side_pictures):
         return picture
     try:
         return replace(picture, sides=tuple(map(canvases[0].over, _sides(parsed, len(data), threads, max_pixels))))
     except NrqError as error:
-        return replace(picture, notes=(f"left out the side pictures ({error})",))
+        return replace(picture, notes=(*picture.notes, f"left out the side pictures ({error})"))
+
+
+def _described(picture: Picture, canvases: dict[int, "_Canvas"]) -> Picture:
+    """With the metadata of a crop, if it is one."""
+    first = next(iter(canvases.values()))
+    size = first.region.width, first.region.height
+    if size == (first.header.width, first.header.height):
+        return picture
+    from nrq.imaging import geometry
+
+    change = geometry.Change(cropped=size, notes=list(picture.notes))
+    return replace(picture, metadata=geometry.changed(picture.metadata, change), notes=tuple(change.notes))
 
 
 def _sides(parsed: file.NrqFile, file_size: int, threads: int | None, max_pixels: int | None) -> Iterator[SidePicture]:

@@ -1,23 +1,25 @@
 """Turns pictures upright, once: the samples move, and the metadata that asked for it is reset."""
 
-import re
-import struct
 from dataclasses import replace
 
+from nrq.imaging import geometry
+from nrq.imaging.geometry import exif, properties, xmp
+from nrq.imaging.geometry.change import Change, Size
 from nrq.imaging.picture import Frame, Metadata, Picture
 
-ORIENTATION_TAG = 0x0112
-SHORT, LONG = 3, 4
-ENTRY_BYTES = 12
-XMP_ORIENTATION = rb"""(tiff:Orientation(?:\s*=\s*["']|>\s*))([1-8])"""
+ORIENTATION_TAG = exif.ORIENTATION_TAG
+ENTRY_BYTES = exif.ENTRY_BYTES
 
 
-def upright(picture: Picture) -> Picture:
-    metadata, orientation = take_orientation(picture.metadata)
+def upright(picture: Picture, orientation: int | None = None) -> Picture:
+    """By the metadata's orientation, unless the file's container gives one."""
+    orientation = orientation or orientation_of(picture.metadata)
+    notes = list(picture.notes)
+    height, width = picture.frames[0].samples.shape[:2]
+    metadata = turn_metadata(picture.metadata, orientation, (width, height), notes)
+    frames = tuple(turn(frame, orientation) for frame in picture.frames)
     sides = tuple(replace(side, frame=turn(side.frame, orientation)) for side in picture.sides)
-    return replace(
-        picture, sides=sides, frames=tuple(turn(frame, orientation) for frame in picture.frames), metadata=metadata
-    )
+    return replace(picture, frames=frames, metadata=metadata, notes=tuple(notes), sides=sides)
 
 
 def turn(frame: Frame, orientation: int) -> Frame:
@@ -30,37 +32,19 @@ def turn(frame: Frame, orientation: int) -> Frame:
     return replace(frame, samples=samples)
 
 
+def orientation_of(metadata: Metadata) -> int:
+    """EXIF's, or failing that XMP's. ImageMagick's copy in a PNG text counts only where EXIF itself is gone."""
+    in_exif = exif.orientation_of(metadata.exif) if metadata.exif else None
+    in_text = None if metadata.exif else properties.orientation_of(metadata.text)
+    return in_exif or xmp.orientation_of(metadata.xmp or b"") or in_text or 1
+
+
+def turn_metadata(metadata: Metadata, orientation: int, stored: Size | None, notes: list[str]) -> Metadata:
+    """For a picture that had the `stored` size before it was turned. What cannot be turned is added to `notes`."""
+    return geometry.changed(metadata, Change(orientation if 1 <= orientation <= 8 else 1, stored, notes=notes))
+
+
 def take_orientation(metadata: Metadata) -> tuple[Metadata, int]:
-    """The metadata of the upright picture, and the orientation that it had: EXIF's, or failing that XMP's."""
-    exif, orientation = _take_from_exif(metadata.exif) if metadata.exif else (None, None)
-    xmp = metadata.xmp
-    if xmp and (match := re.search(XMP_ORIENTATION, xmp)):
-        orientation = orientation or int(match[2])
-        xmp = re.sub(XMP_ORIENTATION, rb"\g<1>1", xmp)
-    dpi = metadata.dpi[::-1] if metadata.dpi and orientation in (5, 6, 7, 8) else metadata.dpi
-    return replace(metadata, exif=exif, xmp=xmp, dpi=dpi), orientation or 1
-
-
-def _take_from_exif(exif: bytes) -> tuple[bytes, int | None]:
-    """Patches in place, because writing EXIF anew breaks the offsets inside makers' notes."""
-    order = "<" if exif.startswith(b"II") else ">"
-    try:
-        (directory,) = struct.unpack_from(order + "I", exif, 4)
-        (count,) = struct.unpack_from(order + "H", exif, directory)
-        end = directory + 2 + count * ENTRY_BYTES
-        for entry in range(directory + 2, end, ENTRY_BYTES):
-            tag, kind = struct.unpack_from(order + "HH", exif, entry)
-            if tag != ORIENTATION_TAG or kind not in (SHORT, LONG):
-                continue
-            layout = order + ("H" if kind == SHORT else "I")
-            (orientation,) = struct.unpack_from(layout, exif, entry + 8)
-            if not 2 <= orientation <= 8:
-                return exif, 1
-            patched = bytearray(exif)
-            struct.pack_into(layout, patched, entry + 8, 1)
-            if end + 4 <= len(exif):
-                patched[end : end + 4] = bytes(4)  # unlinks the thumbnail, which would now show sideways
-            return bytes(patched), orientation
-    except struct.error:
-        pass  # viewers ignore broken EXIF too
-    return exif, None
+    """The metadata of the upright picture, and the orientation that it had."""
+    orientation = orientation_of(metadata)
+    return turn_metadata(metadata, orientation, None, []), orientation

@@ -1,0 +1,36 @@
+"""Keeps what metadata says of sizes and places true when a picture is turned or cropped.
+
+Each kind of metadata is patched where it stands, so that all else in it stays byte for byte.
+"""
+
+import re
+from dataclasses import replace
+
+from nrq.imaging import pixel_shape
+from nrq.imaging.geometry import exif, photoshop, properties, xmp
+from nrq.imaging.geometry.change import Change
+from nrq.imaging.picture import Metadata
+
+__all__ = ["Change", "changed"]
+
+
+def changed(metadata: Metadata, change: Change) -> Metadata:
+    """Every copy of the orientation is reset. What cannot follow the picture is added to the change's notes."""
+    packet = metadata.xmp and xmp.changed(metadata.xmp, change)
+    extension = metadata.extended_xmp and xmp.changed(metadata.extended_xmp, change)
+    if packet and extension and extension != metadata.extended_xmp:  # the packet names it by its digest
+        import hashlib
+
+        digest = hashlib.md5(extension, usedforsecurity=False).hexdigest().upper().encode()
+        packet = re.sub(rb"""(:HasExtendedXMP\s*(?:=\s*["']|>\s*))\w{32}""", rb"\g<1>" + digest, packet)
+    if change.swaps and (densities := pixel_shape.densities(metadata)):
+        metadata = pixel_shape.with_densities(metadata, *densities[::-1])
+    return replace(
+        metadata,
+        exif=metadata.exif and exif.changed(metadata.exif, change),
+        xmp=packet,
+        extended_xmp=extension,
+        photoshop=metadata.photoshop and photoshop.changed(metadata.photoshop, change),
+        text=properties.changed_texts(metadata.text, change),
+        dpi=metadata.dpi and change.extent(*metadata.dpi),
+    )
