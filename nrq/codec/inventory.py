@@ -44,12 +44,20 @@ def _png(data: bytes) -> Iterator[object]:
             yield content[:-1]  # less the interlacing
         elif name == b"iTXt":
             language, translation, text = rest[2:].split(b"\0", 2)
-            yield keyword, language, translation, (zlib.decompress(text) if rest[0] else text).decode()
+            yield language, translation, _png_text(keyword, (zlib.decompress(text) if rest[0] else text).decode())
         elif name in (b"tEXt", b"zTXt"):
-            yield keyword, b"", b"", (zlib.decompress(rest[1:]) if name == b"zTXt" else rest).decode("latin-1")
+            text = zlib.decompress(rest[1:]) if name == b"zTXt" else rest
+            yield b"", b"", _png_text(keyword, text.decode("latin-1"))
         else:
             yield name, zlib.decompress(rest[1:]) if name == b"iCCP" else content
     yield data[position:]
+
+
+def _png_text(keyword: bytes, text: str) -> object:
+    """Photoshop's records go by either of two keywords, in lines of any length."""
+    if keyword in (b"Raw profile type 8bim", b"Raw profile type iptc"):
+        return bytes.fromhex(text.split("\n", 3)[3])
+    return keyword, text
 
 
 def _webp(data: bytes) -> Iterator[object]:

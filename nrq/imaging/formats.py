@@ -69,7 +69,7 @@ FORMATS = (
         rb".PNG....\0\0\0.(IHDR|CgBI)|\x89PNG",  # loose, so that a mangled signature is called damaged, not skipped
         16,
         UNLIMITED,
-        "ALPHA ANIMATION ICC EXIF XMP PNG_COLOUR CICP TEXT COMMENT DPI PIXEL_SHAPE LIGHT_LEVELS",
+        "ALPHA ANIMATION ICC EXIF XMP PNG_COLOUR CICP TEXT COMMENT DPI PIXEL_SHAPE LIGHT_LEVELS PHOTOSHOP EXTENDED_XMP",
     ),
     Format("tiff", (".tiff", ".tif"), rb"II[*+]\0|MM\0[*+]", 16, UNLIMITED, "ALPHA CMYK SIGNED PAGES ICC EXIF XMP DPI"),
     Format("jpeg", (".jpg", ".jpeg"), rb"\xff\xd8\xff", 8, 65500, "CMYK ICC EXIF XMP COMMENT DPI"),

@@ -11,16 +11,18 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
+from nrq.container import limits
 from nrq.imaging import arrays
 from nrq.imaging.budget import Budget
 from nrq.imaging.files import png_metadata
 from nrq.imaging.files.png_animation import Control, compose
-from nrq.imaging.files.png_chunks import SIGNATURE, Chunk, Header, read_chunks, write_chunk
+from nrq.imaging.files.png_chunks import PALETTE, SIGNATURE, Chunk, Header, read_chunks, write_chunk
 from nrq.imaging.picture import Frame, Picture
 
 COLOUR_TYPES = {1: 0, 2: 4, 3: 2, 4: 6}  # by number of channels
 DEPTHS = {0: (1, 2, 4, 8, 16), 2: (8, 16), 3: (1, 2, 4, 8), 4: (8, 16), 6: (8, 16)}  # by colour type
 HAS_ALPHA = 4  # a bit of the colour type
+LIBPNG_MAX_SIDE = 1_000_000
 FILTER_UP = 2
 DEFLATE_LEVEL = 2  # of ISA-L's 0 to 3
 
@@ -43,7 +45,7 @@ def read(file: BinaryIO, budget: Budget) -> Picture:
     if header.depth not in DEPTHS.get(header.colour_type, ()):
         raise ValueError(f"there is no colour type {header.colour_type} with {header.depth} bits")
     budget.spend(header.width, header.height)
-    stills, tables, ancillary = _split(chunks, header)
+    stills, tables, ancillary = _split(chunks, header, notes)
 
     plays = 0
     if b"acTL" in tables and any(still.control for still in stills):
@@ -56,6 +58,8 @@ def read(file: BinaryIO, budget: Budget) -> Picture:
         budget.spend(header.width, header.height, len(timed) - 1)
         frames = compose(header.width, header.height, ((control, _decode(still)) for control, still in timed))
     else:
+        if len(stills) > 1:
+            notes.append("left out frames that no viewer shows, as no acTL chunk declares an animation")
         frames = (_narrowed(_decode(stills[0]), header),)
 
     gained_alpha = frames[0].has_alpha and not header.colour_type & HAS_ALPHA
@@ -64,14 +68,19 @@ def read(file: BinaryIO, budget: Budget) -> Picture:
     return Picture(frames, metadata, plays, tuple(dict.fromkeys(notes)))
 
 
-def _split(chunks: Iterator[Chunk], header: Header) -> tuple[list[_Still], dict[bytes, bytes], list[Chunk]]:
+def _split(
+    chunks: Iterator[Chunk], header: Header, notes: list[str]
+) -> tuple[list[_Still], dict[bytes, bytes], list[Chunk]]:
     """Sorts chunks into frames, the tables that frames share, and metadata."""
     stills = [_Still(None)]
     tables: dict[bytes, bytes] = {}
     ancillary = []
     for name, content in chunks:
         if name in (b"PLTE", b"tRNS", b"acTL"):
-            tables[name] = content
+            if tables.setdefault(name, content) != content:
+                notes.append(f"left out a second {name.decode()} chunk")
+            if name == b"PLTE" and header.colour_type != PALETTE:
+                notes.append("left out the suggested palette")
         elif name == b"fcTL":
             control = Control.parse(content)
             if control.left + control.width > header.width or control.top + control.height > header.height:
@@ -104,6 +113,12 @@ def _start(still: _Still, header: Header, tables: dict[bytes, bytes]) -> None:
 
 def _decode(still: _Still) -> Frame:
     """Palettes, colour keys and depths under 8 come back expanded."""
+    write_chunk(still.file, b"IEND", b"")
+    chunks = read_chunks(still.file, [])
+    header = Header.parse(next(chunks)[1])
+    if max(header.width, header.height) > LIBPNG_MAX_SIDE:
+        return _decode_oversized(header, list(chunks))
+
     import logging
 
     from imagecodecs import png_decode
@@ -111,8 +126,15 @@ def _decode(still: _Still) -> Frame:
     logger = logging.getLogger("imagecodecs")
     if not logger.handlers:
         logger.addHandler(logging.NullHandler())  # or libpng's remarks on harmless things go to standard error
-    write_chunk(still.file, b"IEND", b"")
     return arrays.frame_of(png_decode(still.file.getvalue()))
+
+
+def _decode_oversized(header: Header, chunks: list[Chunk]) -> Frame:
+    from nrq.imaging.files.png_oversized import decode
+
+    limits.check(max(header.width, header.height), limits.MAX_SIDE, "pixels a side")
+    parts = (b"".join(content for name, content in chunks if name == part) for part in (b"IDAT", b"PLTE", b"tRNS"))
+    return arrays.frame_of(decode(header, *parts))
 
 
 def _narrowed(frame: Frame, header: Header) -> Frame:
@@ -137,7 +159,7 @@ def write(picture: Picture, notes: list[str]) -> bytes:
     write_chunk(file, *Header(width, height, depth, colour_type).chunk())
     if depth != frames[0].depth and "sBIT" not in dict(picture.metadata.png_colour):
         write_chunk(file, b"sBIT", bytes([frames[0].depth] * channels))
-    for chunk in png_metadata.chunks_of(picture.metadata, channels):
+    for chunk in png_metadata.chunks_of(picture.metadata, channels, notes):
         write_chunk(file, *chunk)
     if picture.is_animation:
         write_chunk(file, b"acTL", struct.pack(">II", len(frames), picture.plays))

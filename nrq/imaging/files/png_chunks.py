@@ -6,7 +6,11 @@ import zlib
 from collections.abc import Iterator
 from typing import BinaryIO, NamedTuple
 
+from nrq.imaging import ledger
+
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
+PALETTE = 3  # a colour type
+CHANNELS = {0: 1, 2: 3, PALETTE: 1, 4: 2, 6: 4}  # by colour type
 Chunk = tuple[bytes, bytes]  # name, content
 
 
@@ -36,6 +40,7 @@ def read_chunks(file: BinaryIO, notes: list[str]) -> Iterator[Chunk]:
     while len(head := file.read(8)) == 8:
         length, name = struct.unpack(">I4s", head)
         if name == b"IEND":
+            notes += ledger.trailing(file.read()[4:])
             return
         if file.tell() + length + 4 > size:
             raise ValueError("it is cut short")

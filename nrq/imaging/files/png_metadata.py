@@ -1,46 +1,65 @@
 """PNG's ancillary chunks <-> Metadata."""
 
+import re
 import struct
 import zlib
 from collections.abc import Iterator
 from dataclasses import replace
 
 from nrq.container.limits import MAX_METADATA_BYTES
-from nrq.imaging.files.png_chunks import Chunk, Header
+from nrq.imaging import ledger
+from nrq.imaging.files import png_raw_profiles
+from nrq.imaging.files.png_chunks import PALETTE, Chunk, Header
 from nrq.imaging.picture import EXIF_PREFIX, Metadata
 
 COLOUR_CHUNKS = ("gAMA", "cHRM", "sRGB", "cICP", "mDCV", "cLLI", "sBIT", "bKGD", "pHYs")
-HINTS = (b"hIST", b"sPLT", b"tIME", b"iDOT")  # they tell of the old file, not of the picture
-TEXT_CHUNKS = (b"tEXt", b"zTXt", b"iTXt")
+# The date of the old file, its palette's statistics, and where its rows can be split among threads.
+PACKAGING = ("tIME", "hIST", "iDOT")
+TEXT_CHUNKS = ("tEXt", "zTXt", "iTXt")
+ORIENTATION_CHUNK = "orNT"  # ImageMagick's
+SINGLE_CHUNKS = (*COLOUR_CHUNKS, "iCCP", "eXIf", ORIENTATION_CHUNK)
 XMP_KEYWORD = "XML:com.adobe.xmp"
-RAW_EXIF_KEYWORDS = ("Raw profile type exif", "Raw profile type APP1")  # ImageMagick's hexadecimal EXIF
+LABELS = {"exif": "EXIF", "xmp": "XMP", "icc": "the ICC profile", "photoshop": "IPTC's and Photoshop's records"}
+RDF_START, RDF_END = rb"<rdf:RDF[^<>]*+>", b"</rdf:RDF>"
+NAMESPACE = rb"""\s(xmlns:[\w.-]++)\s*=\s*("[^"]*"|'[^']*')"""
+HAS_EXTENSION = rb"""\s\w++:HasExtendedXMP\s*=\s*["']\w*["']|<(\w++:HasExtendedXMP)>\w*</\1>"""
 INCHES_PER_METRE = 1 / 0.0254
-PALETTE = 3
 
 
 def parse(chunks: list[Chunk], notes: list[str]) -> Metadata:
     metadata = Metadata()
     texts = []
+    firsts: dict[str, bytes] = {}
     room = MAX_METADATA_BYTES
-    for name, content in chunks:
+    for name, content in ((name.decode(), content) for name, content in chunks):
+        if name in firsts:
+            if content != firsts[name]:
+                notes.append(f"left out a second {name} chunk")
+            continue
         try:
             if name in TEXT_CHUNKS:
-                texts.append(_parse_text(name, content, room))
+                texts.append(_parse_text(name, content, room, notes))
                 room -= len(texts[-1][1])
-            elif name == b"iCCP":
+            elif name == "iCCP":
                 metadata = replace(metadata, icc=_inflate(content.partition(b"\0")[2][1:], room))
                 room -= len(metadata.icc or b"")
-            elif name == b"eXIf":
+            elif name == "eXIf":
                 metadata = replace(metadata, exif=content.removeprefix(EXIF_PREFIX))
-            elif name == b"pHYs":
+            elif name == "pHYs":
                 metadata = _with_resolution(metadata, content)
-            elif name.decode() in COLOUR_CHUNKS:
-                metadata = replace(metadata, png_colour=(*metadata.png_colour, (name.decode(), content)))
-            elif name not in HINTS:
-                notes.append(f"left out the {name.decode()} chunk, which nrq does not know")
+            elif name in COLOUR_CHUNKS:
+                metadata = replace(metadata, png_colour=(*metadata.png_colour, (name, content)))
+            if name in SINGLE_CHUNKS:
+                firsts[name] = content
         except (ValueError, IndexError, struct.error, zlib.error):
-            notes.append(f"left out the damaged or oversized {name.decode()} chunk")
-    return _with_texts(metadata, texts)
+            notes.append(f"left out the damaged or oversized {name} chunk")
+    names = (name.decode() for name, _ in chunks)
+    notes += ledger.unaccounted(names, (*SINGLE_CHUNKS, *TEXT_CHUNKS, *PACKAGING), "PNG chunks")
+    metadata = with_texts(metadata, texts, notes)
+    orientation = int.from_bytes(firsts.get(ORIENTATION_CHUNK, b"")[:1])
+    if orientation > 1 and not metadata.exif and "exif:Orientation" not in dict(texts):
+        metadata = replace(metadata, text=(*metadata.text, ("exif:Orientation", str(orientation))))
+    return metadata
 
 
 def _with_resolution(metadata: Metadata, content: bytes) -> Metadata:
@@ -58,32 +77,41 @@ def _dpi(per_metre: int) -> float:
     return float(round(dpi)) if round(round(dpi) * INCHES_PER_METRE) == per_metre else dpi
 
 
-def _with_texts(metadata: Metadata, texts: list[tuple[str, str]]) -> Metadata:
-    plain = []
+def with_texts(metadata: Metadata, texts: list[tuple[str, str]], notes: list[str]) -> Metadata:
+    """Some texts hold other metadata. Where it comes twice, the standard's place counts, and then the first."""
+    plain, found = [], [("xmp", value.encode()) for keyword, value in texts if keyword == XMP_KEYWORD]
     for keyword, value in texts:
-        if keyword == XMP_KEYWORD:
-            metadata = replace(metadata, xmp=value.encode())
-        elif keyword in RAW_EXIF_KEYWORDS and (exif := _raw_exif(value)):
-            metadata = replace(metadata, exif=metadata.exif or exif)
-        else:
+        if profile := png_raw_profiles.parse(keyword, value):
+            found.append(profile)
+        elif keyword != XMP_KEYWORD:
             plain.append((keyword, value))
-    return replace(metadata, text=tuple(plain))
+    fields = {field: getattr(metadata, field) for field in LABELS}
+    may_unite = True  # once, so that many texts cannot make it slow
+    for field, content in found:
+        if not fields[field]:
+            fields[field] = content or None
+        elif field == "photoshop" and may_unite and (united := png_raw_profiles.united(fields[field], content)):
+            fields[field], may_unite = united, False
+        elif content != fields[field]:
+            may_unite &= field != "photoshop"
+            notes.append(f"left out a second, different copy of {LABELS[field]}")
+    return replace(metadata, text=tuple(plain), **fields)
 
 
-def _raw_exif(value: str) -> bytes | None:
-    try:
-        exif = bytes.fromhex("".join(value.split()[2:])).removeprefix(EXIF_PREFIX)
-    except ValueError:
-        return None
-    return exif if exif.startswith((b"II", b"MM")) else None
+def _parse_text(name: str, content: bytes, room: int, notes: list[str]) -> tuple[str, str]:
+    label, _, body = content.partition(b"\0")
+    keyword = label.decode("latin-1")
+    if name != "iTXt":
+        text = _inflate(body[1:], room) if name == "zTXt" else body
+        return keyword, text.decode("utf-8" if keyword == XMP_KEYWORD and _is_utf8(text) else "latin-1")
+    language, translation, text = body[2:].split(b"\0", 2)
+    if keyword != XMP_KEYWORD and (language not in (b"", b"x-default") or translation not in (b"", label)):
+        notes.append("kept the texts, but left out their languages and translated keywords")
+    return keyword, (_inflate(text, room) if body[0] else text).decode()
 
 
-def _parse_text(name: bytes, content: bytes, room: int) -> tuple[str, str]:
-    keyword, _, body = content.partition(b"\0")
-    if name == b"iTXt":
-        _language, _translation, text = body[2:].split(b"\0", 2)
-        return keyword.decode("latin-1"), (_inflate(text, room) if body[0] else text).decode()
-    return keyword.decode("latin-1"), (_inflate(body[1:], room) if name == b"zTXt" else body).decode("latin-1")
+def _is_utf8(text: bytes) -> bool:
+    return text.decode(errors="ignore").encode() == text
 
 
 def _inflate(data: bytes, room: int) -> bytes:
@@ -108,7 +136,7 @@ def expanded(chunk: Chunk, header: Header, palette: bytes, gained_alpha: bool) -
     return chunk
 
 
-def chunks_of(metadata: Metadata, channels: int) -> Iterator[Chunk]:
+def chunks_of(metadata: Metadata, channels: int, notes: list[str]) -> Iterator[Chunk]:
     lengths = {"sBIT": channels, "bKGD": 2 if channels < 3 else 6}
     for name, content in metadata.png_colour:
         if name in COLOUR_CHUNKS and len(content) == lengths.get(name, len(content)):
@@ -119,11 +147,33 @@ def chunks_of(metadata: Metadata, channels: int) -> Iterator[Chunk]:
         yield b"pHYs", struct.pack(">IIB", *(round(dpi * INCHES_PER_METRE) for dpi in metadata.dpi), 1)
     if metadata.exif:
         yield b"eXIf", metadata.exif
-    if metadata.xmp:
-        yield b"iTXt", XMP_KEYWORD.encode() + bytes(5) + metadata.xmp
+    if xmp := _whole_xmp(metadata, notes):
+        yield b"iTXt", XMP_KEYWORD.encode() + bytes(5) + xmp
+    if metadata.photoshop:
+        keyword, value = png_raw_profiles.text_of("8bim", metadata.photoshop)
+        yield b"zTXt", keyword.encode() + bytes(2) + zlib.compress(value.encode())
     for keyword, value in metadata.text:
         label = keyword.replace("\0", " ").encode("latin-1", "replace")[:79] or b"Comment"
         try:
             yield b"tEXt", label + b"\0" + value.encode("latin-1")
         except UnicodeEncodeError:
             yield b"iTXt", label + bytes(5) + value.encode()
+
+
+def _whole_xmp(metadata: Metadata, notes: list[str]) -> bytes | None:
+    """PNG has room for one packet of any size, so the extension's descriptions join the first's."""
+    if not metadata.extended_xmp:
+        return metadata.xmp
+    if not metadata.xmp:
+        return metadata.extended_xmp
+    packet = re.sub(HAS_EXTENSION, b"", metadata.xmp)
+    start, end = re.search(RDF_START, metadata.extended_xmp), metadata.extended_xmp.rfind(RDF_END)
+    own_start, own_end = re.search(RDF_START, packet), packet.rfind(RDF_END)
+    if not start or not own_start or end < start.end() or own_end < own_start.end():
+        notes.append("left out extended XMP, which is not well formed")
+        return packet
+    declared = dict(re.findall(NAMESPACE, own_start[0]))
+    needed = dict(re.findall(NAMESPACE, metadata.extended_xmp[: start.end()]))
+    added = b"".join(b" %s=%s" % pair for pair in needed.items() if pair[0] not in declared)
+    cut = own_start.end() - 1
+    return packet[:cut] + added + packet[cut:own_end] + metadata.extended_xmp[start.end() : end] + packet[own_end:]
