@@ -104,7 +104,10 @@ def encode(
     picture = picture_of(image)
     if max_pixels is not None:
         check_pixels(picture.pixels, max_pixels)
-    return encode_picture(picture, options)
+    data = encode_picture(picture, options)
+    for note in picture.notes:
+        warnings.warn(note, stacklevel=2)
+    return data
 
 
 def decode(

@@ -1,25 +1,30 @@
 """Importing this module teaches Pillow to open and save .nrq files. docs/pictures.md lists the keywords."""
 
+import os
 import sys
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import fields, replace
+from dataclasses import fields
 from numbers import Real
-from typing import IO, Any
+from typing import IO, Any, cast
 
 from PIL import Image, ImageFile
 
 from nrq.container import file
 from nrq.errors import CodebookError, FormatError, LimitError, NrqError, OptionError, PictureError
-from nrq.imaging import arrays, given_image, pil
-from nrq.imaging.orientation import upright
+from nrq.imaging import arrays, given_image, given_metadata, pil
 from nrq.imaging.picture import Frame, Picture
 from nrq.methods import table
 
 __all__: list[str] = []
 
 FORMAT = "NRQ"
+# Keys of `info` that Pillow acts on, which a text's keyword must not pose as.
+RESERVED = {
+    *("icc_profile", "exif", "xmp", "dpi", "comment", "png_colour", "gamma", "chromaticity", "srgb", "transparency"),
+    *("duration", "loop", "background", "disposal", "blend", "default_image", "compression", "resolution", "interlace"),
+}
 
 
 # Pillow's callers expect OSError from a bad file, and ours the usual errors.
@@ -68,21 +73,27 @@ class NrqImageFile(ImageFile.ImageFile):
             self.info["png_colour"] = metadata.png_colour
         if self._headers[0].duration is not None:
             self.info["loop"] = parsed.plays
+        self.text = dict(metadata.text)
+        self.info.update({keyword: text for keyword, text in metadata.text if keyword not in RESERVED})
         self._select(0)
+        notes = ("left out the gain map or depth map",) if parsed.side_pictures else ()
+        vars(self)[given_metadata.ATTRIBUTE] = given_metadata.Original(metadata, dict(self.info), notes)
 
     def _select(self, index: int) -> None:
         header = self._headers[index]
         with _as_os_error():
             self._mode = arrays.pil_mode(header.colour, header.alpha, header.depth, header.signed)
         self._index, self._size = index, (header.width, header.height)
-        self.tile = [ImageFile._Tile(FORMAT, (0, 0, *self._size))]  # Pillow's sign of pixels yet to be loaded
+        self.tile = [cast(Any, (FORMAT, (0, 0, *self._size), 0, None))]  # Pillow's sign of pixels yet to be loaded
         if header.duration is not None:
             milliseconds = 1000 * header.duration
             self.info["duration"] = int(milliseconds) if milliseconds.denominator == 1 else float(milliseconds)
 
     def seek(self, frame: int) -> None:
-        if self._seek_check(frame):
-            Image._decompression_bomb_check((self._headers[frame].width, self._headers[frame].height))
+        if not 0 <= frame < self.n_frames:
+            raise EOFError("attempt to seek outside sequence")
+        if frame != self._index:
+            _check_pixels(self._headers[frame].width * self._headers[frame].height)
             self._select(frame)
 
     def tell(self) -> int:
@@ -98,10 +109,32 @@ class NrqImageFile(ImageFile.ImageFile):
                 warnings.warn(f"Pillow's {self.mode} has only 8 bits a sample; nrq.decode gives them all", stacklevel=2)
             self.im = arrays.to_pil(picture.frames[0]).im
             self.tile = []
-            if self._exclusive_fp and self.fp:
+            self.readonly = 0
+            if self.filename and self.fp:  # Pillow opened it
                 self.fp.close()
             self.fp = None
         return Image.Image.load(self)
+
+    def load_seek(self, pos: int) -> None:
+        """Its presence tells `ImageFile.Parser` to wait for the whole file."""
+
+    def save(self, fp: Any, format: str | None = None, **params: Any) -> None:
+        """Our `loop` counts plays, and a GIF's counts repeats."""
+        name = fp if isinstance(fp, str | bytes | os.PathLike) else getattr(fp, "name", None)
+        is_named_gif = isinstance(name, str | bytes | os.PathLike) and os.fsdecode(name).lower().endswith(".gif")
+        if (format.upper() == "GIF" if format else is_named_gif) and (plays := self.info.get("loop")) is not None:
+            params.setdefault("loop", None if plays == 1 else max(plays - 1, 0))
+        super().save(fp, format, **params)
+
+
+def _check_pixels(pixels: int) -> None:
+    """Pillow's rule, which it applies by itself only to the first frame."""
+    limit = Image.MAX_IMAGE_PIXELS
+    if limit is not None and pixels > limit:
+        message = f"a frame of {pixels:,} pixels is past Image.MAX_IMAGE_PIXELS, and may be a decompression bomb"
+        if pixels > 2 * limit:
+            raise Image.DecompressionBombError(message)
+        warnings.warn(message, Image.DecompressionBombWarning, stacklevel=3)
 
 
 def _save(image: Image.Image, output: IO[bytes], _name: str | bytes) -> None:
@@ -115,7 +148,10 @@ def _save_all(image: Image.Image, output: IO[bytes], _name: str | bytes) -> None
         raise OptionError(f"append_images must be a list of images, not {type(others).__name__}")
     appended = (frame for other in others for frame in given_image.all_frames(other).frames)
     frames = _timed([*first.frames, *appended], keywords.get("duration"), "loop" in keywords)
-    plays = keywords.get("loop", first.plays)
+    plays = keywords.get(
+        "loop", first.plays or (pil.plays_of(image.info) if Picture(tuple(frames)).is_animation else 0)
+    )
+    plays = 1 if plays is None else plays  # as for GIF
     if not isinstance(plays, int) or plays < 0:
         raise OptionError(f"loop must be a whole number from 0, not {plays!r}")
     _write(image, Picture(pil.alike(frames), plays=plays), output)
@@ -139,10 +175,25 @@ def _write(image: Image.Image, picture: Picture, output: IO[bytes]) -> None:
     from nrq.codec.options import EncodeOptions
 
     keywords = image.encoderinfo
-    options = EncodeOptions(**{field.name: keywords.get(field.name) for field in fields(EncodeOptions)})
+    ours = {field.name: keywords.get(field.name) for field in fields(EncodeOptions)}
+    options = EncodeOptions(**{name: value for name, value in ours.items() if not _is_anothers(name, keywords)})
     _check_metadata(keywords)
-    picture = replace(picture, metadata=pil.metadata_of(image.info | keywords))
-    output.write(encode_picture(upright(picture), options))
+    picture = given_image.described(picture, image, keywords)
+    output.write(encode_picture(picture, options))
+    for note in picture.notes:
+        warnings.warn(note, stacklevel=5 if isinstance(image, NrqImageFile) else 4)
+
+
+def _is_anothers(name: str, keywords: dict[str, Any]) -> bool:
+    """Whether a keyword that has the name of one of ours is given as another format takes it."""
+    from PIL.JpegPresets import presets
+
+    value = keywords.get(name)
+    if name == "method":
+        return isinstance(value, int)  # WebP's effort
+    if name == "quality":  # JPEG's words and its default; and WebP's effort when it is lossless
+        return value in ("keep", -1, *presets) or bool(keywords.get("lossless"))
+    return False
 
 
 def _check_metadata(keywords: dict[str, Any]) -> None:

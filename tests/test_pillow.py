@@ -1,10 +1,11 @@
 import io
 import pickle
+import warnings
 
 import numpy as np
 import pytest
 from imagecodecs import png_encode
-from PIL import Image, ImageSequence
+from PIL import Image, ImageFile, ImageOps, ImageSequence, PngImagePlugin
 
 import nrq
 import nrq.pillow
@@ -142,3 +143,100 @@ def test_pillows_narrowing_of_a_deep_file_is_told():
 def test_a_keyword_of_the_wrong_type_is_named(keywords):
     with pytest.raises(nrq.OptionError, match=next(iter(keywords))):
         saved(rgb(), "nrq", save_all=True, **keywords)
+
+
+def coded(image, **keywords):
+    return saved(image, "nrq", lossless=True, **keywords)
+
+
+def test_loaded_pixels_are_writable():
+    image = opened(coded(rgb()))
+    image.load()[1, 2] = (1, 2, 3)
+    assert image.getpixel((1, 2)) == (1, 2, 3)
+
+
+def test_pillows_parser_takes_a_file_in_pieces():
+    data, parser = coded(rgb()), ImageFile.Parser()
+    for start in range(0, len(data), 97):
+        parser.feed(data[start : start + 97])
+    assert np.array_equal(parser.close(), noise())
+
+
+@pytest.mark.parametrize("keywords", [{"method": 6}, {"quality": "keep"}, {"quality": "web_high"}, {"quality": -1}])
+def test_others_keywords_with_our_names_are_ignored(keywords):
+    assert saved(rgb(), "nrq", **keywords) == saved(rgb(), "nrq")
+
+
+def test_webps_lossless_effort_is_ignored_and_our_own_mistakes_are_not():
+    assert coded(rgb(), quality=80, method=4) == coded(rgb())
+    with pytest.raises(nrq.OptionError, match="quality"):
+        saved(rgb(), "nrq", quality="best")
+
+
+@pytest.mark.parametrize("is_closed", [False, True])
+def test_a_pngs_texts_are_kept_unless_they_are_edited(is_closed):
+    texts = PngImagePlugin.PngInfo()
+    for keyword in ("Title", "Author", "Secret"):
+        texts.add_text(keyword, "old")
+    image = opened(saved(rgb(), "png", pnginfo=texts))
+    image.load()
+    if is_closed:
+        image._fp.close()
+    image.info["Author"] = "new"
+    del image.info["Secret"]
+    for read in (once := opened(coded(image)), opened(coded(once))):
+        assert (read.text, read.info["Title"]) == ({"Title": "old", "Author": "new"}, "old")
+
+
+def test_a_tiffs_tags_are_kept_and_it_is_turned_once(tmp_path):
+    rgb().save(tmp_path / "a.tif", tiffinfo={0x010F: "Maker", 0x0112: 6})
+    with Image.open(tmp_path / "a.tif") as image:
+        read = opened(coded(image))
+    assert (read.getexif()[0x010F], "dpi" in read.info) == ("Maker", False)
+    assert np.array_equal(read, np.rot90(noise(), -1))
+
+
+@pytest.mark.parametrize("format", ["jpeg", "png", "webp", "avif"])
+def test_a_file_is_turned_once_whoever_turns_it(format):
+    data = saved(rgb(), format, exif=exif(6))
+    ImageOps.exif_transpose(turned := opened(data), in_place=True)
+    for image in (opened(data), turned):
+        assert np.array_equal(opened(coded(image)), turned)
+
+
+def test_no_resolution_is_made_up():
+    image = opened(saved(rgb(), "jpeg", exif=exif()))
+    assert image.info["dpi"] == (72, 72)
+    assert not any("dpi" in opened(coded(each)).info for each in (image, image.convert("L")))
+    assert opened(coded(image, dpi=(72, 72))).info["dpi"] == (72, 72)
+
+
+@pytest.mark.parametrize("repeats", [None, 0, 1, 3])
+def test_a_gif_plays_as_often_after_a_round_trip(repeats):
+    gif = saved(rgb(), "gif", save_all=True, append_images=[rgb(1)], duration=50, loop=repeats)
+    first, second = (each.convert("RGB") for each in ImageSequence.Iterator(opened(gif)))
+    for data in (coded(opened(gif), save_all=True), coded(first, save_all=True, append_images=[second], duration=50)):
+        assert opened(saved(opened(data), "gif", save_all=True)).info.get("loop") == repeats
+
+
+def test_the_readers_notes_are_warnings_at_the_callers_line(tmp_path):
+    (tmp_path / "a.png").write_bytes(saved(rgb(), "png") + b"more")
+    with warnings.catch_warnings(record=True, action="always") as told, Image.open(tmp_path / "a.png") as image:
+        nrq.encode(image)
+        image.save(tmp_path / "a.nrq")
+    assert [("4 bytes" in str(each.message), each.filename) for each in told] == [(True, __file__)] * 2
+
+
+def test_a_file_that_was_replaced_lends_no_metadata(tmp_path):
+    rgb().save(tmp_path / "a.jpg", comment="mine")
+    with Image.open(tmp_path / "a.jpg") as image:
+        image.load()
+    rgb().save(tmp_path / "a.jpg", comment="another's", exif=exif())
+    assert opened(coded(image)).info == {"comment": b"mine", "Comment": "mine"}
+
+
+def test_a_later_page_is_held_to_pillows_limit(monkeypatch):
+    image = opened(coded(rgb(height=1), save_all=True, append_images=[rgb()]))
+    monkeypatch.setattr(Image, "MAX_IMAGE_PIXELS", 30)
+    with pytest.raises(Image.DecompressionBombError):
+        image.seek(1)

@@ -14,7 +14,6 @@ from nrq.codec.passes import frame_header
 from nrq.container.grid import Box
 from nrq.errors import LimitError, PictureError
 from nrq.imaging import arrays
-from nrq.imaging.orientation import upright
 from nrq.imaging.picture import Frame, Picture
 from nrq.methods.protocol import Layout, Samples, Traits
 
@@ -23,9 +22,9 @@ def picture_of(image: Any) -> Picture:
     if isinstance(image, np.ndarray):
         return arrays.from_array(image)
     if _is_pillow_image(image):
-        from nrq.imaging.given_image import all_frames
+        from nrq.imaging.given_image import whole
 
-        return upright(all_frames(image))
+        return whole(image)
     raise PictureError(f"a picture must be a path, a NumPy array or a Pillow image, not {type(image).__name__}")
 
 

@@ -1,19 +1,31 @@
 """A Pillow image that a caller hands over, which may have been edited, closed, or opened from a damaged file."""
 
-import io
 import re
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from PIL import Image
 
 from nrq.errors import NrqError, PictureError
-from nrq.imaging import pil
+from nrq.imaging import given_file, given_metadata, pil
+from nrq.imaging.orientation import upright
 from nrq.imaging.picture import Frame, Picture
+
+
+def whole(image: Image.Image) -> Picture:
+    """All its frames, upright, with its metadata and the notes on its file."""
+    with _reading(image, quietly=True):
+        given_metadata.remember(image)
+    return described(all_frames(image), image, {})
+
+
+def described(picture: Picture, image: Image.Image, keywords: Mapping[str, Any]) -> Picture:
+    """Frames of an image, upright, with its metadata as the keywords of `save` amend it."""
+    with _reading(image, quietly=True):
+        return upright(given_metadata.described(picture, image, keywords))
 
 
 def current_frame(image: Image.Image) -> Frame:
@@ -41,23 +53,19 @@ def all_frames(image: Image.Image) -> Picture:
 
 def _reopened(image: Any) -> Any:
     """Another image of the same file, or this one if the file is out of reach."""
-    with suppress(AttributeError, OSError, ValueError):
-        position = image._fp.tell()
-        image._fp.seek(0)
-        content = image._fp.read()
-        image._fp.seek(position)
-        return Image.open(io.BytesIO(content))
-    with suppress(AttributeError, OSError, TypeError):
-        return Image.open(io.BytesIO(Path(image.filename).read_bytes()))
+    if content := given_file.content_of(image, maybe_resized=True):
+        return given_file.reopened(content)
+    if image.format in ("GIF", "PNG", "TIFF") and not hasattr(image, "_fp"):
+        raise PictureError("this version of Pillow hides the file of a loaded animation: give it unloaded, or its path")
     return image
 
 
 @contextmanager
-def _reading(image: Image.Image) -> Iterator[None]:
+def _reading(image: Image.Image, quietly: bool = False) -> Iterator[None]:
     if not isinstance(image, Image.Image):
         raise PictureError(f"a frame must be a Pillow image, not {type(image).__name__}")
     layouts = " ".join(str(tile[3]) for tile in getattr(image, "tile", None) or ())
-    if re.search(r"(RGB|LA|CMYK)\w?;16[BLN]", layouts):
+    if not quietly and re.search(r"(RGB|LA|CMYK)\w?;16[BLN]", layouts):
         warnings.warn("Pillow reads only 8 bits of this file's 16; `nrq encode` keeps them all", stacklevel=5)
     try:
         yield

@@ -34,10 +34,15 @@ def picture_of(image: Image.Image, budget: Budget | None = None) -> Picture:
     image.seek(position)
     if len(frames) == 1:
         return Picture((replace(frames[0], duration=None),), metadata_of(info))
-    plays = info.get("loop", 0)
-    if image.format == "GIF":  # it counts repeats after the first play, and without a count plays once
-        plays = 1 if "loop" not in info else plays and plays + 1
-    return Picture(alike(frames), metadata_of(info), plays)
+    return Picture(alike(frames), metadata_of(info), plays_of(info))
+
+
+def plays_of(info: Mapping[Any, Any]) -> int:
+    """A GIF counts repeats after the first play, and without a count plays once."""
+    loop: int | None = info.get("loop")
+    if info.get("version") in (b"GIF87a", b"GIF89a"):  # which copies of its frames keep too
+        return 1 if loop is None else loop and loop + 1
+    return loop or 0
 
 
 def timed(frame: Frame, milliseconds: float | None) -> Frame:
@@ -110,6 +115,15 @@ def metadata_of(info: Mapping[Any, Any]) -> Metadata:
         text=((COMMENT, text_of(info["comment"])),) if info.get("comment") else (),
         dpi=dpi if dpi and all(0 < value < math.inf for value in dpi) else None,
     )
+
+
+def without_invented_dpi(info: Mapping[Any, Any]) -> dict[Any, Any]:
+    """Pillow gives 72 to a JPEG whose EXIF has no resolution, and 1 to a TIFF without one."""
+    dpi = info.get("dpi")
+    is_whole = isinstance(dpi, tuple) and all(isinstance(each, int) for each in dpi)
+    of_jpeg = dpi == (72, 72) and "exif" in info and info.get("jfif_unit") not in (1, 2)
+    of_tiff = dpi == (1, 1) and "compression" in info
+    return {key: value for key, value in info.items() if key != "dpi" or not (is_whole and (of_jpeg or of_tiff))}
 
 
 def _colour_chunks(info: Mapping[Any, Any]) -> Iterator[tuple[str, bytes]]:

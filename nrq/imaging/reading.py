@@ -34,6 +34,11 @@ def read_picture(source: bytes | Path, max_pixels: int | None = None) -> Picture
         return upright(_read(file if file.seekable() else io.BytesIO(file.read()), Budget(max_pixels)))
 
 
+def read_stored(content: bytes) -> Picture:
+    """As `read_picture`, before the orientation that its metadata asks for is applied."""
+    return _read(io.BytesIO(content), Budget())
+
+
 def read_outline(jpeg: bytes, max_pixels: int | None = None) -> Picture:
     """As `read_picture`, from a JPEG's headers alone: its frames are blank."""
     with _blaming("jpeg"):
