@@ -12,8 +12,8 @@ from collections.abc import Callable, Iterator
 
 TAIL_BYTES = 32  # of uncompressed samples, which differ if anything follows them
 PNG_PACKING = (b"IDAT", b"fdAT", b"fcTL", b"iDOT")
-GIF_FRAME_CONTROL, GIF_LEAVE_IN_PLACE = b"!\xf9", 1
-WEBP_PACKING = (b"VP8X", b"VP8L", b"ANMF")
+GIF_FRAME_CONTROL = b"!\xf9"
+WEBP_PACKING = (b"VP8X", b"VP8L", b"ANIM", b"ANMF")
 # Subfile types, compression, strips, tiles, planes and the predictor; and the sample format, which is in the samples.
 TIFF_PACKING = frozenset({254, 255, 259, 266, 273, 278, 279, 284, 292, 293, 317, 322, 323, 324, 325, 339})
 TIFF_RATIONALS = (282, 283)
@@ -81,10 +81,7 @@ def _gif(data: bytes) -> Iterator[object]:
         while data[position]:
             position += 1 + data[position]
         position += 1
-        if data.startswith(GIF_FRAME_CONTROL, start):
-            if data[start + 3] >> 2 & 7 > GIF_LEAVE_IN_PLACE:
-                raise ValueError("readers differ on what a frame leaves behind when it is cleared")
-        elif introducer != b",":
+        if introducer != b"," and not data.startswith(GIF_FRAME_CONTROL, start):
             yield data[start:position]
     yield data[position:]
 

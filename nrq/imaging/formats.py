@@ -83,8 +83,8 @@ FORMATS = (
         "ALPHA ANIMATION ICC EXIF XMP CICP",
     ),
     Format("heic", (".heic", ".heif"), rb"....ftyp(he[iv][cxms]|m[is]f1)", 12, 16384, "ALPHA PAGES ICC EXIF XMP CICP"),
-    Format("gif", (".gif",), rb"GIF8[79]a", 8, 65535, "ALPHA ANIMATION COMMENT"),
-    Format("bmp", (".bmp",), rb"BM.{12}[\x0c\x10\x28\x34\x38\x40\x6c\x7c]\0\0\0", 8, UNLIMITED, "DPI"),
+    Format("gif", (".gif",), rb"GIF8[79]a", 8, 65535, "ALPHA ANIMATION ICC XMP COMMENT PIXEL_SHAPE"),
+    Format("bmp", (".bmp",), rb"BM.{12}[\x0c\x10-\x40\x6c\x7c]\0\0\0", 8, UNLIMITED, "ALPHA ICC DPI"),
     Format(
         "pnm",
         (".pnm", ".pbm", ".pgm", ".ppm", ".pam"),

@@ -72,6 +72,8 @@ CODED = {
     "bmp": lambda: saved("bmp"),
     "pnm": lambda: saved("ppm"),
     "gif": loose_gif,
+    "gif that clears": lambda: loose_gif(disposal=2),
+    "gif with comments": lambda: loose_gif(b"!\xfe\x03one\0!\xfe\x03two\0"),
     "webp": lambda: saved("webp", lossless=True, quality=0, method=0, xmp=b"<x/>"),
 }
 COPIED = {
@@ -85,7 +87,6 @@ COPIED = {
     "palette": lambda: saved("png", PHOTO.quantize(4), compress_level=0),
     "turned": lambda: saved("png", exif=exif({ORIENTATION: 3})),
     "second page": tiff_with_a_tag_on_its_second_page,
-    "gif that clears": lambda: loose_gif(disposal=2),
     "gif extension": lambda: loose_gif(b"!\xff\x0bMADEUP001.0\x02hi\0"),
     **{
         f"{name} with a trailer": lambda name=name: CODED[name]() + b"more"

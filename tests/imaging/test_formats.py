@@ -122,7 +122,7 @@ def test_metadata_survives(format):
 
 def test_metadata_that_does_not_fit_is_noted():
     notes = []
-    write_picture(Picture((frame(),), described()), "bmp", notes)
+    write_picture(Picture((frame(),), described()), "pnm", notes)
     write_picture(Picture((frame(),), Metadata(xmp=bytes(70000))), "jpeg", notes)
     assert "ICC profile, EXIF, XMP" in notes[0]
     assert "too large" in notes[1]

@@ -1,45 +1,109 @@
-"""GIF, still or animated. It is written only where a palette holds each frame exactly."""
+"""GIF, still or animated, drawn as browsers draw it. It is written only where a palette holds each frame exactly."""
 
-from dataclasses import replace
+import io
+from collections.abc import Iterator
 from fractions import Fraction
 from typing import BinaryIO
 
 import numpy as np
+from numpy.typing import NDArray
 from PIL import Image
 from PIL.GifImagePlugin import GifImageFile
 
 from nrq.errors import PictureError
-from nrq.imaging import arrays, pil
+from nrq.imaging import arrays, ledger, pil
 from nrq.imaging.budget import Budget
-from nrq.imaging.picture import Frame, Picture
+from nrq.imaging.files import gif_blocks, gif_metadata
+from nrq.imaging.files.gif_blocks import Blocks, Patch
+from nrq.imaging.picture import Colour, Frame, Picture
 
 PALETTE_SIZE = 256
 TICK = 10  # milliseconds
-RESTORE_BACKGROUND = 2
+RESTORE_BACKGROUND, RESTORE_PREVIOUS = 2, 3
+GREY_RAMP = bytes(level for level in range(PALETTE_SIZE) for _ in "RGB")
+OPAQUE = 0xFF000000  # black, as a little-endian RGBA pixel
 
 
 def read(file: BinaryIO, budget: Budget) -> Picture:
-    picture = pil.picture_of(GifImageFile(file), budget)
-    if len(picture.frames) == 1:
-        return picture
-    frames = [replace(frame, duration=frame.duration or Fraction(0)) for frame in picture.frames]
-    return replace(picture, frames=pil.alike(frames))
+    blocks = gif_blocks.parse(file.read())
+    patches = blocks.patches
+    if not patches:
+        raise ValueError("it has no image")
+    width, height = _screen_size(blocks)
+    for patch in patches:
+        budget.spend(max(width, patch.width), max(height, patch.height))
+    notes: list[str] = []
+    metadata, plays = gif_metadata.parse(blocks, notes)
+    if any(patch.left + patch.width > width or patch.top + patch.height > height for patch in patches):
+        notes.append(f"left out what is drawn outside the canvas of {width}x{height}")
+    if blocks.stray_bytes:
+        notes.append(f"left out {blocks.stray_bytes:,} stray bytes between GIF blocks")
+    notes += ledger.trailing(blocks.rest)
+    screens = list(_screens(patches, width, height))
+    colour = Colour.GREY if all(GREY_RAMP.startswith(patch.palette) for patch in patches) else Colour.RGB
+    has_alpha = not all(screen.all() for screen in screens)
+    channels = slice(3 - colour.value, 3 + has_alpha)
+    durations = [Fraction(patch.delay * TICK, 1000) if len(patches) > 1 else None for patch in patches]
+    frames = []
+    for duration in reversed(durations):  # each screen is let go as soon as it is copied
+        rgba = screens.pop().view(np.uint8).reshape(height, width, 4)
+        frames.append(Frame(np.ascontiguousarray(rgba[..., channels]), colour, 8, duration=duration))
+    return Picture(tuple(reversed(frames)), metadata, plays if len(frames) > 1 else 0, tuple(notes))
+
+
+def _screen_size(blocks: Blocks) -> tuple[int, int]:
+    """Some writers give no size, or one that a still picture cannot fit."""
+    first, is_still = blocks.patches[0], len(blocks.patches) == 1
+    too_small = first.width > blocks.width or first.height > blocks.height
+    if (is_still and too_small) or not (blocks.width and blocks.height):
+        return max(blocks.width, first.left + first.width), max(blocks.height, first.top + first.height)
+    return blocks.width, blocks.height
+
+
+def _screens(patches: list[Patch], width: int, height: int) -> Iterator[NDArray[np.uint32]]:
+    """What shows after each patch, as RGBA pixels. The background is transparent, whatever colour the file names."""
+    behind = np.zeros((height, width), "<u4")
+    for patch in patches:
+        area = np.s_[patch.top : patch.top + patch.height, patch.left : patch.left + patch.width]
+        screen = behind.copy()
+        if screen[area].size:
+            _draw(patch, screen[area])
+        yield screen
+        if patch.disposal == RESTORE_BACKGROUND:
+            behind[area] = 0
+        elif patch.disposal != RESTORE_PREVIOUS:
+            behind = screen.copy() if patch is not patches[-1] else screen
+
+
+def _draw(patch: Patch, area: NDArray[np.uint32]) -> None:
+    indices = np.asarray(GifImageFile(io.BytesIO(gif_blocks.alone(patch))))[: area.shape[0], : area.shape[1]]
+    palette = np.frombuffer(patch.palette or GREY_RAMP, np.uint8).reshape(-1, 3)
+    colours = np.full(PALETTE_SIZE, OPAQUE, "<u4")
+    colours.view(np.uint8).reshape(-1, 4)[: len(palette), :3] = palette
+    if patch.transparent_index is not None:
+        colours[patch.transparent_index] = 0
+    for rows in arrays.strips(area):
+        pixels = colours[indices[rows]]
+        np.copyto(area[rows], pixels, where=pixels > 0)
 
 
 def write(picture: Picture, notes: list[str]) -> bytes:
     transparent = any(frame.has_alpha and frame.samples[..., -1].min() == 0 for frame in picture.frames)
-    keywords = pil.info_of(picture.metadata)
+    keywords: dict[str, object] = {}
     if transparent:
         keywords |= {"transparency": 0, "disposal": RESTORE_BACKGROUND}
     if picture.is_animation:
         keywords["duration"] = pil.durations(picture, TICK, notes)
         if picture.plays != 1:
             keywords["loop"] = max(picture.plays - 1, 0)
-    return pil.save([_indexed(frame, transparent) for frame in picture.frames], "gif", optimize=False, **keywords)
+    data = pil.save([_indexed(frame, transparent) for frame in picture.frames], "gif", optimize=False, **keywords)
+    return gif_metadata.added(data, picture.metadata, notes)
 
 
 def _indexed(frame: Frame, transparent: bool) -> Image.Image:
     """In a picture with transparency, it has index 0 in every frame."""
+    if frame.colour is Colour.GREY and not frame.has_alpha and not transparent:
+        return arrays.to_pil(frame).convert("L")
     rgba = np.ascontiguousarray(arrays.colours_of(frame, 8, alpha=True))
     alpha = rgba[..., 3]
     if ((alpha > 0) & (alpha < 255)).any():

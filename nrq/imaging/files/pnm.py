@@ -4,6 +4,7 @@ import codecs
 import io
 import math
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, BinaryIO
 
@@ -11,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nrq.errors import PictureError
-from nrq.imaging import arrays
+from nrq.imaging import arrays, ledger
 from nrq.imaging.budget import Budget
 from nrq.imaging.picture import COMMENT, Colour, Frame, Metadata, Picture, sample_type
 
@@ -21,6 +22,9 @@ GAP = rb"(?:\s|" + COMMENT_LINE + rb")"
 NUMBER = GAP + rb"++(\d{1,10})"
 NEXT_PICTURE = rb"P[1-7][\s#]"
 TUPLE_TYPES = {1: "GRAYSCALE", 2: "GRAYSCALE_ALPHA", 3: "RGB", 4: "RGB_ALPHA"}  # by number of channels
+PAM_LINES = {"P7", "WIDTH", "HEIGHT", "DEPTH", "MAXVAL", "ENDHDR"} | {
+    f"TUPLTYPE {model}{alpha}" for model in ("BLACKANDWHITE", "GRAYSCALE", "RGB", "CMYK") for alpha in ("", "_ALPHA")
+}
 
 
 @dataclass(frozen=True)
@@ -41,9 +45,12 @@ def read(file: BinaryIO, budget: Budget) -> Picture:
         header = _parse_header(_peek(file))
         budget.spend(header.shape[1], header.shape[0])
         file.seek(len(header.text), io.SEEK_CUR)
-        samples = _plain_samples(file, header) if header.kind <= 3 else _raw_samples(file, header)
+        comments += _comments(header.text)
+        samples = _plain_samples(file, header, comments) if header.kind <= 3 else _raw_samples(file, header)
         frames.append(_frame(samples, header, notes))
-        comments += [line[1:].strip() for line in re.findall(COMMENT_LINE, header.text)]
+        if header.kind == 7:
+            notes += ledger.unaccounted(_pam_lines(header.text), PAM_LINES, "PAM header lines")
+    notes += ledger.trailing(file.read())
     return Picture(tuple(frames), _metadata(comments), notes=tuple(dict.fromkeys(notes)))
 
 
@@ -89,12 +96,23 @@ def _parse_pam_header(head: bytes) -> _Header:
     return _Header(7, (height, width, channels), peak, match[0], Colour.CMYK if is_cmyk else None)
 
 
-def _plain_samples(file: BinaryIO, header: _Header) -> NDArray[Any]:
-    start = file.tell()
-    text = re.sub(COMMENT_LINE, lambda comment: b" " * len(comment[0]), file.read())
+def _pam_lines(text: bytes) -> Iterator[str]:
+    """Each by its keyword, and a tuple type with its value."""
+    for keyword, *values in filter(None, map(bytes.split, re.sub(COMMENT_LINE, b"", text).splitlines())):
+        yield ledger.name_of(b" ".join([keyword, *values]) if keyword == b"TUPLTYPE" else keyword)
+
+
+def _comments(text: bytes) -> list[bytes]:
+    return [line[1:].strip() for line in re.findall(COMMENT_LINE, text)]
+
+
+def _plain_samples(file: BinaryIO, header: _Header, comments: list[bytes]) -> NDArray[Any]:
+    start, commented = file.tell(), file.read()
+    text = re.sub(COMMENT_LINE, lambda comment: b" " * len(comment[0]), commented)
     if stray := re.search(rb"[^\d\s]", text):
         text = text[: stray.start()].rstrip(b"0123456789")  # digits that run into it are no number
     file.seek(start + len(text))
+    comments += _comments(commented[: len(text)])
     values: NDArray[Any]
     if header.kind == 1:
         values = np.frombuffer(b"".join(text.split()), np.uint8) - ord("0")
