@@ -113,6 +113,8 @@ class _Inspector:
             picture = decode_picture(
                 data, codebook=self.codebook, frame=frame, threads=threads, max_pixels=self.max_pixels
             )
+            if self.verify and not jpeg and picture.notes:
+                raise FormatError(f"does not decode whole: {'; '.join(picture.notes)}")
             if task.target:
                 from nrq.imaging.plots import block_map
 
@@ -155,6 +157,8 @@ def _picture_rows(facts: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         yield "codebook", f"{facts['codebook']} ({facts['codebook_source']})"
     if facts["metadata"]:
         yield "metadata", ", ".join(facts["metadata"])
+    for side in facts["side_pictures"]:
+        yield side["kind"], f"{side['width']} x {side['height']}"
     width = max(map(len, facts["bits"]))
     for row, (part, bits) in enumerate(facts["bits"].items()):
         yield "" if row else "bits", f"{part:<{width}} {bits:>11,} {bits / (8 * facts['bytes']):>6.1%}"

@@ -60,7 +60,9 @@ def decode_picture(
     method, model = table.by_id(parsed.method_id).method, model_for(parsed, codebook)
     with_sides = with_sides and 0 in canvases
     if parsed.method_id == table.JPEG.id:
-        return _described(_jpeg_picture(_original_jpeg(data, model, threads), canvases, max_pixels), canvases)
+        return _described(
+            _jpeg_picture(_original_jpeg(data, model, threads), canvases, max_pixels, with_sides), canvases
+        )
     work: list[Callable[[], None]]
     if method.traits.in_library:
         decoder = Decoder(data, model and model.native)
@@ -125,7 +127,8 @@ def metadata_of(data: bytes, parsed: file.NrqFile, codebook: lookup.CodebookSour
         return parsed.metadata
     from nrq.codec import jpeg
 
-    return jpeg.metadata_of(data, model_for(parsed, codebook))
+    outline = jpeg.outline_of(data, model_for(parsed, codebook))
+    return outline.metadata if outline else Metadata()
 
 
 def _original_jpeg(data: bytes, model: Any, threads: int | None) -> bytes:
@@ -134,20 +137,24 @@ def _original_jpeg(data: bytes, model: Any, threads: int | None) -> bytes:
     return jpeg.restore(data, model, threads)
 
 
-def _jpeg_picture(jpeg: bytes, canvases: dict[int, "_Canvas"], max_pixels: int | None) -> Picture:
-    from nrq.imaging.reading import read_picture
+def _jpeg_picture(jpeg: bytes, canvases: dict[int, "_Canvas"], max_pixels: int | None, with_sides: bool) -> Picture:
+    from nrq.imaging.reading import read_jpeg
 
     try:
-        picture = read_picture(jpeg, max_pixels)
+        picture = read_jpeg(jpeg, max_pixels, with_sides=with_sides)
     except PictureError as error:
         raise FormatError(f"the JPEG in it can be restored, but has no pixels to give, as it {error}") from None
     for number, canvas in canvases.items():
         header = canvas.header
         whole = picture.frames[number].samples if number < len(picture.frames) else np.empty(0)
-        if whole.shape != (header.height, header.width, header.channels):
+        if (
+            whole.shape != (header.height, header.width, header.channels)
+            or picture.frames[number].depth != header.depth
+        ):
             raise FormatError("damaged: its frames are not those of the JPEG in it")
         canvas.samples = np.require(whole[canvas.region.slices()], requirements=["C_CONTIGUOUS", "WRITEABLE"])
-    return replace(picture, frames=tuple(canvas.frame() for canvas in canvases.values()))
+    frames = tuple(canvas.frame() for canvas in canvases.values())
+    return replace(picture, frames=frames, sides=tuple(canvases[0].over(side) for side in picture.sides))
 
 
 def as_bytes(data: Bytes) -> bytes:

@@ -10,14 +10,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nrq.codebooks import lookup
-from nrq.codec.decoding import Bytes, as_bytes, metadata_of, model_for, pieces
-from nrq.container import file, limits, metadata
+from nrq.codec.decoding import Bytes, as_bytes, model_for, pieces
+from nrq.container import file, limits, metadata, sides
 from nrq.container.codebook import Codebook
-from nrq.container.sections import Extra, Section
-from nrq.errors import CodebookError
+from nrq.container.sections import SIDE_PICTURES, Extra, Section
+from nrq.errors import CodebookError, NrqError
+from nrq.imaging.picture import Picture, SideKind
 from nrq.methods import table
 
-_PART_OF_SECTION: dict[int, str] = {Section.CODEBOOK: "codebook", Section.PADDING: "padding"}
+_PART_OF_SECTION: dict[int, str] = {
+    Section.CODEBOOK: "codebook",
+    Section.PADDING: "padding",
+    SIDE_PICTURES: "side_pictures",
+}
 
 
 @dataclass(frozen=True)
@@ -44,6 +49,7 @@ class Info:
     bpp: float  # over the pixels of all frames
     bits: dict[str, int]  # by part, summing to the file's size; "payload" is what could not be broken down
     details: dict[str, Any]  # what the method says of the first payload
+    side_pictures: tuple[dict[str, Any], ...] = ()  # the kind, width and height of each
 
 
 def info(data: Bytes, codebook: lookup.CodebookSource | None = None) -> Info:
@@ -55,14 +61,20 @@ def info(data: Bytes, codebook: lookup.CodebookSource | None = None) -> Info:
     source = _codebook_source(parsed, given)
     details: dict[str, Any] = {}
     kinds: Container[int] = sizes
+    side_pictures = _coded_sides(parsed, len(data))
     if source == "missing" or parsed.pixels > limits.MAX_PIXELS:
         payloads = (payload for frame in parsed.frames for tile in frame.tiles for payload in tile)
         bits = Counter(payload=8 * sum(map(len, payloads)))
     elif row is table.JPEG:
+        from nrq.codec.jpeg import outline_of
         from nrq.methods.jpeg.payload import account
 
         parts, details = account(parsed.frames[0].tiles[0][0])
-        bits, kinds = Counter(parts), metadata.contents_of(metadata_of(data, parsed, given))
+        outline = outline_of(data, model_for(parsed, given)) or Picture(())
+        bits, kinds = Counter(parts), metadata.contents_of(outline.metadata)
+        side_pictures = [
+            (side.kind, side.frame.samples.shape[1], side.frame.samples.shape[0]) for side in outline.sides
+        ]
     else:
         bits, details = _payload_bits(parsed, model_for(parsed, given))
     durations = [frame.header.duration for frame in parsed.frames if frame.header.duration is not None]
@@ -87,6 +99,9 @@ def info(data: Bytes, codebook: lookup.CodebookSource | None = None) -> Info:
         bpp=8 * len(data) / parsed.pixels,
         bits=_with_container_bits(bits, sizes, len(data)),
         details=details,
+        side_pictures=tuple(
+            {"kind": kind.value, "width": width, "height": height} for kind, width, height in side_pictures
+        ),
     )
 
 
@@ -103,6 +118,14 @@ def blocks(
             account = method.account(piece.payloads[0], piece.group.layout(piece.tile), piece.model)
             rows.append(account.blocks.reshape(-1, 5) + np.array([piece.tile.x, piece.tile.y, 0, 0, 0], np.int32))
     return np.concatenate(rows)
+
+
+def _coded_sides(parsed: file.NrqFile, file_size: int) -> list[tuple[SideKind, int, int]]:
+    try:
+        found = sides.read(parsed, file_size, sys.maxsize)
+    except NrqError:
+        return []
+    return [(kind, side.frames[0].header.width, side.frames[0].header.height) for kind, _, side in found]
 
 
 def _codebook_source(parsed: file.NrqFile, given: Codebook | None) -> str | None:

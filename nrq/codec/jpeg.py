@@ -9,7 +9,8 @@ from nrq.codec.parallel import threaded_map
 from nrq.container import file, limits
 from nrq.container.frames import CodedFrame, FrameHeader
 from nrq.errors import NrqError, PictureError
-from nrq.imaging.picture import Colour, Metadata
+from nrq.imaging.files import jpeg_segments
+from nrq.imaging.picture import Colour, Picture
 from nrq.imaging.reading import read_outline
 from nrq.methods import table
 from nrq.methods.jpeg import Model, markers, payload
@@ -64,18 +65,20 @@ def restore(data: bytes, model: Model, threads: int | None = None) -> bytes:
     return restorer.finish()
 
 
-def metadata_of(data: bytes, model: Model) -> Metadata:
+def outline_of(data: bytes, model: Model) -> Picture | None:
     """Decodes only what lies within the JPEG's headers, such as the thumbnail in its EXIF."""
     restorer = Restorer(Decoder(data, model.native))
-    scans = (segment.start for segment in markers.segments(restorer.so_far()) if segment.marker == markers.SOS)
+    scans = (
+        segment.start for segment in jpeg_segments.segments(restorer.so_far()) if segment.marker == jpeg_segments.SOS
+    )
     headers_end = next(scans, 0)
     for band in restorer.bands:
         if restorer.band_start(band) < headers_end:
             restorer.decode_band(band)
     try:
-        return read_outline(restorer.so_far(), max_pixels=2**63).metadata
+        return read_outline(restorer.so_far(), max_pixels=2**63)
     except PictureError:
-        return Metadata()
+        return None
 
 
 def _frame_headers(data: bytes, max_pixels: int | None) -> list[FrameHeader]:
@@ -83,14 +86,14 @@ def _frame_headers(data: bytes, max_pixels: int | None) -> list[FrameHeader]:
     try:
         frames = read_outline(data, max_pixels).frames
     except PictureError:
-        if header := _claimed_header(markers.segments(data)):
+        if header := _claimed_header(jpeg_segments.segments(data)):
             return [header]
         raise
     return [_header(frame.samples.shape[1], frame.samples.shape[0], frame.colour, frame.depth) for frame in frames]
 
 
-def _claimed_header(segments: Iterable[markers.Segment]) -> FrameHeader | None:
-    body = next((segment.body for segment in segments if segment.marker in markers.FRAME_MARKERS), b"")
+def _claimed_header(segments: Iterable[jpeg_segments.Segment]) -> FrameHeader | None:
+    body = next((segment.body for segment in segments if segment.marker in jpeg_segments.FRAME_MARKERS), b"")
     if not (image := markers.read_frame(body)):
         return None
     colour = Colour.GREY if len(image.components) < 3 else Colour(len(image.components))

@@ -69,10 +69,17 @@ FORMATS = (
         rb".PNG....\0\0\0.(IHDR|CgBI)|\x89PNG",  # loose, so that a mangled signature is called damaged, not skipped
         16,
         UNLIMITED,
-        "ALPHA ANIMATION ICC EXIF XMP PNG_COLOUR CICP TEXT COMMENT DPI PIXEL_SHAPE LIGHT_LEVELS PHOTOSHOP EXTENDED_XMP",
+        "ALPHA ANIMATION ICC EXIF XMP PNG_COLOUR CICP TEXT COMMENT DPI PIXEL_SHAPE LIGHT_LEVELS PHOTOSHOP",
     ),
     Format("tiff", (".tiff", ".tif"), rb"II[*+]\0|MM\0[*+]", 16, UNLIMITED, "ALPHA CMYK SIGNED PAGES ICC EXIF XMP DPI"),
-    Format("jpeg", (".jpg", ".jpeg"), rb"\xff\xd8\xff", 8, 65500, "CMYK ICC EXIF XMP COMMENT DPI"),
+    Format(
+        "jpeg",
+        (".jpg", ".jpeg"),
+        rb"\xff\xd8\xff",
+        8,
+        65500,
+        "CMYK ICC EXIF XMP COMMENT DPI PIXEL_SHAPE PHOTOSHOP EXTENDED_XMP SEGMENTS GAIN_MAP",
+    ),
     Format("webp", (".webp",), rb"RIFF....WEBP", 8, 16383, "ALPHA ANIMATION ICC EXIF XMP"),
     Format(
         "avif",

@@ -41,10 +41,14 @@ def read_stored(content: bytes) -> Picture:
 
 def read_outline(jpeg: bytes, max_pixels: int | None = None) -> Picture:
     """As `read_picture`, from a JPEG's headers alone: its frames are blank."""
+    return read_jpeg(jpeg, max_pixels, blank=True)
+
+
+def read_jpeg(jpeg: bytes, max_pixels: int | None = None, *, blank: bool = False, with_sides: bool = True) -> Picture:
     with _blaming("jpeg"):
         from nrq.imaging.files.jpeg import read
 
-        return upright(read(io.BytesIO(jpeg), Budget(max_pixels), blank=True))
+        return upright(read(io.BytesIO(jpeg), Budget(max_pixels), blank, with_sides))
 
 
 def _read(file: BinaryIO, budget: Budget) -> Picture:

@@ -1,6 +1,5 @@
 """What becomes of side pictures when their picture is cropped, or goes on without them."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -19,7 +18,9 @@ def cropped(side: SidePicture, region: Box, width: int, height: int) -> SidePict
         return replace(side, frame=replace(side.frame, samples=samples[int(top) : int(bottom), int(left) : int(right)]))
     from PIL import Image
 
-    size = math.ceil(right - left), math.ceil(bottom - top)
+    # Viewers expect a map of the picture's own proportions, which at its old scale it may not have.
+    keeps_scale = region.width * columns % width == region.height * rows % height == 0
+    size = (round(right - left), round(bottom - top)) if keeps_scale else (region.width, region.height)
     planes = [
         np.asarray(Image.fromarray(plane).resize(size, Image.Resampling.BICUBIC, (left, top, right, bottom)))
         for plane in np.moveaxis(samples, 2, 0).astype(np.float32)

@@ -34,6 +34,7 @@ def write_picture(picture: Picture, format: str, notes: list[str] | None = None)
         advice = f"write {fitting.name.upper()} instead" if fitting else "take single frames with --frame"
         raise PictureError(f"{format.upper()} cannot hold {obstacles}: {advice}")
     notes = [] if notes is None else notes
+    picture = replace(picture, metadata=_with_true_xmp(picture.metadata, row, notes))
     side_features = dict.fromkeys(Feature[side.kind.name] for side in picture.sides)
     picture = replace(picture, sides=tuple(side for side in picture.sides if row.has(Feature[side.kind.name])))
     if lost := [feature.value for feature in (*_described(picture.metadata), *side_features) if not row.has(feature)]:
@@ -48,6 +49,17 @@ def write_picture(picture: Picture, format: str, notes: list[str] | None = None)
         raise
     except Exception as error:  # metadata comes from an untrusted file, and the libraries refuse it in many ways
         raise PictureError(f"cannot be written as {format.upper()}: {' '.join(str(error).split())}") from error
+
+
+def _with_true_xmp(metadata: Metadata, row: Format, notes: list[str]) -> Metadata:
+    """It declares no part of the file that it came from. A writer declares those that it writes."""
+    if not (row.has(Feature.XMP) and (metadata.xmp or metadata.extended_xmp)):
+        return metadata
+    from nrq.imaging import extended_xmp, xmp_claims
+
+    metadata, parts = xmp_claims.taken(metadata)
+    notes += xmp_claims.stale(parts)
+    return metadata if row.has(Feature.EXTENDED_XMP) else extended_xmp.joined(metadata, notes)
 
 
 def _obstacles(picture: Picture, row: Format) -> Iterator[str]:

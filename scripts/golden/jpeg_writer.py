@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from scipy.fft import dctn
 from skimage import data
 
-from nrq.methods.jpeg.markers import BASELINE, DHT, DQT, DRI, EOI, PROGRESSIVE, SOI, SOS
+from nrq.imaging.files.jpeg_segments import DHT, DQT, DRI, EOI, SOI, SOS
+from nrq.methods.jpeg.markers import BASELINE, PROGRESSIVE
 from scripts.golden import jpeg_scans
 from scripts.golden.jpeg_scans import PLACES, Habits, Mcu, Scan, Token, table_number
 

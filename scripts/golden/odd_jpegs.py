@@ -15,8 +15,10 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
+from nrq.imaging.files import jpeg_segments
+from nrq.imaging.files.jpeg_segments import DHT, DNL, DRI, SOS
 from nrq.methods.jpeg import markers
-from nrq.methods.jpeg.markers import DHT, DNL, DRI, EXTENDED, PROGRESSIVE, SOS
+from nrq.methods.jpeg.markers import EXTENDED, PROGRESSIVE
 from scripts.golden import jpeg_scans
 from scripts.golden.jpeg_scans import AC, LONGEST_CODE, PLACES, Habits, Scan, Token, restart_marker
 from scripts.golden.jpeg_writer import (
@@ -172,7 +174,7 @@ def _codes() -> Cases:
 def usual_tables() -> dict[int, bytes]:
     """Those of annex K, as libjpeg writes them."""
     Image.new("RGB", (1, 1)).save(saved := io.BytesIO(), "JPEG")
-    bodies = (each.body for each in markers.segments(saved.getvalue()) if each.marker == DHT)
+    bodies = (each.body for each in jpeg_segments.segments(saved.getvalue()) if each.marker == DHT)
     return dict(chain.from_iterable(map(markers.huffman_tables, bodies)))
 
 
@@ -184,7 +186,7 @@ def _tables() -> Cases:
     yield "tables-merged", [start, segment(DHT, b"".join(table[4:] for table in tables)), steps, frame, scan, end]
     yield "tables-repeated", [start, steps, *tables, steps, frame, *tables, scan, end]
     yield "tables-replaced", [start, steps_segment([99] * PLACES), *usual[3:7], steps, frame, *tables, scan, end]
-    empty = [segment(DHT, b""), segment(markers.DQT, b""), *tables_segments({3: bytes(LONGEST_CODE)})]
+    empty = [segment(DHT, b""), segment(jpeg_segments.DQT, b""), *tables_segments({3: bytes(LONGEST_CODE)})]
     yield "tables-empty", [start, *empty, steps, frame, *tables, scan, end]
     unused = [steps_segment([7] * PLACES, 3), *tables_segments({AC + 2: usual_tables()[AC], 3: b"\x09" + bytes(24)})]
     yield "tables-unused", [start, steps, frame, *tables, *unused, scan, *unused, end]
@@ -203,7 +205,7 @@ def _surroundings() -> Cases:
     yield "no-end-marker", plain[:-2]
     yield "two-end-markers", plain + END
     yield "trailing-zeros", plain + bytes(500)
-    yield "trailing-video", [plain, b"\0\0\0\x18ftypmp42", _noise(200), markers.START, _noise(100)]
+    yield "trailing-video", [plain, b"\0\0\0\x18ftypmp42", _noise(200), jpeg_segments.START, _noise(100)]
     yield "sequential-scan-with-odd-fields", plain.replace(b"\3\x11\0\x3f\0", b"\3\x11\0\0\0")
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from nrq.methods.jpeg import markers
+from nrq.imaging.files import jpeg_segments
 from nrq.native.jpeg import DICTIONARY_BYTES, MEAN_SIZE_BUCKETS, SCALE_BUCKETS, SQUASH_ENTRIES, TABLED_EXPONENTS
 
 Floats = NDArray[np.float64]
@@ -89,13 +89,13 @@ def dictionary() -> NDArray[np.uint8]:
         b"\xff\xe2ICC_PROFILE\0\1\1mntrRGB XYZ Photoshop 3.0\x008BIM\xff\xee\0\x0eAdobe\0",
         b"Exif\0\0MM\0*\0\0\0\x08II*\0\x08\0\0\0",
     ]
-    steps = [_segments(lambda marker: marker == markers.DQT, quality=quality) for quality in (70, 95, 80, 85, 90)]
-    scans = _segments(lambda marker: marker == markers.SOS, progressive=True)
-    usual = b"\xff\xd8" + _segments(lambda marker: marker != markers.EOI, quality=75)
+    steps = [_segments(lambda marker: marker == jpeg_segments.DQT, quality=quality) for quality in (70, 95, 80, 85, 90)]
+    scans = _segments(lambda marker: marker == jpeg_segments.SOS, progressive=True)
+    usual = b"\xff\xd8" + _segments(lambda marker: marker != jpeg_segments.EOI, quality=75)
     return np.frombuffer(b"".join([*labels, *steps, scans, usual]).rjust(DICTIONARY_BYTES, b"\0"), np.uint8)
 
 
 def _segments(wanted: Callable[[int], bool], **options: int) -> bytes:
     Image.new("RGB", (16, 16)).save(file := io.BytesIO(), "jpeg", **options)
     data = file.getvalue()
-    return b"".join(data[each.start : each.end] for each in markers.segments(data) if wanted(each.marker))
+    return b"".join(data[each.start : each.end] for each in jpeg_segments.segments(data) if wanted(each.marker))

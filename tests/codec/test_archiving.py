@@ -12,7 +12,7 @@ import nrq
 import nrq.pillow
 from nrq.codec.stripping import _adobe_rgb_exif
 from nrq.container import file, origin
-from nrq.methods.jpeg import markers
+from nrq.imaging.files import jpeg_segments
 
 PHOTO = Image.fromarray(data.astronaut()[100:164, 200:280])
 PROFILE = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
@@ -158,9 +158,10 @@ def test_pillow_opens_a_recompressed_jpeg(encode):
 )
 def test_stripping_a_jpeg_keeps_its_scans_and_its_look(keywords, encode):
     original = saved("jpeg", comment="secret", **keywords)
-    packed = encode(original + b"a secret trailer", lossless=True, strip=True)
+    with pytest.warns(UserWarning, match="16 bytes after the end"):
+        packed = encode(original + b"a secret trailer", lossless=True, strip=True)
     bare = nrq.restore(packed)
-    first_scan = next(each.start for each in markers.segments(original) if each.marker == markers.SOS)
+    first_scan = next(each.start for each in jpeg_segments.segments(original) if each.marker == jpeg_segments.SOS)
     assert b"secret" not in bare and bare.endswith(original[first_scan:])
     assert np.array_equal(nrq.decode(packed), nrq.decode(encode(original, lossless=True)))
     info = Image.open(io.BytesIO(bare)).info

@@ -43,6 +43,7 @@ def test_they_are_cropped_with_the_picture(exact):
     assert np.array_equal(decode_picture(exact, crop=(8, 4, 40, 20)).sides[0].frame.samples[..., 0], RAMP[1:6, 2:12])
     between = decode_picture(exact, crop=(10, 10, 40, 20)).sides[0].frame.samples[..., 0]
     assert np.array_equal(between, RAMP[2:7, 2:12] + 2 + 4)
+    assert decode_picture(exact, crop=(10, 10, 41, 3)).sides[0].frame.samples.shape == (3, 41, 1)
 
 
 def test_they_count_towards_the_limit_on_pixels(exact):

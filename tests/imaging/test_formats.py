@@ -1,7 +1,6 @@
 """What holds for every format, checked against Pillow."""
 
 import contextlib
-import struct
 import subprocess
 import sys
 from dataclasses import replace
@@ -167,20 +166,6 @@ def test_cmyk_jpeg_keeps_its_inks():
     (read,) = read_picture(write_picture(read_picture(data), "jpeg")).frames
     assert read.colour is Colour.CMYK
     assert read.samples[0, 0].tolist() == pytest.approx([200, 100, 0, 30], abs=1)
-
-
-def test_a_motion_photos_video_is_noted():
-    assert "video" in read_picture(by_pillow("jpeg", xmp=b'<a GCamera:MotionPhoto="1"/>') + b"ftypmp42").notes[0]
-
-
-def test_a_phones_mpo_is_one_picture_and_a_stereo_pair_is_two():
-    data = by_pillow("mpo", save_all=True, append_images=[Image.fromarray(noise(seed=1))], exif=exif(6))
-    picture = read_picture(data)
-    assert [page.samples.shape for page in picture.frames] == [(27, 18, 3)]
-    assert "gain maps" in picture.notes[0]
-    second = data.rindex(struct.pack("<I", 0x030000), 0, data.index(b"\xff\xdb")) + 16
-    stereo = read_picture(data[:second] + struct.pack("<I", 0x020002) + data[second + 4 :])
-    assert (len(stereo.frames), stereo.notes) == (2, ())
 
 
 @pytest.mark.parametrize("mode", ["1", "L", "P"])

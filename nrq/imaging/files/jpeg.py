@@ -1,82 +1,139 @@
-"""JPEG, and MPO: several JPEGs in one file, as phones and stereo cameras write."""
+"""JPEG, with what phones and stereo cameras put after the main picture: gain maps, previews and further views."""
 
-import re
-from dataclasses import replace
-from typing import BinaryIO
+from dataclasses import fields
+from itertools import pairwise
+from typing import BinaryIO, NamedTuple
 
-import numpy as np
-from PIL.JpegImagePlugin import JpegImageFile, jpeg_factory
-from PIL.MpoImagePlugin import MpoImageFile
-
-from nrq.imaging import arrays, pil
+from nrq.errors import LimitError, PictureError
+from nrq.imaging import arrays, ledger, pil, sides, xmp_claims
 from nrq.imaging.budget import Budget
-from nrq.imaging.picture import EXIF_PREFIX, Colour, Frame, Picture
+from nrq.imaging.files import jpeg_gain_maps, jpeg_metadata, jpeg_samples, jpeg_streams
+from nrq.imaging.files.jpeg_segments import (
+    APP0,
+    DNL,
+    SOS,
+    START,
+    is_unknown,
+    segments,
+)
+from nrq.imaging.files.jpeg_streams import Stream
+from nrq.imaging.orientation import take_orientation
+from nrq.imaging.picture import Colour, Frame, Metadata, Picture, SideKind, SidePicture
 
 QUALITY = 95
-END_OF_IMAGE = b"\xff\xd9"
-MP_ENTRIES = 0xB002
-SEGMENT_BYTES = 65533
-XMP_LABEL_BYTES = 29
-UNKEPT_SEGMENTS = {
-    b"Photoshop 3.0\0": "Photoshop's and IPTC's records",
-    b"http://ns.adobe.com/xmp/extension/\0": "extended XMP",
-    b"JP": "content credentials",
-}
+APPLE_DEPTH = b"http://ns.apple.com/depthData/"
+APPLE_AUXILIARY = b"http://ns.apple.com/pixeldatainfo/"
 
 
-def read(file: BinaryIO, budget: Budget, blank: bool = False) -> Picture:
+class Contents(NamedTuple):
+    views: list[Stream]  # the main picture first
+    metadata: Metadata
+    gain_map: tuple[Stream, Metadata] | None
+    notes: list[str]
+
+
+def read(file: BinaryIO, budget: Budget, blank: bool = False, with_sides: bool = True) -> Picture:
     """With `blank`, no pixel is decoded."""
-    image = jpeg_factory(file)
-    scan_start = file.tell()
-    info = dict(image.info)
-    if info.get("jfif_unit") not in (1, 2):
-        info.pop("dpi", None)  # Pillow made it up, or took it from the EXIF that we keep anyway
-    notes = [
-        f"left out {what}"
-        for label, what in UNKEPT_SEGMENTS.items()
-        if any(content.startswith(label) for _, content in image.applist)
-    ]
-    budget.spend(*image.size)
-    frames = [_blank(image) if blank else _primary(image, file, scan_start)]
-    if isinstance(image, MpoImageFile) and image.mpinfo:
-        for index, entry in enumerate(image.mpinfo[MP_ENTRIES][1:], 1):
-            if entry["Attribute"]["MPType"].startswith("Multi-Frame"):
-                image.seek(index)
-                budget.spend(*image.size)
-                frames.append(_blank(image) if blank else pil.frame_of(image))
-    has_more = any(content.startswith(b"MPF\0") for _, content in image.applist)
-    if has_more and len(frames) != getattr(image, "n_frames", None):
-        notes.append("left out the previews, gain maps or depth maps that follow the main picture")
-    if re.search(rb"(MotionPhoto|MicroVideo)(=.|>)1", info.get("xmp", b"")):
-        notes.append("left out the motion photo's video")
-    return Picture(tuple(frames), pil.metadata_of(info), notes=tuple(notes))
-
-
-def _blank(image: JpegImageFile) -> Frame:
-    colour = Colour(len(image.getbands()))
-    return Frame(np.broadcast_to(np.uint8(0), (image.height, image.width, colour.value)), colour, 8)
-
-
-def _primary(image: JpegImageFile, file: BinaryIO, scan_start: int) -> Frame:
-    """Decodes straight into an array, unless Pillow is needed to undo Adobe's inverted inks or to judge a cut file."""
-    from imagecodecs import jpeg8_decode
-
-    file.seek(0)
     data = file.read()
-    if image.mode == "CMYK" or data.find(END_OF_IMAGE, scan_start) < 0:
-        return pil.frame_of(image)
-    return arrays.frame_of(jpeg8_decode(data))
+    views, metadata, gain_map, notes = contents_of(data)
+
+    def frame_of(stream: Stream, budget: Budget) -> Frame:
+        frame = jpeg_samples.blank(stream)
+        budget.spend(*frame.samples.shape[1::-1])
+        return frame if blank else jpeg_samples.decoded(data, stream)
+
+    frames, maps = tuple(frame_of(view, budget) for view in views), []
+    if gain_map and with_sides:
+        try:
+            frame = frame_of(gain_map[0], Budget(1 << 32) if blank else budget)
+            maps.append(SidePicture(SideKind.GAIN_MAP, frame, take_orientation(gain_map[1])[0]))
+        except LimitError:
+            raise
+        except (PictureError, ValueError, RuntimeError, OSError, SyntaxError):
+            notes.append("left out the gain map, which is damaged")
+    return Picture(frames, metadata, notes=tuple(dict.fromkeys(notes)), sides=tuple(maps))
+
+
+def contents_of(data: bytes) -> Contents:
+    """What each stream in the file is for. The metadata declares none of them."""
+    if not data.startswith(START):
+        raise ValueError("it does not start as one")
+    notes: list[str] = []
+    leftovers: list[str] = []
+    main, *others = jpeg_streams.find(data, leftovers)
+    whole = _metadata_of(data, main, notes)
+    metadata, claimed = xmp_claims.taken(jpeg_gain_maps.undeclared(whole))
+    views, gain_map, dropped = [main], None, []
+    for stream in others:
+        own_notes: list[str] = []
+        own = _metadata_of(data, stream, own_notes)
+        if stream.type not in jpeg_streams.VIEWS and not gain_map and jpeg_gain_maps.describes_one(own):
+            gain_map = stream, own
+        elif stream.type in jpeg_streams.VIEWS or (not claimed and _is_full_size(stream, own, main)):
+            views.append(stream)
+            if any(getattr(own, each.name) not in (None, (), getattr(whole, each.name)) for each in fields(own)):
+                notes.append("left out the further views' own metadata")
+        else:
+            dropped.append(_name_of(stream, own))
+            continue
+        notes += own_notes
+    missing = [part for part in claimed if not (gain_map and part == xmp_claims.GAIN_MAP)]
+    if dropped or leftovers:
+        dropped = missing + dropped
+    else:
+        notes += xmp_claims.stale([part for part in missing if part != xmp_claims.CREDENTIALS])
+    if dropped:
+        notes.append(f"left out {', '.join(dict.fromkeys(dropped))}")
+    return Contents(views, metadata, gain_map, notes + leftovers)
+
+
+def _metadata_of(data: bytes, stream: Stream, notes: list[str]) -> Metadata:
+    unknown = (f"FF{each.marker:02X}" for each in stream.segments if is_unknown(each.marker))
+    notes += ledger.unaccounted(unknown, (), "JPEG segments")
+    gaps = (data[one.end : later.start] for one, later in pairwise(stream.segments) if one.marker not in (SOS, DNL))
+    if stray := sum(len(gap.strip(b"\0\xff")) for gap in gaps):
+        notes.append(f"left out {stray:,} stray bytes between its segments")
+    return jpeg_metadata.parse(stream.segments, notes)
+
+
+def _is_full_size(stream: Stream, own: Metadata, main: Stream) -> bool:
+    """A picture like the main one, which the index lists with no purpose."""
+    if stream.type not in (jpeg_streams.UNDEFINED, jpeg_streams.PRIMARY) or APPLE_AUXILIARY in (own.xmp or b""):
+        return False
+    try:
+        return jpeg_samples.blank(stream).samples.size >= jpeg_samples.blank(main).samples.size
+    except (PictureError, ValueError):
+        return False
+
+
+def _name_of(stream: Stream, own: Metadata) -> str:
+    if stream.type in jpeg_streams.PREVIEWS:
+        return "the preview"
+    if jpeg_gain_maps.describes_one(own):
+        return "a second gain map"
+    return "the depth map" if APPLE_DEPTH in (own.xmp or b"") else "a side picture that follows the main one"
 
 
 def write(picture: Picture, notes: list[str]) -> bytes:
-    metadata = picture.metadata
-    if len(metadata.exif or b"") > SEGMENT_BYTES - len(EXIF_PREFIX):
-        metadata = replace(metadata, exif=None)
-    if len(metadata.xmp or b"") > SEGMENT_BYTES - XMP_LABEL_BYTES:
-        metadata = replace(metadata, xmp=None)
-    if len(metadata.comment.encode()) > SEGMENT_BYTES:
-        metadata = replace(metadata, text=())
-    if metadata != picture.metadata:
-        notes.append("left out metadata too large for JPEG")
+    metadata = jpeg_gain_maps.undeclared(picture.metadata)
+    usable = next((side for side in picture.sides if jpeg_gain_maps.describes_one(side.metadata)), None)
+    if any(side is not usable for side in picture.sides):
+        notes.append("left out a second gain map" if usable else sides.left_out(SideKind.GAIN_MAP))
+    if usable:
+        gain_map = b"".join(_written(usable.frame, usable.metadata, notes))
+        head, rest = _written(
+            picture.frames[0], jpeg_gain_maps.declared(metadata, usable.metadata, len(gain_map)), notes
+        )
+        data = jpeg_streams.joined(head, rest, jpeg_streams.PRIMARY, [(gain_map, jpeg_streams.UNDEFINED)])
+    else:
+        data = b"".join(_written(picture.frames[0], metadata, notes))
     notes.append(f"JPEG is lossy: coded again at quality {QUALITY}")
-    return pil.save(pil.images_of(picture), "jpeg", quality=QUALITY, subsampling="4:4:4", **pil.info_of(metadata))
+    return data
+
+
+def _written(frame: Frame, metadata: Metadata, notes: list[str]) -> tuple[bytes, bytes]:
+    """Up to the end of the metadata, and the rest."""
+    samples = arrays.rescale(frame.samples[..., : frame.colour.value], frame.depth, 8)
+    bare = pil.save([arrays.to_pil(Frame(samples, frame.colour, 8))], "jpeg", quality=QUALITY, subsampling="4:4:4")
+    start = next(each.start for each in segments(bare) if each.marker != APP0)
+    return bare[:2] + jpeg_metadata.written(metadata, notes, needs_jfif=frame.colour is not Colour.CMYK), bare[start:]

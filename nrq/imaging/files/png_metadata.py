@@ -1,6 +1,5 @@
 """PNG's ancillary chunks <-> Metadata."""
 
-import re
 import struct
 import zlib
 from collections.abc import Iterator
@@ -20,9 +19,6 @@ ORIENTATION_CHUNK = "orNT"  # ImageMagick's
 SINGLE_CHUNKS = (*COLOUR_CHUNKS, "iCCP", "eXIf", ORIENTATION_CHUNK)
 XMP_KEYWORD = "XML:com.adobe.xmp"
 LABELS = {"exif": "EXIF", "xmp": "XMP", "icc": "the ICC profile", "photoshop": "IPTC's and Photoshop's records"}
-RDF_START, RDF_END = rb"<rdf:RDF[^<>]*+>", b"</rdf:RDF>"
-NAMESPACE = rb"""\s(xmlns:[\w.-]++)\s*=\s*("[^"]*"|'[^']*')"""
-HAS_EXTENSION = rb"""\s\w++:HasExtendedXMP\s*=\s*["']\w*["']|<(\w++:HasExtendedXMP)>\w*</\1>"""
 INCHES_PER_METRE = 1 / 0.0254
 
 
@@ -147,7 +143,7 @@ def chunks_of(metadata: Metadata, channels: int, notes: list[str]) -> Iterator[C
         yield b"pHYs", struct.pack(">IIB", *(round(dpi * INCHES_PER_METRE) for dpi in metadata.dpi), 1)
     if metadata.exif:
         yield b"eXIf", metadata.exif
-    if xmp := _whole_xmp(metadata, notes):
+    if xmp := metadata.xmp:
         yield b"iTXt", XMP_KEYWORD.encode() + bytes(5) + xmp
     if metadata.photoshop:
         keyword, value = png_raw_profiles.text_of("8bim", metadata.photoshop)
@@ -158,22 +154,3 @@ def chunks_of(metadata: Metadata, channels: int, notes: list[str]) -> Iterator[C
             yield b"tEXt", label + b"\0" + value.encode("latin-1")
         except UnicodeEncodeError:
             yield b"iTXt", label + bytes(5) + value.encode()
-
-
-def _whole_xmp(metadata: Metadata, notes: list[str]) -> bytes | None:
-    """PNG has room for one packet of any size, so the extension's descriptions join the first's."""
-    if not metadata.extended_xmp:
-        return metadata.xmp
-    if not metadata.xmp:
-        return metadata.extended_xmp
-    packet = re.sub(HAS_EXTENSION, b"", metadata.xmp)
-    start, end = re.search(RDF_START, metadata.extended_xmp), metadata.extended_xmp.rfind(RDF_END)
-    own_start, own_end = re.search(RDF_START, packet), packet.rfind(RDF_END)
-    if not start or not own_start or end < start.end() or own_end < own_start.end():
-        notes.append("left out extended XMP, which is not well formed")
-        return packet
-    declared = dict(re.findall(NAMESPACE, own_start[0]))
-    needed = dict(re.findall(NAMESPACE, metadata.extended_xmp[: start.end()]))
-    added = b"".join(b" %s=%s" % pair for pair in needed.items() if pair[0] not in declared)
-    cut = own_start.end() - 1
-    return packet[:cut] + added + packet[cut:own_end] + metadata.extended_xmp[start.end() : end] + packet[own_end:]

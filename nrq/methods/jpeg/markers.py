@@ -11,23 +11,25 @@ from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import NamedTuple
 
-START = b"\xff\xd8\xff"
-DHT, SOI, EOI, SOS, DQT, DNL, DRI = 0xC4, 0xD8, 0xD9, 0xDA, 0xDB, 0xDC, 0xDD
+from nrq.imaging.files.jpeg_segments import (
+    DHT,
+    DNL,
+    DQT,
+    DRI,
+    FRAME_MARKERS,
+    MARKER,
+    SOS,
+    START,
+    Segment,
+    segments,
+)
+
 BASELINE, EXTENDED, PROGRESSIVE = 0xC0, 0xC1, 0xC2
-FRAME_MARKERS = frozenset(range(0xC0, 0xD0)) - {DHT, 0xC8, 0xCC}
 PLACES, LONGEST_CODE = 64, 16
 MAX_COMPONENTS, MAX_SAMPLING, MAX_SCANS, MAX_SHIFT = 4, 4, 64, 13
 MAX_PICTURES, MAX_SEGMENTS = 256, 1 << 14  # looked at, which bounds the time that a crafted file takes
 
-_MARKER = re.compile(rb"\xff[^\x00\x01\xd0-\xd7\xff]")  # of those that end a scan
 _RESTART = re.compile(rb"\xff[\xd0-\xd7]")
-
-
-class Segment(NamedTuple):
-    marker: int
-    start: int  # of the marker
-    end: int
-    body: bytes
 
 
 class Component(NamedTuple):
@@ -66,17 +68,6 @@ class Image:
         """A writer that announces restarts and marks none may have made them all the same, or not."""
         scans = tuple(scan._replace(restart_interval=0) if scan.lacks_restarts else scan for scan in self.scans)
         return [self] if scans == self.scans else [replace(self, scans=scans), self]
-
-
-def segments(data: bytes, start: int = 0) -> Iterator[Segment]:
-    """From a picture's SOI to its EOI, which is the last. Scans, fill bytes and junk lie between them."""
-    position = start + 2
-    while (found := _MARKER.search(data, position)) and (marker := data[found.end() - 1]) != SOI:
-        length = 0 if marker == EOI else max(int.from_bytes(data[found.end() : found.end() + 2]), 2)
-        position = min(found.end() + length, len(data))
-        yield Segment(marker, found.start(), position, data[found.end() + 2 : position])
-        if marker == EOI:
-            return
 
 
 def huffman_tables(body: bytes) -> Iterator[tuple[int, bytes]]:
@@ -194,7 +185,7 @@ class _Walk:
         for each in sent:
             each[first : last + 1] = [shift] * (last + 1 - first)
 
-        ending = _MARKER.search(self.data, segment.end)
+        ending = MARKER.search(self.data, segment.end)
         end = ending.start() if ending else len(self.data)
         interval = self.restart_interval
         scan = Scan(tuple(members), first, last, shift, previous > 0, interval, tuple(tables), segment.end, end)

@@ -58,10 +58,9 @@ def test_its_picture_is_that_of_coding_the_pixels(name):
     assert np.array_equal(ours, theirs)
 
 
-@pytest.mark.parametrize("name", ["12-bit", "damaged-cut-short"])
-def test_one_that_no_reader_takes_says_that_it_can_be_restored(name):
+def test_one_that_no_reader_takes_says_that_it_can_be_restored():
     with pytest.raises(FormatError, match="can be restored"):
-        nrq.decode(jpeg.recompress(cases()[name]))
+        nrq.decode(jpeg.recompress(cases()["damaged-cut-short"]))
 
 
 def test_it_is_turned_upright_and_has_its_views():

@@ -7,7 +7,8 @@ from fuzz.jpeg import file_of, modelled_throughout
 from nrq.codec import jpeg
 from nrq.codec.decoding import original_jpeg
 from nrq.container.fields import Reader
-from nrq.methods.jpeg import bands, markers, payload
+from nrq.imaging.files import jpeg_segments
+from nrq.methods.jpeg import bands, payload
 from nrq.native.library import allow_simd
 from scripts.golden.odd_jpegs import cases
 
@@ -36,7 +37,7 @@ def assert_modelled(name, images):
     if name.startswith("damaged"):
         assert sum(followed for _, followed in scans) > 0.4 * len(data)
     else:
-        assert len(scans) == data.count(bytes([0xFF, markers.SOS, 0]))
+        assert len(scans) == data.count(bytes([0xFF, jpeg_segments.SOS, 0]))
         assert max(size - followed for size, followed in scans) <= TAIL_BYTES
 
 
