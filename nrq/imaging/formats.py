@@ -17,9 +17,6 @@ class Feature(Enum):
     SIGNED = "signed samples"
     ANIMATION = "an animation"
     PAGES = "several pages"
-    BAND = "the extra channel that is not alpha"
-    PAGE_ICC = "the pages' own ICC profiles"
-    PAGE_TAGS = "the later pages' tags"
     ICC = "the ICC profile"
     EXIF = "EXIF"
     XMP = "XMP"
@@ -65,6 +62,7 @@ class Format:
 
 
 UNLIMITED = 2**31 - 1
+HEIF = "ICC EXIF XMP CICP PIXEL_SHAPE LIGHT_LEVELS GAIN_MAP DEPTH_MAP"
 FORMATS = (
     Format(
         "png",
@@ -74,14 +72,7 @@ FORMATS = (
         UNLIMITED,
         "ALPHA ANIMATION ICC EXIF XMP PNG_COLOUR CICP TEXT COMMENT DPI PIXEL_SHAPE LIGHT_LEVELS PHOTOSHOP",
     ),
-    Format(
-        "tiff",
-        (".tiff", ".tif"),
-        rb"II[*+]\0|MM\0[*+]",
-        16,
-        UNLIMITED,
-        "ALPHA CMYK SIGNED PAGES BAND PAGE_ICC PAGE_TAGS ICC EXIF XMP COMMENT DPI PIXEL_SHAPE PHOTOSHOP",
-    ),
+    Format("tiff", (".tiff", ".tif"), rb"II[*+]\0|MM\0[*+]", 16, UNLIMITED, "ALPHA CMYK SIGNED PAGES ICC EXIF XMP DPI"),
     Format(
         "jpeg",
         (".jpg", ".jpeg"),
@@ -97,9 +88,9 @@ FORMATS = (
         rb"....ftyp(avi[fs]|m[is]f1(....){1,12}?avi[fs])",
         12,
         16384,
-        "ALPHA ANIMATION ICC EXIF XMP CICP",
+        f"ALPHA ANIMATION {HEIF}",
     ),
-    Format("heic", (".heic", ".heif"), rb"....ftyp(he[iv][cxms]|m[is]f1)", 12, 16384, "ALPHA PAGES ICC EXIF XMP CICP"),
+    Format("heic", (".heic", ".heif"), rb"....ftyp(he[iv][cxms]|m[is]f1)", 12, 16384, f"ALPHA PAGES {HEIF}"),
     Format("gif", (".gif",), rb"GIF8[79]a", 8, 65535, "ALPHA ANIMATION ICC XMP COMMENT PIXEL_SHAPE"),
     Format("bmp", (".bmp",), rb"BM.{12}[\x0c\x10-\x40\x6c\x7c]\0\0\0", 8, UNLIMITED, "ALPHA ICC DPI"),
     Format(

@@ -57,3 +57,17 @@ def test_pictures_in_a_row_are_pages():
     picture = read_picture(b"P2 1 1 255 7\nP5 # note\n2 1 255 ab")
     assert [page.samples.ravel().tolist() for page in picture.frames] == [[7], [97, 98]]
     assert picture.metadata.comment == "note"
+
+
+def test_comments_among_plain_samples_are_kept():
+    picture = read_picture(b"P2 # one\n2 1 3\n1 # two\n2\n# three\nP2 # four\n1 1 3 0\n")
+    assert (picture.metadata.comment, picture.notes) == ("one\ntwo\nthree\nfour", ())
+
+
+@pytest.mark.parametrize(
+    ("line", "rest", "told"),
+    [(b"MINE 1", b"", "MINE"), (b"TUPLTYPE HEIGHTS", b"", "HEIGHTS"), (b"", b"more", "4 bytes")],
+)
+def test_an_extra_piece_is_told(line, rest, told):
+    (note,) = read_picture(b"P7\nWIDTH 1\nHEIGHT 1\nDEPTH 1\nMAXVAL 255\n" + line + b"\nENDHDR\n\7" + rest).notes
+    assert told in note

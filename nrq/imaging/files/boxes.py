@@ -1,19 +1,24 @@
-"""The few boxes of AVIF and HEIC files that their libraries do not show us."""
+"""The boxes that AVIF and HEIC files are made of."""
 
 import struct
 from collections.abc import Iterator
 
-from nrq.imaging.picture import Metadata
 
-PROPERTIES = b"meta/iprp/ipco/"
-UNSPECIFIED = 2
-SRGB_PRIMARIES = (1, UNSPECIFIED)
-SRGB_TRANSFERS = (1, UNSPECIFIED, 6, 13)  # viewers show BT.709's and BT.601's curves as sRGB's
+class Fields:
+    """Reads a box's big-endian numbers in turn."""
+
+    def __init__(self, content: memoryview) -> None:
+        self.rest = content
+
+    def number(self, size: int) -> int:
+        if size > len(self.rest):
+            raise ValueError("a box is cut short")
+        value, self.rest = int.from_bytes(self.rest[:size]), self.rest[size:]
+        return value
 
 
-def find(data: memoryview, path: bytes) -> Iterator[memoryview]:
-    """The content of every box at a path such as b"moov/trak/tkhd"."""
-    wanted, _, rest = path.partition(b"/")
+def walk(data: memoryview) -> Iterator[tuple[bytes, memoryview, int]]:
+    """Each box's type, content and end, as far as the bytes look like boxes. The last may be cut short."""
     position = 0
     while position + 8 <= len(data):
         size, name = struct.unpack_from(">I4s", data, position)
@@ -21,23 +26,25 @@ def find(data: memoryview, path: bytes) -> Iterator[memoryview]:
         if size == 1:
             size, start = int.from_bytes(data[start : start + 8]), start + 8
         end = position + size if size else len(data)
-        if end < start:
+        if end < start or min(name) < ord(" "):
             return
-        if name == wanted and rest:
-            yield from find(data[start + (4 if name == b"meta" else 0) : end], rest)
-        elif name == wanted:
-            yield data[start:end]
+        yield name, data[start:end], end
         position = end
 
 
-def cicp_chunk(primaries: int, transfer: int) -> tuple[tuple[str, bytes], ...]:
-    """A colour space other than sRGB, as PNG states it: for full-range RGB samples."""
-    if primaries in SRGB_PRIMARIES and transfer in SRGB_TRANSFERS:
-        return ()
-    return (("cICP", bytes([primaries, transfer, 0, 1])),)
+def find(data: memoryview, path: bytes) -> Iterator[memoryview]:
+    """The content of every box at a path such as b"moov/trak/tkhd". That of b"meta" lacks its version."""
+    wanted, _, rest = path.partition(b"/")
+    for name, content, _ in walk(data):
+        if name == wanted:
+            inside = content[4:] if name == b"meta" else content
+            yield from find(inside, rest) if rest else [inside]
 
 
-def colour_space(metadata: Metadata) -> tuple[int, int]:
-    """Primaries and transfer curve, by the numbers of ITU-T H.273."""
-    primaries, transfer, *_ = dict(metadata.png_colour).get("cICP", (1, 13))
-    return primaries, transfer
+def first(data: memoryview, path: bytes) -> memoryview:
+    """Empty if there is no such box."""
+    return next(find(data, path), memoryview(b""))
+
+
+def box(name: bytes, *parts: bytes | memoryview) -> bytes:
+    return b"".join([(8 + sum(map(len, parts))).to_bytes(4), name, *parts])

@@ -21,19 +21,19 @@ DIRECTORY = (
 
 def describes_one(metadata: Metadata) -> bool:
     is_apples = any(mark in (metadata.xmp or b"") for mark in APPLE)
-    return is_apples or _is_ultra_hdr(metadata) or bool(_iso_fields(metadata)[ISO_VERSIONS_BYTES:])
+    return is_apples or _is_ultra_hdr(metadata) or bool(iso_fields(metadata)[ISO_VERSIONS_BYTES:])
 
 
 def undeclared(main: Metadata) -> Metadata:
     """Without the ISO segment that says that a gain map follows."""
-    if _iso_fields(main)[ISO_VERSIONS_BYTES:]:
+    if iso_fields(main)[ISO_VERSIONS_BYTES:]:
         return main
     return replace(main, segments=tuple(each for each in main.segments if not each[1].startswith(ISO)))
 
 
 def declared(main: Metadata, gain_map: Metadata, length: int) -> Metadata:
     """The main picture's metadata, before a gain map of so many bytes."""
-    if fields := _iso_fields(gain_map):
+    if fields := iso_fields(gain_map):
         main = replace(main, segments=((2, ISO + fields[:ISO_VERSIONS_BYTES]), *main.segments))
     if _is_ultra_hdr(gain_map):
         directory = DIRECTORY % (HDRGM, CONTAINER, CONTAINER, length)
@@ -45,5 +45,5 @@ def _is_ultra_hdr(gain_map: Metadata) -> bool:
     return all(mark in (gain_map.xmp or b"") for mark in (HDRGM, b":GainMapMax"))
 
 
-def _iso_fields(metadata: Metadata) -> bytes:
+def iso_fields(metadata: Metadata) -> bytes:
     return next((body[len(ISO) :] for number, body in metadata.segments if number == 2 and body.startswith(ISO)), b"")
