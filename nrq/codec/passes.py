@@ -66,7 +66,7 @@ class PictureCoder:
             CodedFrame(header, tuple(next(tiles) for _ in range(header.columns * header.rows)))
             for header in self._headers
         )
-        side_pictures = sides.write((kind, coder(quality, draft=draft).data) for kind, coder in self._sides)
+        side_pictures = sides.write((kind, coder._as_side(quality, draft, measure)) for kind, coder in self._sides)
         side_samples = sum(coder._headers[0].padded_samples for _, coder in self._sides)
         data = file.with_frames(self._preamble, frames, side_pictures, side_samples)
         if not measure:
@@ -74,6 +74,11 @@ class PictureCoder:
         samples = sum(header.pixels * header.colour.value for header in self._headers)
         error = sum(error for _, error in results)
         return Pass(data, 10 * math.log10(samples / error) if error else math.inf)
+
+    def _as_side(self, quality: float, draft: bool, measured: bool) -> bytes:
+        """A flat picture meets a PSNR at the lowest quality, which says nothing of what its side pictures need."""
+        least = self.traits.default_quality if measured else self.traits.quality_range[0]
+        return self(max(quality, least), draft=draft).data
 
     def forget(self) -> None:
         """Makes the next pass as good as a first one."""

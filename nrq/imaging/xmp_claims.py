@@ -13,6 +13,7 @@ CONTAINER = b"http://ns.google.com/photos/1.0/container/"
 CAMERA = b"http://ns.google.com/photos/1.0/camera/"
 DYNAMIC_DEPTH = b"http://ns.google.com/photos/dd/1.0/device"
 _SIGNS = (HDRGM, CONTAINER, DYNAMIC_DEPTH, b"MotionPhoto", b"MicroVideo", b"self#jumbf")
+_NAMESPACES = (HDRGM, CONTAINER, CAMERA, DYNAMIC_DEPTH)
 _ITEMS = {b"GainMap": GAIN_MAP, b"MotionPhoto": VIDEO, b"Depth": "the depth map"}
 
 
@@ -49,4 +50,4 @@ def _taken(packet: bytes | None) -> tuple[bytes | None, list[str]]:
         else:
             continue
         claims.append(each)
-    return xmp_packets.without(packet, claims), parts
+    return xmp_packets.tidied(xmp_packets.without(packet, claims), _NAMESPACES) if claims else packet, parts

@@ -1,5 +1,6 @@
 """Takes whole properties out of an XMP packet and puts others in. All else stays byte for byte."""
 
+import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ EMPTY = (
     b'<x:xmpmeta xmlns:x="adobe:ns:meta/"><rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#">'
     b"</rdf:RDF></x:xmpmeta>"
 )
+_EMPTY_DESCRIPTION = rb"""<rdf:Description\s++rdf:about=["']{2}\s*+(/>|>\s*+</rdf:Description>)"""
 
 
 class Property(NamedTuple):
@@ -51,6 +53,19 @@ def without(packet: bytes, unwanted: Iterable[Property]) -> bytes:
         pieces.append(packet[position : each.start])
         position = each.end
     return b"".join([*pieces, packet[position:]])
+
+
+def tidied(packet: bytes, namespaces: tuple[bytes, ...]) -> bytes | None:
+    """Less empty descriptions, and those of the namespaces that nothing uses. None if no property is left."""
+    if next(properties(packet), None) is None:
+        return None
+    used = set(re.findall(rb"[<\s]([\w.-]++):", packet))
+
+    def unless_unused(attribute: re.Match[bytes]) -> bytes:
+        is_one = attribute[1].startswith(b"xmlns:") and attribute[2].startswith(namespaces, 1)
+        return b"" if is_one and attribute[1][6:] not in used else attribute[0]
+
+    return re.sub(_EMPTY_DESCRIPTION, b"", ATTRIBUTE.sub(unless_unused, packet))
 
 
 def with_descriptions(packet: bytes | None, descriptions: bytes) -> bytes | None:

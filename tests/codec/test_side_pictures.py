@@ -39,6 +39,12 @@ def test_they_share_a_size_target():
     assert [side.frame.samples.shape for side in decode_picture(data).sides] == [(16, 24, 1), (32, 48, 1)]
 
 
+def test_a_flat_pictures_psnr_does_not_ruin_them():
+    flat = Picture((frame_of(np.full_like(NOISE, 128)),), sides=(GAINS,))
+    (side,) = decode_picture(encode_picture(flat, EncodeOptions(psnr=30, method="mixture", effort=1))).sides
+    assert np.abs(side.frame.samples[..., 0] - RAMP.astype(int)).max() < 8
+
+
 def test_they_are_cropped_with_the_picture(exact):
     assert np.array_equal(decode_picture(exact, crop=(8, 4, 40, 20)).sides[0].frame.samples[..., 0], RAMP[1:6, 2:12])
     between = decode_picture(exact, crop=(10, 10, 40, 20)).sides[0].frame.samples[..., 0]

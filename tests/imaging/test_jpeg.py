@@ -157,6 +157,7 @@ def test_large_xmp_is_split_and_joined():
 def test_a_gain_map_is_turned_and_comes_back_as_ultra_hdr():
     output, notes = through_nrq(followed(ultra_hdr_main(orientation=6), (gain_map(), 0)))
     assert notes == LOSSY
+    assert read_picture(through_nrq(output)[0]).metadata == read_picture(output).metadata
     found, gains = tags(output), exiftool(output, "-b", "-MPImage2")
     assert found["MPImageStart"] + len(gains) == len(output)
     assert (found["DirectoryItemLength"], found["Source"], tags(gains)["GainMapMax"]) == (len(gains), "kept", 2)
@@ -194,7 +195,7 @@ def test_a_motion_photo_keeps_its_gain_map_and_claims_no_video():
     old = read_picture(
         with_segments(app(0xE1, XMP + packet('GCamera:MicroVideo="1" GCamera:MicroVideoOffset="4"'))) + b"ftyp"
     )
-    assert "video" in old.notes[0] and b"MicroVideo" not in old.metadata.xmp
+    assert "video" in old.notes[0] and old.metadata.xmp is None
 
 
 def test_elsewhere_the_gain_map_is_told_and_not_claimed():
@@ -204,7 +205,7 @@ def test_elsewhere_the_gain_map_is_told_and_not_claimed():
     stale = write_picture(Picture((frame(),), Metadata(xmp=opened(original).info["xmp"])), "png", notes)
     assert "what XMP says of the gain map" in notes[1]
     for xmp in (opened(each).info["xmp"] for each in (png, stale)):
-        assert b"kept" in xmp and b"hdrgm:Version" not in xmp and b"Directory" not in xmp
+        assert b"kept" in xmp and b"hdrgm" not in xmp and b"container" not in xmp
     for options in (EncodeOptions(strip=True, effort=1), EncodeOptions(strip=True, lossless=True)):
         stripped = encode_file(original, options)
         assert stripped.notes == ("left out the gain map, so the picture is no longer HDR",)
@@ -237,6 +238,13 @@ def test_lossless_jpeg_is_read(depth, channels):
     (read,) = read_picture(data).frames
     assert read.depth == depth and np.array_equal(read.samples, samples)
     assert np.array_equal(decode_picture(recompress(data)).frames[0].samples, samples)
+
+
+def test_jfif_in_a_lossless_jpeg_means_ycbcr_unless_the_components_say_rgb():
+    data = PLAIN[:20] + bytes(imagecodecs.jpeg8_encode(PHOTO, lossless=True))[2:]
+    assert np.array_equal(read_picture(data).frames[0].samples, PHOTO)
+    with pytest.raises(PictureError, match=r"unsupported JPEG file \(lossless YCbCr"):
+        read_picture(data.replace(b"R\x11\0G", b"Y\x11\0G"))
 
 
 def test_twelve_bits_are_read():

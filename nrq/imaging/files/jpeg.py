@@ -8,14 +8,7 @@ from nrq.errors import LimitError, PictureError
 from nrq.imaging import arrays, ledger, pil, sides, xmp_claims
 from nrq.imaging.budget import Budget
 from nrq.imaging.files import jpeg_gain_maps, jpeg_metadata, jpeg_samples, jpeg_streams
-from nrq.imaging.files.jpeg_segments import (
-    APP0,
-    DNL,
-    SOS,
-    START,
-    is_unknown,
-    segments,
-)
+from nrq.imaging.files.jpeg_segments import APP0, DNL, SOS, START, is_unknown, segments
 from nrq.imaging.files.jpeg_streams import Stream
 from nrq.imaging.orientation import take_orientation
 from nrq.imaging.picture import Colour, Frame, Metadata, Picture, SideKind, SidePicture

@@ -7,7 +7,8 @@ import numpy as np
 
 from nrq.errors import PictureError
 from nrq.imaging import arrays, pil
-from nrq.imaging.files.jpeg_segments import APP1, APP2, EOI, FRAME_MARKERS, SOS, Segment, is_unknown
+from nrq.imaging.files.jpeg_metadata import JFIF
+from nrq.imaging.files.jpeg_segments import APP0, APP1, APP2, EOI, FRAME_MARKERS, SOS, Segment, is_unknown
 from nrq.imaging.files.jpeg_streams import Stream
 from nrq.imaging.picture import Colour, Frame, sample_type
 
@@ -33,6 +34,8 @@ def blank(stream: Stream) -> Frame:
         obstacle = f"{components} components"
     elif depth not in (range(2, 17) if header.marker in (LOSSLESS, *UNSUPPORTED) else (8, 12)):
         obstacle = f"{depth}-bit samples"
+    elif header.marker == LOSSLESS and components == 3 and _has_jfif(stream) and not _misleading(stream):
+        obstacle = "lossless YCbCr"
     elif width and not height:
         obstacle = "its height follows its samples"
     if obstacle:
@@ -48,13 +51,23 @@ def decoded(data: bytes, stream: Stream) -> Frame:
     if data.find(bytes([0xFF, EOI]), scan.end) < 0:
         return _unfinished(data, stream, expected)
     unknown = [each for each in stream.segments if is_unknown(each.marker) and each.start < scan.start]
-    samples = jpeg8_decode(_without(data, stream, unknown)).reshape(expected.samples.shape)
+    samples = jpeg8_decode(_without(data, stream, unknown + _misleading(stream))).reshape(expected.samples.shape)
     peak = (1 << expected.depth) - 1
     if expected.depth % 8:
         np.minimum(samples, peak, out=samples)  # a damaged lossless scan may give any
     if expected.colour is Colour.CMYK:
         np.subtract(peak, samples, out=samples)  # Adobe's inverted inks
     return arrays.frame_of(samples, expected.colour, expected.depth)
+
+
+def _has_jfif(stream: Stream) -> bool:
+    return any(each.marker == APP0 and each.body.startswith(JFIF) for each in stream.segments)
+
+
+def _misleading(stream: Stream) -> list[Segment]:
+    """JFIF implies YCbCr, which libjpeg cannot convert in a lossless stream, even if its components are R, G and B."""
+    is_rgb = any(each.marker == LOSSLESS and each.body[FRAME_FIELDS.size :: 3] == b"RGB" for each in stream.segments)
+    return [each for each in stream.segments if each.marker == APP0] if is_rgb else []
 
 
 def _unfinished(data: bytes, stream: Stream, expected: Frame) -> Frame:
@@ -68,6 +81,7 @@ def _unfinished(data: bytes, stream: Stream, expected: Frame) -> Frame:
 
 
 def _without(data: bytes, stream: Stream, unwanted: list[Segment]) -> bytes:
+    unwanted = sorted(unwanted, key=lambda each: each.start)
     end = stream.end if stream.is_whole else len(data)
     starts, ends = [stream.start, *(each.end for each in unwanted)], [*(each.start for each in unwanted), end]
     return b"".join([data[slice(*edges)] for edges in zip(starts, ends, strict=True)])
