@@ -1,11 +1,15 @@
 """A Dask cluster as an ordered map, for batches and for the passes of training."""
 
+import hashlib
 import logging
+import operator
 import pickle
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
+from functools import cache, lru_cache, partial, reduce
+from pathlib import Path
 from typing import Any, Self
 
 import nrq
@@ -19,6 +23,10 @@ FEWEST_TASKS_AHEAD = 64  # workers may join later
 
 class ClusterError(NrqError):
     """The cluster cannot be reached, or cannot run nrq."""
+
+
+class _OtherNrqError(ClusterError):
+    """Raised by a worker whose nrq is not the client's."""
 
 
 class Cluster:
@@ -55,12 +63,10 @@ class Cluster:
         """Results in order. Dask repeats a dead worker's items; `crashed` answers for one that kills every worker."""
         submit = self._client.submit
         ahead = max(FEWEST_TASKS_AHEAD, TASKS_AHEAD_PER_THREAD * self._threads())
-        # The function, which may hold a codebook, travels once. As pickles, arguments are safe from Dask, which would
-        # look for tasks in tuples and for keys in strings.
-        shared = submit(_unpack, nrq.__version__, pickle.dumps(function), pure=False)
+        shared = submit(bytes, _sealed(function), pure=False)  # it may hold a codebook, so it travels once
         running: deque[Any] = deque()
         for item in items:
-            running.append(submit(_call, shared, pickle.dumps(item), pure=False))
+            running.append(submit(*_task(shared, item), pure=False))
             if len(running) >= ahead:
                 yield self._result(running.popleft(), crashed)
         while running:
@@ -78,15 +84,55 @@ class Cluster:
             if crashed is None:
                 raise ClusterError(f"{self._address}: a task killed every worker that tried it") from None
             return crashed("it killed every worker that tried it")
-        except ImportError as error:
-            raise ClusterError(f"{self._address}: install nrq on every worker ({error})") from None
+        except (ImportError, AttributeError, _OtherNrqError) as error:
+            if isinstance(error, AttributeError) and _call_if_same_nrq.__name__ not in str(error):
+                raise
+            raise ClusterError(f"{self._address}: {self._unfit_workers(error)}") from None
+
+    def _unfit_workers(self, error: Exception) -> str:
+        """A failed task does not say where it ran, so every worker is given a trial."""
+        answers = self._client.run(*_task(_sealed(bool), None), on_error="return")
+        unfit = sorted(address for address, answer in answers.items() if isinstance(answer, Exception))
+        if not unfit:
+            return f"a worker cannot run this nrq ({error})"
+        others = f" and {len(unfit) - 1} more" if unfit[1:] else ""
+        return f"nrq is missing or differs from this one on worker {unfit[0]}{others}; install the same and restart"
 
 
-def _unpack(version: str, function: bytes) -> Any:
-    if version != nrq.__version__:
-        raise ClusterError(f"a worker has nrq {nrq.__version__}, and this is {version}; install the same on all")
+def _sealed(function: Callable[[Any], Any]) -> bytes:
+    return pickle.dumps(partial(_call_if_same_nrq, _fingerprint(), pickle.dumps(function)))
+
+
+def _task(sealed: Any, item: Any) -> tuple[Any, ...]:
+    """`pickle.loads(sealed)(pickled item)`, as a function and its arguments.
+
+    A scheduler unpickles tasks, and this one names only the standard library, so it needs no nrq. As pickles,
+    arguments are also safe from Dask, which would look for tasks in tuples and for keys in strings.
+    """
+    return reduce, operator.call, [pickle.loads, sealed, pickle.dumps(item)]
+
+
+def _call_if_same_nrq(fingerprint: str, function: bytes, item: bytes) -> Any:
+    """Every task checks, as workers join at any time. An nrq from before this check fails for want of this function."""
+    if fingerprint != _fingerprint():
+        raise _OtherNrqError("its nrq differs")
+    return _loaded(function)(pickle.loads(item))
+
+
+@lru_cache(maxsize=1)
+def _loaded(function: bytes) -> Any:
     return pickle.loads(function)
 
 
-def _call(function: Callable[[Any], Any], item: bytes) -> Any:
-    return function(pickle.loads(item))
+@cache
+def _fingerprint() -> str:
+    """Of the modules and codebooks, since checkouts share a version number. Compiled kernels differ by machine.
+
+    It is taken once, so a worker that outlives an upgrade answers for the code that it has loaded.
+    """
+    root, digest = Path(nrq.__file__).parent, hashlib.sha256()
+    for path in sorted([*root.rglob("*.py"), *root.glob("codebooks/*.nrqc")]):
+        name = path.relative_to(root).as_posix()
+        if not name.startswith(".") and "/." not in name:  # what editors and file managers leave
+            digest.update(name.encode() + hashlib.sha256(path.read_bytes()).digest())
+    return digest.hexdigest()

@@ -1,15 +1,19 @@
 """Against a real Dask cluster, all of which listens on 127.0.0.1 only."""
 
 import json
+import shutil
 import signal
 import socket
 import subprocess
 import sys
 import time
+from pathlib import Path
 
+import dask
 import pytest
 from distributed import Client
 
+import nrq
 from nrq.cli import cluster as cluster_module
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -29,12 +33,14 @@ class LoopbackCluster:
 
     def start(self):
         contact = self._folder / "scheduler.json"
-        self._dask("scheduler", "--port", "0", "--scheduler-file", str(contact))
+        (self._folder / "bare").mkdir()
+        (self._folder / "bare/nrq.py").write_text("raise ModuleNotFoundError('the scheduler has no nrq')")
+        self._dask("scheduler", "--port", "0", "--scheduler-file", str(contact), path=self._folder / "bare")
         wait_until(lambda: contact.exists() and contact.read_text().endswith("}"))
         self.address = json.loads(contact.read_text())["address"]
         assert self.address.startswith("tcp://127.0.0.1:")
         self.client = Client(self.address, set_as_default=False)
-        self._workers = {name: self._worker(name) for name in ("survivor", "batch", "training")}
+        self._workers = {name: self.worker(name) for name in ("survivor", "batch", "training")}
         self.client.wait_for_workers(len(self._workers), timeout=PATIENCE)
 
     def run_killing(self, name, start):
@@ -49,12 +55,13 @@ class LoopbackCluster:
         errors = process.communicate(timeout=PATIENCE)[1].decode()
         return process.returncode, errors
 
-    def _worker(self, name):
-        return self._dask("worker", self.address, "--name", name, "--no-nanny", "--nthreads", "1")
+    def worker(self, name, path=None):
+        return self._dask("worker", self.address, "--name", name, "--no-nanny", "--nthreads", "1", path=path)
 
-    def _dask(self, *arguments):
+    def _dask(self, *arguments, path=None):
+        environment = self._environment | ({"PYTHONPATH": str(path)} if path else {})
         command = [sys.executable, "-m", "dask", *arguments, *LOOPBACK]
-        options = {"cwd": self._folder, "env": self._environment, "stderr": subprocess.DEVNULL}
+        options = {"cwd": self._folder, "env": environment, "stderr": subprocess.DEVNULL}
         self.processes.append(subprocess.Popen(command, **options))
         return self.processes[-1]
 
@@ -106,6 +113,32 @@ def test_training_outlives_a_worker_and_gives_the_local_bytes(cluster, cli, spaw
     assert status == 0, errors
     cli(f"{line} -o near")
     assert tree()["far"] == tree()["near"]
+
+
+@pytest.mark.parametrize(
+    ("module", "text"), [("errors.py", "# edited"), ("cli/cluster.py", "del _call_if_same_nrq")], ids=["edited", "old"]
+)
+def test_a_late_worker_with_another_nrq_runs_nothing(module, text, cluster, tmp_path):
+    shutil.copytree(Path(nrq.__file__).parent, tmp_path / "other/nrq")
+    with (tmp_path / "other/nrq" / module).open("a") as source:
+        source.write(text)
+    known, joined = set(cluster.client.nthreads()), []
+
+    def items():
+        yield tmp_path / "early"
+        wait_until((tmp_path / "early").exists)
+        cluster.worker(module, tmp_path / "other")
+        wait_until(lambda: set(cluster.client.nthreads()) - known)
+        joined.extend(set(cluster.client.nthreads()) - known)
+        with dask.annotate(workers=joined):
+            yield tmp_path / "late"
+
+    with pytest.raises(cluster_module.ClusterError) as refusal, cluster_module.Cluster(cluster.address) as far:
+        list(far.map(Path.touch, items()))
+    cluster.processes[-1].kill()
+    wait_until(lambda: set(cluster.client.nthreads()) <= known)
+    assert f"differs from this one on worker {joined[0]};" in str(refusal.value)
+    assert not (tmp_path / "late").exists()
 
 
 def test_a_scheduler_that_is_not_there(cli, picture, monkeypatch):
