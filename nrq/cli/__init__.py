@@ -2,7 +2,6 @@
 
 import gc
 import os
-import signal
 import sys
 import warnings
 from collections.abc import Sequence
@@ -24,7 +23,7 @@ def main() -> NoReturn:
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     warnings.showwarning = lambda message, *_: terminal.complain(f"warning: {message}")
     try:
-        interrupts.stop_on(signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+        interrupts.stop_on(*interrupts.SIGNALS)
         status = run(sys.argv[1:])
     except interrupts.Stopped as stop:
         stop.end_process()

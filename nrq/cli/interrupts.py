@@ -2,7 +2,11 @@
 
 import os
 import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NoReturn
+
+SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
 class Stopped(BaseException):
@@ -22,5 +26,21 @@ def stop_on(*numbers: int) -> None:
             signal.signal(number, _stop)
 
 
-def _stop(number: int, _frame: object) -> NoReturn:
-    raise Stopped(number)
+@contextmanager
+def held() -> Iterator[None]:
+    """Signals wait until the block ends. In a process that it starts, they wait until that calls `release`."""
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, SIGNALS)
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def release() -> None:
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, SIGNALS)
+
+
+def _stop(number: int, _frame: object) -> None:
+    if number not in signal.pthread_sigmask(signal.SIG_BLOCK, ()):
+        raise Stopped(number)
+    signal.raise_signal(number)  # another thread took it while this one holds it, so it is made to wait here

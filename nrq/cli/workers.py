@@ -28,9 +28,14 @@ def process_map(
     def employ(worker: _Worker | None) -> None:
         if (numbered := next(waiting, None)) is not None:
             if worker is None:
-                workers.append(worker := _Worker(function))
+                with interrupts.held():  # a process that is stopped or abandoned half-started prints a traceback
+                    workers.append(worker := _Worker(function))
             worker.give(*numbered)
 
+    if multiprocessing.get_start_method() != "fork":
+        from multiprocessing import resource_tracker
+
+        resource_tracker.ensure_running()  # left to the first worker's start, it would release the held signals
     try:
         for _ in range(count):
             employ(None)
@@ -86,6 +91,7 @@ def _serve(function: Callable[[Any], Any], pipe: Connection) -> None:
     try:
         signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the parent too, which dismisses its workers
         interrupts.stop_on(signal.SIGTERM)
+        interrupts.release()
         threading.Thread(target=_stop_with_parent, daemon=True).start()
         with suppress(EOFError, ConnectionError):
             while True:
