@@ -1,5 +1,6 @@
 """The hashes of an archive's copies: a hidden list in each folder that has any, as `sha256sum` writes it."""
 
+import codecs
 import hashlib
 import os
 import re
@@ -13,7 +14,9 @@ from nrq.cli.sources import Source, chunks_of
 from nrq.errors import FormatError
 
 _ESCAPES = {b"\\": b"\\\\", b"\n": b"\\n", b"\r": b"\\r"}
-_LINE = re.compile(rb"\\?([0-9a-f]{64})  ((?:[^\\/\0]|\\[\\nr])+)")
+# Other tools write capitals, a star for binary mode, or ./ before the name.
+_LINE = re.compile(rb"[ \t]*\\?([0-9a-fA-F]{64}) [ *](?:\./)?((?:[^\\/\0]|\\[\\nr])+)")
+_REMARK = re.compile(rb"\s*(#.*)?")
 
 
 class Checksums:
@@ -99,7 +102,19 @@ def _line(name: str, digest: str) -> bytes:
 def _read(folder: str, strict: bool = False) -> dict[str, str]:
     """Unless `strict`, damaged lines are passed over. No name holds a slash, so none leads out of the folder."""
     path, plain = Path(folder, CHECKSUMS), {escape: character for character, escape in _ESCAPES.items()}
-    lines = [_LINE.fullmatch(line) for line in path.read_bytes().splitlines()] if path.is_file() else [None]
-    if strict and not all(lines):
-        raise FormatError("damaged: a line is not a hash and a name")
-    return {os.fsdecode(re.sub(rb"\\.", lambda m: plain[m[0]], line[2])): line[1].decode() for line in lines if line}
+    if strict and not path.is_file():
+        raise FormatError("damaged: not a file")
+    digests = {}
+    for number, text in enumerate(_lines(path.read_bytes()) if path.is_file() else [], 1):
+        if line := _LINE.fullmatch(text):
+            digests[os.fsdecode(re.sub(rb"\\.", lambda m: plain[m[0]], line[2]))] = line[1].decode().lower()
+        elif strict and not _REMARK.fullmatch(text):
+            raise FormatError(f"damaged: line {number} is not a hash, two spaces and a name")
+    return digests
+
+
+def _lines(data: bytes) -> list[bytes]:
+    """Whatever line ends, byte-order mark or DOS end mark an editor gave the list."""
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        data = data.decode("utf-16", "replace").encode()
+    return data.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a").splitlines()
