@@ -9,6 +9,7 @@ SITECUSTOMIZE = """
 import multiprocessing.util, os, signal, sys
 
 def interrupt():
+    signal.raise_signal(signal.SIGINT)  # here first, or the parent might end this process before it can print
     os.killpg(0, signal.SIGINT)
 
 if "--multiprocessing-fork" in sys.orig_argv or "multiprocessing.forkserver" in sys.orig_argv[-1]:
