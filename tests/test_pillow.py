@@ -240,3 +240,16 @@ def test_a_later_page_is_held_to_pillows_limit(monkeypatch):
     monkeypatch.setattr(Image, "MAX_IMAGE_PIXELS", 30)
     with pytest.raises(Image.DecompressionBombError):
         image.seek(1)
+
+
+@pytest.mark.parametrize("is_at_hand", [False, True])
+def test_a_jpegs_iptc_and_comments_are_kept(is_at_hand, tmp_path):
+    records = b"8BIM\4\4\0\0\0\0\0\x08\x1c\2\x19\0\3cat"
+    segments = [(0xED, b"Photoshop 3.0\0" + records), (0xFE, b"one"), (0xFE, b"two")]
+    extra = b"".join(bytes([0xFF, marker, 0, len(body) + 2]) + body for marker, body in segments)
+    rgb().save(tmp_path / "a.jpg", extra=extra)
+    with Image.open(tmp_path / "a.jpg") if is_at_hand else opened((tmp_path / "a.jpg").read_bytes()) as image:
+        data = coded(image)
+    for each in (data, coded(opened(data))):
+        metadata = decoding.decode_picture(each).metadata
+        assert (metadata.photoshop, metadata.comment) == (records, "one\ntwo")
