@@ -3,7 +3,7 @@
 Each kind of metadata is patched where it stands, so that all else in it stays byte for byte.
 """
 
-import re
+import sys
 from dataclasses import replace
 
 from nrq.imaging import pixel_shape
@@ -18,11 +18,11 @@ def changed(metadata: Metadata, change: Change) -> Metadata:
     """Every copy of the orientation is reset. What cannot follow the picture is added to the change's notes."""
     packet = metadata.xmp and xmp.changed(metadata.xmp, change)
     extension = metadata.extended_xmp and xmp.changed(metadata.extended_xmp, change)
-    if packet and extension and extension != metadata.extended_xmp:  # the packet names it by its digest
-        import hashlib
+    if packet and extension != metadata.extended_xmp:  # the packet names it by its digest
+        from nrq.imaging import extended_xmp
 
-        digest = hashlib.md5(extension, usedforsecurity=False).hexdigest().upper().encode()
-        packet = re.sub(rb"""(:HasExtendedXMP\s*(?:=\s*["']|>\s*))\w{32}""", rb"\g<1>" + digest, packet)
+        if extended_xmp.guid_in(packet):
+            packet = extended_xmp.fitted(Metadata(xmp=packet, extended_xmp=extension), sys.maxsize, []).xmp
     if change.swaps and (densities := pixel_shape.densities(metadata)):
         metadata = pixel_shape.with_densities(metadata, *densities[::-1])
     return replace(
