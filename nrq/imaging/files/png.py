@@ -159,7 +159,7 @@ def write(picture: Picture, notes: list[str]) -> bytes:
     write_chunk(file, *Header(width, height, depth, colour_type).chunk())
     if depth != frames[0].depth and "sBIT" not in dict(picture.metadata.png_colour):
         write_chunk(file, b"sBIT", bytes([frames[0].depth] * channels))
-    for chunk in png_metadata.chunks_of(picture.metadata, channels, notes):
+    for chunk in png_metadata.chunks_of(picture.metadata, channels):
         write_chunk(file, *chunk)
     if picture.is_animation:
         write_chunk(file, b"acTL", struct.pack(">II", len(frames), picture.plays))

@@ -132,7 +132,7 @@ def expanded(chunk: Chunk, header: Header, palette: bytes, gained_alpha: bool) -
     return chunk
 
 
-def chunks_of(metadata: Metadata, channels: int, notes: list[str]) -> Iterator[Chunk]:
+def chunks_of(metadata: Metadata, channels: int) -> Iterator[Chunk]:
     lengths = {"sBIT": channels, "bKGD": 2 if channels < 3 else 6}
     for name, content in metadata.png_colour:
         if name in COLOUR_CHUNKS and len(content) == lengths.get(name, len(content)):
