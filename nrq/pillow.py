@@ -66,6 +66,8 @@ class NrqImageFile(ImageFile.ImageFile):
 
                 metadata = metadata_of(self._content, parsed)
         self._headers = [frame.header for frame in parsed.frames]
+        self._pages, self._profile = [parsed.page(index) for index in range(len(parsed.frames))], metadata.icc
+        self._has_own_profiles = any(page.icc is not None for page in parsed.pages)
         self.n_frames = len(self._headers)
         self.is_animated = self.n_frames > 1
         self.info.update(pil.info_of(metadata))
@@ -80,9 +82,13 @@ class NrqImageFile(ImageFile.ImageFile):
         vars(self)[given_metadata.ATTRIBUTE] = given_metadata.Original(metadata, dict(self.info), notes)
 
     def _select(self, index: int) -> None:
-        header = self._headers[index]
+        header, page = self._headers[index], self._pages[index]
         with _as_os_error():
-            self._mode = arrays.pil_mode(header.colour, header.alpha, header.depth, header.signed)
+            self._mode = arrays.pil_mode(header.colour, header.alpha and not page.has_band, header.depth, header.signed)
+        if self._has_own_profiles:
+            self.info.pop("icc_profile", None)
+            if profile := self._profile if page.icc is None else page.icc:
+                self.info["icc_profile"] = profile
         self._index, self._size = index, (header.width, header.height)
         self.tile = [cast(Any, (FORMAT, (0, 0, *self._size), 0, None))]  # Pillow's sign of pixels yet to be loaded
         if header.duration is not None:
@@ -107,6 +113,8 @@ class NrqImageFile(ImageFile.ImageFile):
                 picture = decode_picture(self._content, frame=self._index, max_pixels=sys.maxsize, with_sides=False)
             if picture.frames[0].depth > 8 and not self.mode.startswith("I"):
                 warnings.warn(f"Pillow's {self.mode} has only 8 bits a sample; nrq.decode gives them all", stacklevel=2)
+            if picture.frames[0].page.has_band:
+                warnings.warn("left out the extra channel that is not alpha; nrq.decode gives it", stacklevel=2)
             self.im = arrays.to_pil(picture.frames[0]).im
             self.tile = []
             self.readonly = 0

@@ -143,7 +143,8 @@ def _default_suffix(frame: int | None, source: str) -> str:
     parsed = file.read(sources.read(source), sys.maxsize)
     check_number("frame", frame, 0, len(parsed.frames) - 1, whole=True)
     blanks = []
-    for header in (coded.header for index, coded in enumerate(parsed.frames) if frame in (None, index)):
+    for number in range(len(parsed.frames)) if frame is None else [frame]:
+        header = parsed.frames[number].header
         samples = np.broadcast_to(np.uint8(0), (header.height, header.width, header.channels))
-        blanks.append(Frame(samples, header.colour, header.depth, header.signed, header.duration))
+        blanks.append(Frame(samples, header.colour, header.depth, header.signed, header.duration, parsed.page(number)))
     return SUFFIXES[default_format(Picture(tuple(blanks), parsed.metadata, parsed.plays))][0]

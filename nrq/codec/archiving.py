@@ -67,7 +67,7 @@ def _check_rewriting(picture: Picture, source: bytes | Path, format: str, max_pi
 
 def _same(a: Picture, b: Picture) -> bool:
     def description(picture: Picture) -> object:
-        frames = [(frame.colour, frame.depth, frame.signed, frame.duration) for frame in picture.frames]
+        frames = [(frame.colour, frame.depth, frame.signed, frame.duration, frame.page) for frame in picture.frames]
         return frames, picture.metadata, picture.plays, picture.notes, len(picture.sides)
 
     return description(a) == description(b) and all(

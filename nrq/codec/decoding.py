@@ -16,7 +16,8 @@ from nrq.container import file, sides
 from nrq.container.frames import CodedFrame, FrameHeader
 from nrq.container.grid import Box
 from nrq.errors import FormatError, NrqError, OptionError, PictureError
-from nrq.imaging.picture import Frame, Metadata, Picture, SidePicture, sample_type
+from nrq.imaging.pages import excerpt
+from nrq.imaging.picture import Frame, Metadata, Page, Picture, SidePicture, sample_type
 from nrq.imaging.sides import cropped
 from nrq.methods import table
 from nrq.methods.protocol import Method, Samples
@@ -56,12 +57,12 @@ def decode_picture(
     parsed = file.read(data, max_pixels)
     check_number("frame", frame, 0, len(parsed.frames) - 1, whole=True)
     chosen = range(len(parsed.frames)) if frame is None else [frame]
-    canvases = {number: _Canvas(parsed.frames[number].header, crop) for number in chosen}
+    canvases = {number: _Canvas(parsed.frames[number].header, parsed.page(number), crop) for number in chosen}
     method, model = table.by_id(parsed.method_id).method, model_for(parsed, codebook)
     with_sides = with_sides and 0 in canvases
     if parsed.method_id == table.JPEG.id:
         return _described(
-            _jpeg_picture(_original_jpeg(data, model, threads), canvases, max_pixels, with_sides), canvases
+            _jpeg_picture(_original_jpeg(data, model, threads), canvases, max_pixels, with_sides), canvases, frame
         )
     work: list[Callable[[], None]]
     if method.traits.in_library:
@@ -81,7 +82,7 @@ def decode_picture(
         ]
     list(threaded_map(call, work, threads))
     picture = Picture(tuple(canvas.frame() for canvas in canvases.values()), parsed.metadata, parsed.plays)
-    picture = _described(picture, canvases)
+    picture = _described(picture, canvases, frame)
     if not (with_sides and parsed.side_pictures):
         return picture
     try:
@@ -90,11 +91,14 @@ def decode_picture(
         return replace(picture, notes=(*picture.notes, f"left out the side pictures ({error})"))
 
 
-def _described(picture: Picture, canvases: dict[int, "_Canvas"]) -> Picture:
-    """With the metadata of a crop, if it is one."""
+def _described(picture: Picture, canvases: dict[int, "_Canvas"], frame: int | None) -> Picture:
+    """With the metadata of a single page or a crop, if it is one."""
     first = next(iter(canvases.values()))
     size = first.region.width, first.region.height
-    if size == (first.header.width, first.header.height):
+    is_crop = size != (first.header.width, first.header.height)
+    if is_crop or frame is not None:
+        picture = excerpt(picture, frame, is_crop)
+    if not is_crop:
         return picture
     from nrq.imaging import geometry
 
@@ -191,8 +195,8 @@ def pieces(frame: CodedFrame, method: Method[Any, Any], model: Any) -> Iterator[
 class _Canvas:
     """The wanted region of a frame, which threads fill in tile by tile."""
 
-    def __init__(self, header: FrameHeader, crop: Sequence[int] | None) -> None:
-        self.header, self.region = header, _region(header, crop)
+    def __init__(self, header: FrameHeader, page: Page, crop: Sequence[int] | None) -> None:
+        self.header, self.page, self.region = header, page, _region(header, crop)
         self.samples: Samples = np.empty(
             (self.region.height, self.region.width, header.channels), sample_type(header.depth)
         )
@@ -208,7 +212,7 @@ class _Canvas:
 
     def frame(self) -> Frame:
         header = self.header
-        return Frame(self.samples, header.colour, header.depth, header.signed, header.duration)
+        return Frame(self.samples, header.colour, header.depth, header.signed, header.duration, self.page)
 
 
 def _region(header: FrameHeader, crop: Sequence[int] | None) -> Box:

@@ -13,10 +13,11 @@ from typing import Any, NamedTuple, Self
 from nrq.codec import targets
 from nrq.codec.flatness import least_exact_size
 from nrq.codec.options import DEFAULT_EFFORT, EncodeOptions
+from nrq.codec.parts import EXACT_METHOD
 from nrq.codec.passes import Pass, PictureCoder
-from nrq.codec.stripping import stripped
+from nrq.codec.stripping import stripped, stripped_page
 from nrq.container import file
-from nrq.errors import TargetError
+from nrq.errors import PictureError, TargetError
 from nrq.imaging.picture import Picture
 from nrq.imaging.sides import without_sides
 
@@ -77,8 +78,13 @@ def read_noting(source: bytes | Path, max_pixels: int | None) -> Picture:
 
 
 def encode_picture(picture: Picture, options: EncodeOptions) -> bytes:
+    if picture.converted_from and options.row.name == EXACT_METHOD:
+        raise PictureError(
+            f"{picture.converted_from} samples cannot be kept exactly: code it lossily, or convert it to RGB first"
+        )
     if options.strip:
-        picture = replace(picture, metadata=stripped(picture.metadata), sides=())
+        frames = tuple(replace(frame, page=stripped_page(frame.page)) for frame in picture.frames)
+        picture = replace(picture, frames=frames, metadata=stripped(picture.metadata), sides=())
     target = _target(picture, options)
     encode = _exact_or_lossy if options.leaves_method_open else _encode
     result = encode(picture, options, target)

@@ -16,7 +16,7 @@ GIF_FRAME_CONTROL = b"!\xf9"
 WEBP_PACKING = (b"VP8X", b"VP8L", b"ANIM", b"ANMF")
 # Subfile types, compression, strips, tiles, planes and the predictor; and the sample format, which is in the samples.
 TIFF_PACKING = frozenset({254, 255, 259, 266, 273, 278, 279, 284, 292, 293, 317, 322, 323, 324, 325, 339})
-TIFF_RATIONALS = (282, 283)
+TIFF_RATIONALS, TIFF_PHOTOSHOP = (282, 283), 34377
 TIFF_DEFAULTS = {274: 1, 277: 1, 258: 1}  # orientation, samples in a pixel, bits in a sample
 
 
@@ -89,14 +89,17 @@ def _gif(data: bytes) -> Iterator[object]:
 def _tiff(data: bytes) -> Iterator[object]:
     from tifffile import TiffFile
 
+    from nrq.imaging import resource_blocks
+
     with TiffFile(io.BytesIO(data)) as tiff:
         for number, page in enumerate(each.aspage() for each in tiff.pages):
             for tag in page.tags.values():
                 if tag.code in TIFF_PACKING or (tag.code in TIFF_DEFAULTS and tag.value == TIFF_DEFAULTS[tag.code]):
                     continue
-                if isinstance(tag.value, dict) and "MakerNote" in tag.value:
-                    raise ValueError("a maker's note holds offsets into the file")
-                if tag.code in TIFF_RATIONALS:
+                if tag.code == TIFF_PHOTOSHOP:  # which may gain a copy of IPTC's records
+                    resources, rest = resource_blocks.split(tag.value)
+                    yield from ((number, piece) for piece in (*resources, rest))
+                elif tag.code in TIFF_RATIONALS:
                     yield number, tag.code, tag.value[0] / tag.value[1]
                 elif isinstance(tag.value, dict):
                     yield from ((number, tag.code, key, repr(value)) for key, value in tag.value.items())

@@ -43,8 +43,9 @@ class PictureCoder:
         self._slow = pixels > MAX_PIXELS_CODED_IN_A_MOMENT
         self._keep = repeated and (self.traits.takes is not Takes.PLANE or pixels <= MAX_PIXELS_KEPT_AS_PLANES)
         codebook_id, embedded = codebook.id if codebook else None, codebook if options.embed_codebook else None
+        pages = tuple(frame.page for frame in picture.frames)
         self._preamble = file.write_preamble(
-            file.NrqFile(options.row.id, (), codebook_id, embedded, picture.metadata, picture.plays)
+            file.NrqFile(options.row.id, (), codebook_id, embedded, picture.metadata, picture.plays, pages=pages)
         )
         self._tiles = []
         for frame, header in zip(picture.frames, self._headers, strict=True):
@@ -147,7 +148,7 @@ def quality_lost_to_outliers(frame: Frame, header: FrameHeader, traits: Traits) 
 def frame_header(frame: Frame, traits: Traits, *, alpha_apart: bool = False) -> FrameHeader:
     """How a frame is to be coded. `alpha_apart` keeps alpha exact even from a method that could take it."""
     height, width, _ = frame.samples.shape
-    alpha_apart = frame.has_alpha and (alpha_apart or traits.takes is not Takes.CHANNELS)
+    alpha_apart = frame.has_extra_channel and (alpha_apart or traits.takes is not Takes.CHANNELS)
     side = traits.tile_side
     if alpha_apart:
         side = min(side, table.by_name(EXACT_METHOD).method.traits.tile_side)
@@ -156,7 +157,7 @@ def frame_header(frame: Frame, traits: Traits, *, alpha_apart: bool = False) -> 
         height,
         frame.colour,
         frame.depth,
-        frame.has_alpha,
+        frame.has_extra_channel,
         frame.signed,
         parts=1 + alpha_apart,
         columns=grid.fewest_tiles(width, side),

@@ -1,8 +1,9 @@
 """Dropping metadata without changing the colours that a viewer shows."""
 
 import struct
+from dataclasses import replace
 
-from nrq.imaging.picture import EXIF_PREFIX, Metadata
+from nrq.imaging.picture import EXIF_PREFIX, Metadata, Page
 
 # Cameras mark Adobe RGB with two EXIF tags in place of a profile: no calibrated colour space, and this index.
 ADOBE_RGB = b"R03\0"
@@ -14,6 +15,10 @@ ASCII = 2
 def stripped(metadata: Metadata) -> Metadata:
     needs_exif = metadata.exif and not metadata.icc and _marks_adobe_rgb(metadata.exif)
     return Metadata(metadata.icc, _adobe_rgb_exif() if needs_exif else None, png_colour=metadata.png_colour)
+
+
+def stripped_page(page: Page) -> Page:
+    return replace(page, exif=None)
 
 
 def _marks_adobe_rgb(exif: bytes) -> bool:

@@ -10,14 +10,15 @@ from nrq.container.codebook import ID_BYTES, Codebook
 from nrq.container.fields import Reader, check_signature, packed, varint
 from nrq.container.frames import CodedFrame, check_limits, read_header, read_tiles, write_frame
 from nrq.container.metadata import read_metadata, write_metadata
-from nrq.container.sections import REQUIRED, SIDE_PICTURES, Extra, Section
+from nrq.container.pages import read_pages, write_pages
+from nrq.container.sections import PAGES, REQUIRED, SIDE_PICTURES, Extra, Section
 from nrq.errors import FormatError, LimitError
-from nrq.imaging.picture import Metadata
+from nrq.imaging.picture import Metadata, Page
 
 MAGIC = b"\x89NRQ"
 VERSION = 1
 CHECKSUM_BYTES = 4
-_KNOWN, _EXTRAS = frozenset(Section), frozenset({*Extra, SIDE_PICTURES})
+_KNOWN, _EXTRAS = frozenset(Section), frozenset({*Extra, PAGES, SIDE_PICTURES})
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,10 @@ class NrqFile:
     metadata: Metadata = field(default_factory=Metadata)
     plays: int = 0
     side_pictures: bytes | memoryview = b""  # the body of their section, unchecked
+    pages: tuple[Page, ...] = ()  # one for each frame, or none
+
+    def page(self, number: int) -> Page:
+        return self.pages[number] if self.pages else Page()
 
     @property
     def pixels(self) -> int:
@@ -43,6 +48,8 @@ def write_preamble(file: NrqFile) -> bytes:
     """All that comes before the frames, and so stays the same while an encoder tries for a size."""
     header = MAGIC + bytes([VERSION]) + varint(file.method_id << 1 | (file.codebook_id is not None))
     bodies = write_metadata(file.metadata)
+    if pages := write_pages(file.pages):
+        bodies[PAGES] = pages
     if file.plays:
         bodies[Section.PLAYS] = varint(file.plays)
     if file.embedded:
@@ -77,14 +84,16 @@ def read(data: bytes | memoryview, max_pixels: int | None = None) -> NrqFile:
         raise FormatError("cut short or damaged: the checksum does not match")
     reader, method_id, codebook_id = _read_header(data)
     frame_bodies, bodies = _gather_sections(reader)
+    frames = _read_frames(frame_bodies, len(data), max_pixels)
     return NrqFile(
         method_id,
-        _read_frames(frame_bodies, len(data), max_pixels),
+        frames,
         codebook_id,
         _read_embedded(bodies[Section.CODEBOOK], codebook_id) if Section.CODEBOOK in bodies else None,
         read_metadata(bodies),
         _read_plays(bodies[Section.PLAYS]) if Section.PLAYS in bodies else 0,
         side_pictures=bodies.get(SIDE_PICTURES, b""),
+        pages=read_pages(bodies[PAGES], [frame.header for frame in frames]) if PAGES in bodies else (),
     )
 
 

@@ -27,8 +27,8 @@ def read(parent: file.NrqFile, file_size: int, max_pixels: int | None) -> list[t
         if number >= len(_KINDS):
             continue
         side = file.read(data, max_pixels)
-        if len(side.frames) > 1 or side.embedded:
-            raise FormatError("damaged: a side picture has several frames or its own codebook")
+        if len(side.frames) > 1 or side.embedded or side.pages:
+            raise FormatError("damaged: a side picture has several frames, pages or its own codebook")
         files.append(side)
         _check_together(files, file_size, max_pixels)
         sides.append((_KINDS[number], data, side))

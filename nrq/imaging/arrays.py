@@ -57,6 +57,7 @@ def to_pil(frame: Frame) -> "Image":
     """In the nearest of Pillow's modes. It has none for deep colour, which is rounded to 8 bits."""
     from PIL import Image
 
+    frame = frame.without_band()
     mode = pil_mode(frame.colour, frame.has_alpha, frame.depth, frame.signed)
     if mode in ("1", "I"):
         return Image.fromarray(to_array(frame).astype(bool if mode == "1" else np.int32))

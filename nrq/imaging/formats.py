@@ -17,6 +17,9 @@ class Feature(Enum):
     SIGNED = "signed samples"
     ANIMATION = "an animation"
     PAGES = "several pages"
+    BAND = "the extra channel that is not alpha"
+    PAGE_ICC = "the pages' own ICC profiles"
+    PAGE_TAGS = "the later pages' tags"
     ICC = "the ICC profile"
     EXIF = "EXIF"
     XMP = "XMP"
@@ -72,7 +75,14 @@ FORMATS = (
         UNLIMITED,
         "ALPHA ANIMATION ICC EXIF XMP PNG_COLOUR CICP TEXT COMMENT DPI PIXEL_SHAPE LIGHT_LEVELS PHOTOSHOP",
     ),
-    Format("tiff", (".tiff", ".tif"), rb"II[*+]\0|MM\0[*+]", 16, UNLIMITED, "ALPHA CMYK SIGNED PAGES ICC EXIF XMP DPI"),
+    Format(
+        "tiff",
+        (".tiff", ".tif"),
+        rb"II[*+]\0|MM\0[*+]",
+        16,
+        UNLIMITED,
+        "ALPHA CMYK SIGNED PAGES BAND PAGE_ICC PAGE_TAGS ICC EXIF XMP COMMENT DPI PIXEL_SHAPE PHOTOSHOP",
+    ),
     Format(
         "jpeg",
         (".jpg", ".jpeg"),

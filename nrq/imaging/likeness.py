@@ -66,6 +66,8 @@ def _widened(first: Frame, second: Frame) -> tuple[Frame, Frame]:
         raise PictureError(f"the sizes differ: {sizes[0]} and {sizes[1]}")
     if first.signed != second.signed:
         raise PictureError("only one of them has signed samples")
+    if first.colour is not second.colour or first.page.has_band != second.page.has_band:
+        first, second = first.without_band(), second.without_band()
     depth, alpha = max(first.depth, second.depth), first.has_alpha or second.has_alpha
     alike = first.colour is second.colour and first.has_alpha == second.has_alpha
     if not alike and Colour.CMYK in (first.colour, second.colour):

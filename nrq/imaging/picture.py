@@ -1,6 +1,6 @@
 """A picture in memory: frames of samples, and what describes them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum
 from fractions import Fraction
 from typing import Any
@@ -24,12 +24,21 @@ class Colour(Enum):
     CMYK = 4
 
 
+@dataclass(frozen=True)
+class Page:
+    """What a frame has of its own, beside the picture's metadata."""
+
+    icc: bytes | None = None  # in place of the picture's profile; empty where the page has none
+    exif: bytes | None = None  # the tags of a page after the first
+    has_band: bool = False  # its last channel is not alpha, but data such as infrared
+
+
 @dataclass(frozen=True, eq=False)
 class Frame:
     """One whole frame of an animation, or one page.
 
-    `samples` is (height, width, channels) with straight alpha last: uint8 up to 8 bits, uint16 above, each below
-    2**depth. Signed samples are held with 2**(depth - 1) added.
+    `samples` is (height, width, channels) with straight alpha or a band last: uint8 up to 8 bits, uint16 above, each
+    below 2**depth. Signed samples are held with 2**(depth - 1) added.
     """
 
     samples: NDArray[Any]
@@ -37,10 +46,20 @@ class Frame:
     depth: int
     signed: bool = False
     duration: Fraction | None = None  # seconds; None for a still picture or a page
+    page: Page = Page()
+
+    @property
+    def has_extra_channel(self) -> bool:
+        return bool(self.samples.shape[2] > self.colour.value)
 
     @property
     def has_alpha(self) -> bool:
-        return bool(self.samples.shape[2] > self.colour.value)
+        return self.has_extra_channel and not self.page.has_band
+
+    def without_band(self) -> "Frame":
+        if not self.page.has_band:
+            return self
+        return replace(self, samples=self.samples[..., :-1], page=replace(self.page, has_band=False))
 
 
 @dataclass(frozen=True)
@@ -86,6 +105,7 @@ class Picture:
     plays: int = 0  # how often an animation runs; 0 is for ever
     notes: tuple[str, ...] = ()  # what reading the file left out or changed, to be told to the user
     sides: tuple[SidePicture, ...] = ()
+    converted_from: str | None = None  # the file's colour model, if the frames hold its colours only roughly
 
     @property
     def pixels(self) -> int:

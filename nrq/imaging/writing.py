@@ -21,7 +21,8 @@ def format_of(suffix: str) -> str | None:
 
 def default_format(picture: Picture) -> str:
     """PNG where it holds the picture, else TIFF."""
-    return "tiff" if any(_obstacles(picture, BY_NAME["png"])) else "png"
+    has_band = Feature.BAND in _of_pages(picture)
+    return "tiff" if has_band or any(_obstacles(picture, BY_NAME["png"])) else "png"
 
 
 def write_picture(picture: Picture, format: str, notes: list[str] | None = None) -> bytes:
@@ -37,7 +38,10 @@ def write_picture(picture: Picture, format: str, notes: list[str] | None = None)
     picture = replace(picture, metadata=_with_true_xmp(picture.metadata, row, notes))
     side_features = dict.fromkeys(Feature[side.kind.name] for side in picture.sides)
     picture = replace(picture, sides=tuple(side for side in picture.sides if row.has(Feature[side.kind.name])))
-    if lost := [feature.value for feature in (*_described(picture.metadata), *side_features) if not row.has(feature)]:
+    features = (*_of_pages(picture), *_described(picture.metadata), *side_features)
+    if not row.has(Feature.BAND):
+        picture = replace(picture, frames=tuple(frame.without_band() for frame in picture.frames))
+    if lost := [feature.value for feature in features if not row.has(feature)]:
         notes.append(f"left out {', '.join(lost)}, which nrq cannot write into {format.upper()}")
     if format in ALWAYS_IN_COLOUR and (picture.metadata.icc or b"")[16:20] == b"GRAY":
         notes.append(f"left out the ICC profile, which is for grey, as nrq writes {format.upper()} in colour")
@@ -76,6 +80,16 @@ def _obstacles(picture: Picture, row: Format) -> Iterator[str]:
         yield f"{depth}-bit samples"
     if max(max(frame.samples.shape[:2]) for frame in frames) > row.max_side:
         yield f"more than {row.max_side:,} pixels a side"
+
+
+def _of_pages(picture: Picture) -> list[Feature]:
+    pages = [frame.page for frame in picture.frames]
+    present = {
+        Feature.BAND: any(page.has_band for page in pages),
+        Feature.PAGE_ICC: any(page.icc for page in pages),
+        Feature.PAGE_TAGS: any(page.exif for page in pages),
+    }
+    return [feature for feature, value in present.items() if value]
 
 
 def _described(metadata: Metadata) -> list[Feature]:

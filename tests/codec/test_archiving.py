@@ -69,6 +69,7 @@ CODED = {
     "png": described_png,
     "tiff": lambda: saved("tiff", dpi=(300, 300), icc_profile=PROFILE, description="a scan"),
     "plain tiff": lambda: saved("tiff"),
+    "second page": tiff_with_a_tag_on_its_second_page,
     "bmp": lambda: saved("bmp"),
     "pnm": lambda: saved("ppm"),
     "gif": loose_gif,
@@ -86,11 +87,10 @@ COPIED = {
     "language": lambda: png_with(b"iTXt", b"Title\0\0\0fr\0Titre\0texte"),
     "palette": lambda: saved("png", PHOTO.quantize(4), compress_level=0),
     "turned": lambda: saved("png", exif=exif({ORIENTATION: 3})),
-    "second page": tiff_with_a_tag_on_its_second_page,
     "gif extension": lambda: loose_gif(b"!\xff\x0bMADEUP001.0\x02hi\0"),
     **{
         f"{name} with a trailer": lambda name=name: CODED[name]() + b"more"
-        for name in ("png", "bmp", "pnm", "gif", "webp")
+        for name in ("png", "tiff", "bmp", "pnm", "gif", "webp")
     },
 }
 

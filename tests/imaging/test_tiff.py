@@ -11,12 +11,7 @@ from nrq.imaging.picture import Colour, Picture
 from nrq.imaging.reading import read_picture
 from nrq.imaging.writing import write_picture
 from tests.imaging.samples import described, frame, noise, opened, saved
-
-
-def tiff(samples, **keywords):
-    file = io.BytesIO()
-    tifffile.imwrite(file, samples, **keywords)
-    return file.getvalue()
+from tests.imaging.tiffs import tiff
 
 
 def samples_of(data):
@@ -90,7 +85,7 @@ def test_lost_pages_are_an_error():
     [
         (np.zeros((4, 4), np.float32), {}, "floating-point"),
         (np.zeros((4, 4), np.uint32), {}, "32-bit"),
-        (noise(), {"photometric": "cielab"}, "CIELAB"),
+        (noise(), {"photometric": "itulab"}, "ITULAB"),
         (noise(7), {"photometric": "minisblack", "planarconfig": "contig"}, "7 channels"),
         (np.zeros((5, 8, 8), np.uint8), {"imagej": True, "truncate": True}, "stack"),
     ],

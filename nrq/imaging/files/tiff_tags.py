@@ -1,75 +1,106 @@
-"""A TIFF page's descriptive tags <-> EXIF, which is itself a TIFF directory."""
+"""The account of a TIFF page's tags. Those that describe the picture are held as EXIF, which is made of the same."""
 
-import io
-import struct
-from typing import BinaryIO
+import json
+from contextlib import suppress
+from dataclasses import replace
 
-from PIL import ExifTags, Image
-from tifffile import TiffPage
+from nrq.imaging import ledger, resource_blocks
+from nrq.imaging.picture import Metadata
+from nrq.imaging.resource_blocks import Resource
+from nrq.imaging.tags import resolution
+from nrq.imaging.tags.directories import IFD8, LONG, LONG8, PHOTOSHOP_LAYERS, SIGNED_LONG, SIGNED_LONG8, Directory
 
-from nrq.imaging.orientation import ENTRY_BYTES
-from nrq.imaging.picture import EXIF_PREFIX
-
+DESCRIPTION, ORIENTATION, XMP, IPTC, PHOTOSHOP, ICC = 270, 274, 700, 33723, 34377, 34675
 # How the samples are laid out and coded; the next file has its own.
-LAYOUT_TAGS = frozenset(
-    {*range(254, 267), 273, 274, *range(277, 285), 288, 289, 292, 293, 296, 297, 317, 320, *range(322, 337)}
-    | {*range(338, 342), 347, *range(512, 522), *range(529, 533), 32995, 32996, 32997, 32998}
+PACKAGING = frozenset(
+    {*range(254, 260), 262, 266, 273, 277, 278, 279, 284, 288, 289, 292, 293, 317, 320, *range(322, 329), 330}
+    | {338, 339, 347, *range(512, 522), *range(529, 533), 32995, 32996, 32997, 32998, 50674, 65563}
 )
-DESCRIPTION, XMP, IPTC, ICC, PHOTOSHOP_LAYERS = 270, 700, 33723, 34675, 37724
-NOT_EXIF = LAYOUT_TAGS | {XMP, ICC, PHOTOSHOP_LAYERS}
+HELD_APART = frozenset({ORIENTATION, XMP, IPTC, PHOTOSHOP, ICC})
+SAMPLE_RANGES = (280, 281, 340, 341)
+# Their values hold offsets into the file: Olympus's, Zeiss's and Hamamatsu's microscopes, and Sony's private data.
+IMMOVABLE = frozenset({33471, 33560, 34412, 50740, 65324, 65426, 65432})
+SEGMENT_OFFSETS = frozenset({273, 324, 513})
+NARROWER = {LONG8: (LONG, range(2**32)), SIGNED_LONG8: (SIGNED_LONG, range(-(2**31), 2**31))}
 
 
-def exif_of(file: BinaryIO, page: TiffPage) -> bytes | None:
-    """A page's tags that describe the picture, with its EXIF and GPS directories."""
-    file.seek(0)
-    head = file.read(4)
-    tags = Image.Exif()
-    tags.bigtiff, tags.endian = b"+" in head, "<" if head.startswith(b"II") else ">"
-    tags.load_from_fp(file, page.offset)
-    # tifffile's own description gives the layout, which the next file need not share.
-    exif = _without(tags, NOT_EXIF | {IPTC} | ({DESCRIPTION} if page.is_shaped else set()))
-    if iptc := page.tags.get(IPTC):  # Photoshop declares these bytes as numbers, of which Pillow would keep one
-        file.seek(iptc.valueoffset)
-        exif[IPTC] = file.read(iptc.valuebytecount)
-    return exif.tobytes().removeprefix(EXIF_PREFIX) if exif else None
+def descriptive(tags: Directory, notes: list[str], samples_changed: bool) -> Directory:
+    """The tags that are neither packaging nor held apart. Those that cannot go into another file are noted."""
+    if PHOTOSHOP_LAYERS in tags.unread:
+        notes.append("left out Photoshop's layers, and kept the merged picture")
+    lost = [tag for tag in tags.unread if tag not in PACKAGING and tag != PHOTOSHOP_LAYERS]
+    lost += (tag for tag, entry in tags.repeated if not _is_layout(tag, entry.data) and entry != tags.entries.get(tag))
+    kept = tags.without(PACKAGING | HELD_APART | IMMOVABLE)
+    lost += sorted(IMMOVABLE & {*tags.entries, *tags.children})
+    if _is_layout(DESCRIPTION, kept.data(DESCRIPTION)):
+        del kept.entries[DESCRIPTION]
+    elif _shaped(kept.data(DESCRIPTION)):
+        del kept.entries[DESCRIPTION]
+        notes.append("left out tifffile's description of the array")
+    for tag in SAMPLE_RANGES:
+        whole_range = (0, (1 << int(tags.number(258, 1) % 64)) - 1)
+        if samples_changed and kept.entries.pop(tag, None) and not set(tags.numbers(tag)) <= set(whole_range):
+            lost.append(tag)
+    kept = movable(kept, lost)
+    notes += unaccounted(lost)
+    return kept
 
 
-def append_exif(file: io.BytesIO, exif: bytes) -> None:
-    """Adds tags to the first page of a little-endian TIFF, as tifffile cannot write EXIF's nested directories.
-
-    The tags go at the end of the file, followed by a new first directory with the entries of both.
-    """
-    tags = Image.Exif()
-    tags.load(exif)
-    described = _without(tags, NOT_EXIF)
-    start = _aligned_end(file)
-    file.write(described.tobytes(start)[len(EXIF_PREFIX) + 8 :])
-    file.seek(4)
-    own, next_page = _directory(file, int.from_bytes(file.read(4), "little"))
-    entries = _directory(file, start)[0] | own
-    merged = _aligned_end(file)
-    file.writelines([struct.pack("<H", len(entries)), *(entries[tag] for tag in sorted(entries)), next_page])
-    file.seek(4)
-    file.write(struct.pack("<I", merged))
+def unaccounted(tags: list[int]) -> list[str]:
+    return ledger.unaccounted(map(str, tags), (), "TIFF tags")
 
 
-def _without(tags: Image.Exif, skipped: frozenset[int]) -> Image.Exif:
-    exif = Image.Exif()
-    exif.endian = "<"
-    for tag in tags.keys() - skipped:
-        exif[tag] = dict(tags.get_ifd(tag)) if tag in (ExifTags.IFD.Exif, ExifTags.IFD.GPSInfo) else tags[tag]
-    if ExifTags.IFD.Interop in exif.get(ExifTags.IFD.Exif, ()):
-        exif[ExifTags.IFD.Exif][ExifTags.IFD.Interop] = tags.get_ifd(ExifTags.IFD.Interop)
-    return exif
+def movable(tags: Directory, lost: list[int]) -> Directory:
+    """Those that a TIFF of 32-bit offsets can hold anywhere. The others are added to `lost`."""
+    kept = Directory(tags.order)
+    lost += (*tags.unread, *(tag for tag, entry in tags.repeated if entry != tags.entries.get(tag)))
+    for tag, entry in tags.entries.items():
+        if entry.kind in NARROWER and all(number in NARROWER[entry.kind][1] for number in tags.numbers(tag)):
+            kept.set_numbers(tag, NARROWER[entry.kind][0], tags.numbers(tag))
+        elif entry.kind == IFD8:
+            lost.append(tag)
+        else:
+            kept.entries[tag] = entry
+    for tag, child in tags.children.items():
+        if SEGMENT_OFFSETS.isdisjoint(child.entries):
+            kept.children[tag] = movable(child, lost)
+        else:
+            lost.append(tag)
+    return kept
 
 
-def _directory(file: BinaryIO, offset: int) -> tuple[dict[int, bytes], bytes]:
-    """Raw entries by tag, and the link to the next page."""
-    file.seek(offset)
-    entries = [file.read(ENTRY_BYTES) for _ in range(int.from_bytes(file.read(2), "little"))]
-    return {int.from_bytes(entry[:2], "little"): entry for entry in entries}, file.read(4)
+def _shaped(description: bytes) -> dict[str, object]:
+    """tifffile's own description gives the layout of an array, which the next file need not share."""
+    if description.startswith(b"{") and b'"shape":' in description:
+        with suppress(ValueError, RecursionError):
+            return dict(json.loads(description.rstrip(b"\0")))
+    return {"shape": []} if description.startswith(b"shape=") else {}
 
 
-def _aligned_end(file: BinaryIO) -> int:
-    file.write(bytes(file.seek(0, io.SEEK_END) % 2))
-    return file.tell()
+def _is_layout(tag: int, data: bytes) -> bool:
+    return tag in PACKAGING or (tag == DESCRIPTION and _shaped(data).keys() == {"shape"})
+
+
+def held_apart(tags: Directory, notes: list[str]) -> Metadata:
+    """What has a place of its own in other formats."""
+    metadata = Metadata(icc=tags.data(ICC) or None, xmp=tags.data(XMP).rstrip(b"\0") or None)
+    blocks = blocks_of(tags.data(PHOTOSHOP), tags.data(IPTC), notes)
+    return resolution.applied(replace(metadata, photoshop=blocks or None), tags)
+
+
+def blocks_of(blocks: bytes, iptc: bytes, notes: list[str]) -> bytes:
+    """Photoshop's records with IPTC's among them. Where those are in both tags, readers go by their own."""
+    padding = b"\0"
+    copy = iptc_of(blocks)
+    if not iptc.strip(padding) or iptc.rstrip(padding) == copy.rstrip(padding):
+        return blocks
+    if copy:
+        notes.append("left out a second, different copy of IPTC's records")
+    resources, rest = resource_blocks.split(blocks)
+    others = (resource for resource in resources if resource.number != resource_blocks.IPTC)
+    return resource_blocks.join([*others, Resource(resource_blocks.IPTC, iptc)]) + rest
+
+
+def iptc_of(blocks: bytes) -> bytes:
+    resources, _ = resource_blocks.split(blocks)
+    return next((resource.content for resource in resources if resource.number == resource_blocks.IPTC), b"")
