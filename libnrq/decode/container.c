@@ -71,11 +71,12 @@ static nrq_error survey_sections(Reader reader, nrq_bytes bodies[SECTION_TYPES],
     return !*frames ? NRQ_ERROR_DAMAGED : *frames > MAX_FRAMES ? NRQ_ERROR_LIMIT : NRQ_OK;
 }
 
-static void find_frames(Reader reader, Frame *frames) {
+static void find_frames(Reader reader, Frame *frames, nrq_bytes *pages) {
     while (reader.remaining) {
         uint64_t type = read_varint(&reader);
         nrq_bytes body = read_string(&reader);
         if (type == SECTION_FRAME) frames++->body = reader_of(body);
+        if (type == SECTION_PAGES && !pages->data) *pages = body;
     }
 }
 
@@ -96,7 +97,8 @@ static nrq_error read_file(nrq_decoder *decoder, nrq_bytes file) {
 
     decoder->frames = calloc(decoder->info.frames, sizeof *decoder->frames);
     if (!decoder->frames) return NRQ_ERROR_MEMORY;
-    find_frames(sections, decoder->frames);
+    nrq_bytes pages = {0};
+    find_frames(sections, decoder->frames, &pages);
     error = read_frames(decoder, &METHODS[decoder->method_id]);
     if (error) return error;
 
@@ -107,6 +109,7 @@ static nrq_error read_file(nrq_decoder *decoder, nrq_bytes file) {
     }
     if (decoder->settings.leave_packed) return NRQ_OK;
     error = read_metadata(decoder, bodies);
+    if (!error && pages.data) error = read_pages(decoder, pages);
     return error || !bodies[SECTION_CODEBOOK].data ? error : read_embedded(decoder, bodies[SECTION_CODEBOOK]);
 }
 

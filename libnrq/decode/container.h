@@ -13,7 +13,10 @@ enum {
     SECTION_CODEBOOK = 3,
     SECTION_DPI = 14, /* the last of the metadata, whose other types are those of nrq_metadata */
     SECTION_TYPES,
+    SECTION_PAGES = 24, /* never a reason to reject a file */
 };
+
+enum { MAX_METADATA_BYTES = 1 << 26 };
 
 typedef enum { TAKES_PLANE, TAKES_COLOUR, TAKES_CHANNELS } Takes;
 typedef enum { CODEBOOK_NEVER, CODEBOOK_OPTIONAL, CODEBOOK_ALWAYS } CodebookUse;
@@ -67,5 +70,8 @@ nrq_error read_frames(nrq_decoder *decoder, const Method *method);
 
 /* `bodies` is by type, with NULL data for a section that is absent. */
 nrq_error read_metadata(nrq_decoder *decoder, const nrq_bytes bodies[SECTION_TYPES]);
+
+/* After `read_frames`. An invalid section counts as absent. */
+nrq_error read_pages(nrq_decoder *decoder, nrq_bytes body);
 
 #endif

@@ -4,7 +4,7 @@
 
 #include "container.h"
 
-enum { MAX_METADATA_BYTES = 1 << 26, MAX_ENTRIES = 1 << 16 };
+enum { MAX_ENTRIES = 1 << 16 };
 
 /* UTF-8 in its shortest form, with surrogates allowed. */
 static bool is_text(nrq_bytes text) {

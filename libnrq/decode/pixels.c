@@ -118,7 +118,7 @@ static nrq_error decode_tile(const nrq_decoder *decoder, const Target *target, u
     Box box = tile_box(frame, tile), wanted = overlap(box, target->crop);
     if (wanted.width <= 0 || wanted.height <= 0) return NRQ_OK;
     Pixels out = moved(target->pixels, wanted.x - target->crop.x, wanted.y - target->crop.y);
-    bool rgba = target->format == NRQ_RGBA8, is_rgb8 = info->colour == NRQ_RGB && info->depth == 8;
+    bool rgba = target->format == NRQ_RGBA8, is_rgb8 = info->colour == NRQ_RGB && info->depth == 8 && !info->has_band;
     if (wanted.width == box.width && wanted.height == box.height && (!rgba || is_rgb8)) {
         if (rgba && !info->alpha) make_opaque(out, box);
         return decode_groups(decoder, frame, tile, box, out);

@@ -99,10 +99,11 @@ typedef enum { NRQ_GREY = 1, NRQ_RGB = 3, NRQ_CMYK = 4 } nrq_colour;
 typedef struct {
     uint32_t width, height;
     nrq_colour colour;
-    uint32_t channels; /* those of `colour`, and then alpha, which is not premultiplied */
+    uint32_t channels; /* those of `colour`, and then alpha, which is not premultiplied, or a band */
     uint32_t depth;    /* 1 to 16: samples run from 0 to 2^depth - 1 */
     bool alpha;
     bool is_signed; /* a sample stands for itself less 2^(depth - 1) */
+    bool has_band;  /* the last channel is not alpha, but data such as infrared; `leave_packed` hides this */
     uint32_t tiles;
     uint64_t duration[2]; /* in seconds, as numerator and denominator; zeros for a still or a page */
 } nrq_frame_info;

@@ -32,6 +32,7 @@ static void print_info(const nrq_decoder *decoder) {
     static const char *const METADATA[] = {
         [NRQ_ICC] = "icc", [NRQ_EXIF] = "exif", [NRQ_XMP] = "xmp", [NRQ_PNG_COLOUR] = "png_colour", [NRQ_TEXT] = "text",
     };
+    static const char *const EXTRAS[] = {"", " with alpha", " with a band"};
     const nrq_info *info = nrq_decoder_info(decoder);
     printf("method      %s\n", info->method);
     if (*info->codebook_id) printf("codebook    %s%s\n", info->codebook_id, info->needs_codebook ? "" : " (embedded)");
@@ -45,7 +46,7 @@ static void print_info(const nrq_decoder *decoder) {
         const nrq_frame_info *frame = nrq_decoder_frame(decoder, number);
         printf("frame %-6" PRIu32 "%" PRIu32 " x %" PRIu32 ", %s%" PRIu32 "-bit %s%s", number, frame->width,
                frame->height, frame->is_signed ? "signed " : "", frame->depth, COLOURS[frame->colour],
-               frame->alpha ? " with alpha" : "");
+               EXTRAS[frame->alpha + 2 * frame->has_band]);
         if (frame->duration[1]) printf(", %" PRIu64 "/%" PRIu64 " s", frame->duration[0], frame->duration[1]);
         putchar('\n');
     }
@@ -65,6 +66,7 @@ static nrq_frame_info picture_of(const nrq_decoder *decoder, const nrq_request *
     if (request->width) picture.width = request->width, picture.height = request->height;
     if (request->format == NRQ_RGBA8)
         picture.colour = NRQ_RGB, picture.alpha = true, picture.channels = 4, picture.depth = 8;
+    picture.has_band = frame->has_band && request->format != NRQ_RGBA8;
     return picture;
 }
 
@@ -75,7 +77,9 @@ static nrq_bytes pam_header(const nrq_frame_info *picture, const char *name) {
     snprintf(text, PAM_HEADER_BYTES,
              "P7\nWIDTH %" PRIu32 "\nHEIGHT %" PRIu32 "\nDEPTH %" PRIu32 "\nMAXVAL %u\nTUPLTYPE %s%s\nENDHDR\n",
              picture->width, picture->height, picture->channels, (1u << picture->depth) - 1, tuple,
-             picture->alpha ? "_ALPHA" : "");
+             picture->alpha      ? "_ALPHA"
+             : picture->has_band ? "_BAND"
+                                 : "");
     return (nrq_bytes){(uint8_t *)text, strlen(text)};
 }
 

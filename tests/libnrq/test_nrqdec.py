@@ -11,6 +11,8 @@ from nrq.codec.jpeg import recompress
 from nrq.container.codebook import from_arrays
 from scripts.golden.odd_jpegs import cases
 from scripts.portability import pam
+from tests.imaging.samples import noise
+from tests.imaging.tiffs import coded, tiff
 from tests.libnrq import golden
 
 PHOTO = golden.path("mixture-rgb")
@@ -35,6 +37,16 @@ def test_a_golden_file_decodes_to_its_hash(nrqdec, name):
         kind = "BLACKANDWHITE" if (colour, depth) == ("GREY", "u1") else TUPLES[colour]
         has_alpha = samples.shape[2] > {"GREY": 1, "RGB": 3, "CMYK": 4}[colour]
         assert header["TUPLTYPE"] == kind + "_ALPHA" * has_alpha
+
+
+@pytest.mark.parametrize("options", [{"lossless": True}, {"method": "mixture"}], ids=str)
+def test_a_band_is_not_alpha(nrqdec, options):
+    data = coded(tiff(noise(4), photometric="rgb", extrasamples=["unspecified"]), **options)
+    [(header, stored)] = pam.pictures(nrqdec("-", "-", input=data).stdout)
+    [(_, shown)] = pam.pictures(nrqdec("--rgba", "-", "-", input=data).stdout)
+    assert (header["TUPLTYPE"], shown[..., 3].min()) == ("RGB_BAND", 255)
+    assert np.array_equal(stored, nrq.decode(data))
+    assert np.array_equal(shown[..., :3], stored[..., :3])
 
 
 @pytest.mark.parametrize("method", ["mixture", "lossless"])
