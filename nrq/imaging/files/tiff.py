@@ -13,7 +13,7 @@ from nrq.imaging.budget import Budget
 from nrq.imaging.files import tiff_layout, tiff_tags
 from nrq.imaging.files.tiff_layout import Subfile
 from nrq.imaging.files.tiff_samples import LAB, Decoder, masked
-from nrq.imaging.files.tiff_tags import ORIENTATION
+from nrq.imaging.files.tiff_tags import ICC, IPTC, ORIENTATION, PHOTOSHOP, XMP
 from nrq.imaging.files.tiff_writing import write
 from nrq.imaging.orientation import orientation_of, turn, turn_metadata
 from nrq.imaging.picture import Frame, Metadata, Picture
@@ -40,7 +40,7 @@ def read(file: BinaryIO, budget: Budget) -> Picture:
         for page in pages:
             budget.spend(page.imagewidth, page.imagelength, page.imagedepth)
         describer = _Describer(source, subfiles[0].tags, notes)
-        frames = []
+        frames: list[Frame] = []
         for subfile, page in zip(subfiles, pages, strict=True):
             frame, *mask = _with_mask(decoder, subfile, page, budget, notes)
             described, orientation = describer.describe(frame, subfile.tags, page)
@@ -83,23 +83,24 @@ class _Describer:
         self._source, self._first, self._notes = source, first, notes
         self.metadata = Metadata()
         self._shared = tiff_tags.held_apart(first, notes)
+        self._xmp_orientation = orientation_of(self._shared)
+        self._resolution = resolution.stated(first)
         self._exif_bytes = 0
 
     def describe(self, frame: Frame, tags: Directory, page: TiffPage) -> tuple[Frame, int]:
         """The frame with what is its own, and the orientation that is still to be applied to its samples."""
-        is_first = tags is self._first
-        own = self._shared if is_first else tiff_tags.held_apart(tags, self._notes)
-        orientation = int(tags.number(ORIENTATION)) or orientation_of(self._shared)
-        exif = self._exif(tags, page, frame.depth)
-        own = replace(own, exif=exif, icc=None if page.photometric in LAB else own.icc)
-        turned = turn_metadata(own, orientation, (page.imagewidth, page.imagelength), self._notes)
-        if is_first:
-            self.metadata = turned
+        orientation = int(tags.number(ORIENTATION)) or self._xmp_orientation
+        icc = None if page.photometric in LAB else tags.data(ICC) or None
+        exif, size = self._exif(tags, page, frame.depth), (page.imagewidth, page.imagelength)
+        if tags is self._first:
+            self.metadata = turn_metadata(replace(self._shared, icc=icc, exif=exif), orientation, size, self._notes)
             return frame, orientation
-        if own.xmp not in (None, self._shared.xmp) or own.photoshop not in (None, self._shared.photoshop):
+        if any(tags.data(tag) not in (b"", self._first.data(tag)) for tag in (XMP, IPTC, PHOTOSHOP)):
             self._notes.append("left out the XMP, IPTC and Photoshop's records of pages after the first")
-        icc = None if own.icc == self.metadata.icc else own.icc or b""
-        return replace(frame, page=replace(frame.page, icc=icc, exif=turned.exif)), orientation
+        if exif and orientation != 1:
+            exif = turn_metadata(Metadata(exif=exif), orientation, size, self._notes).exif
+        own = replace(frame.page, icc=None if icc == self.metadata.icc else icc or b"", exif=exif)
+        return replace(frame, page=own), orientation
 
     def _exif(self, tags: Directory, page: TiffPage, depth: int) -> bytes | None:
         changed = page.photometric not in AS_STORED or depth not in (1, 8, 16)
@@ -107,7 +108,7 @@ class _Describer:
         stated = resolution.stated(tags)
         # Programs for microscopes read a resolution in the unit of their own description, so its numbers must stay.
         in_inches = stated is None or stated[2] == resolution.INCH
-        if in_inches if tags is self._first else stated == resolution.stated(self._first):
+        if in_inches if tags is self._first else stated == self._resolution:
             kept = kept.without(resolution.TAGS)
         exif = bytes(Exif.of(kept, self._source))
         self._exif_bytes += len(exif)

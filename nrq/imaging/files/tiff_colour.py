@@ -64,4 +64,4 @@ def convert_lab(samples: NDArray[Any], signed: bool, tags: Directory) -> None:
 
 
 def _xyz(x: float, y: float) -> NDArray[np.float64]:
-    return np.array([x, y, 1 - x - y]) / max(y, 0.01)
+    return np.asarray(np.array([x, y, 1 - x - y]) / max(y, 0.01))

@@ -2,7 +2,6 @@
 
 import json
 from contextlib import suppress
-from dataclasses import replace
 
 from nrq.imaging import ledger, resource_blocks
 from nrq.imaging.picture import Metadata
@@ -17,7 +16,7 @@ PACKAGING = frozenset(
     | {338, 339, 347, *range(512, 522), *range(529, 533), 32995, 32996, 32997, 32998, 50674, 65563}
 )
 HELD_APART = frozenset({ORIENTATION, XMP, IPTC, PHOTOSHOP, ICC})
-SAMPLE_RANGES = (280, 281, 340, 341)
+BITS_PER_SAMPLE, SAMPLE_RANGES = 258, (280, 281, 340, 341)
 # Their values hold offsets into the file: Olympus's, Zeiss's and Hamamatsu's microscopes, and Sony's private data.
 IMMOVABLE = frozenset({33471, 33560, 34412, 50740, 65324, 65426, 65432})
 SEGMENT_OFFSETS = frozenset({273, 324, 513})
@@ -37,10 +36,10 @@ def descriptive(tags: Directory, notes: list[str], samples_changed: bool) -> Dir
     elif _shaped(kept.data(DESCRIPTION)):
         del kept.entries[DESCRIPTION]
         notes.append("left out tifffile's description of the array")
-    for tag in SAMPLE_RANGES:
-        whole_range = (0, (1 << int(tags.number(258, 1) % 64)) - 1)
-        if samples_changed and kept.entries.pop(tag, None) and not set(tags.numbers(tag)) <= set(whole_range):
-            lost.append(tag)
+    if samples_changed:
+        whole_range = {0, (1 << int(tags.number(BITS_PER_SAMPLE, 1) % 64)) - 1}
+        lost += (tag for tag in SAMPLE_RANGES if not whole_range.issuperset(tags.numbers(tag)))
+        kept = kept.without(SAMPLE_RANGES)
     kept = movable(kept, lost)
     notes += unaccounted(lost)
     return kept
@@ -83,9 +82,9 @@ def _is_layout(tag: int, data: bytes) -> bool:
 
 def held_apart(tags: Directory, notes: list[str]) -> Metadata:
     """What has a place of its own in other formats."""
-    metadata = Metadata(icc=tags.data(ICC) or None, xmp=tags.data(XMP).rstrip(b"\0") or None)
+    xmp = tags.data(XMP).rstrip(b"\0")
     blocks = blocks_of(tags.data(PHOTOSHOP), tags.data(IPTC), notes)
-    return resolution.applied(replace(metadata, photoshop=blocks or None), tags)
+    return resolution.applied(Metadata(icc=tags.data(ICC) or None, xmp=xmp or None, photoshop=blocks or None), tags)
 
 
 def blocks_of(blocks: bytes, iptc: bytes, notes: list[str]) -> bytes:
