@@ -250,6 +250,13 @@ def test_skip_if_larger_and_the_mention_of_archive(cli, jpeg, picture, tree):
     assert "--archive" not in cli("encode in -o exact --lossless").stderr + cli("encode in/c.png").stderr
 
 
+def test_skip_if_larger_leaves_a_small_webp(cli, picture, tree):
+    picture("a.png")
+    Image.open("a.png").save("b.webp", quality=1)
+    result = cli("encode b.webp -q 100 -e 1 --skip-if-larger --json")
+    assert (result.status, result.records[0]["status"], set(tree())) == (0, "skipped", {"a.png", "b.webp"})
+
+
 def test_decoding_a_recompressed_jpeg(cli, jpeg, tree):
     original = jpeg("a.jpg")
     original = original[:2] + b"\xff\xed\0\x10Photoshop 3.0\0" + original[2:]

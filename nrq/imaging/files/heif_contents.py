@@ -95,10 +95,10 @@ class Contents:
             raise ValueError("it has no picture")
         self.take(*self.stills)
         metadata = self.take_metadata(self.stills[0])
-        for number, page in enumerate(self.stills[1:], 2):
+        for page in self.stills[1:]:
             own = heif_metadata.metadata_of(page, ())
             if (own.icc, own.png_colour) not in ((metadata.icc, metadata.png_colour), (None, ())):
-                self._notes.append(f"left out the colour space of page {number} and others that differ from the first")
+                self._notes.append("left out the colour space of pages whose own differs from the first's")
                 break
         return metadata
 
@@ -208,7 +208,8 @@ def _property_names(picture: Item) -> Iterable[str]:
         if name == b"colr" and not content.startswith((heif_metadata.NUMBERED, *heif_metadata.ICC_KINDS)):
             yield ledger.name_of(b"colr " + content[:4])
         else:
-            yield ("a second " if kinds[kind] > 1 else "") + ledger.name_of(name)
+            label = ledger.name_of(name)
+            yield f"a second {label}" if kinds[kind] > 1 and label in KEPT_PROPERTIES else label
 
 
 def _role_name(role: bytes) -> str:

@@ -51,7 +51,7 @@ class Item:
         return next((each.content for each in self.properties if each.name == name), b"")
 
     def referred_by(self, name: bytes) -> list["Item"]:
-        return [item for reference, item in self.referrers if reference == name]
+        return list(dict.fromkeys(item for reference, item in self.referrers if reference == name))
 
 
 def parse(meta: memoryview, data: memoryview) -> list[Item]:
