@@ -100,7 +100,7 @@ FORMATS = (
         16384,
         f"ALPHA ANIMATION {HEIF}",
     ),
-    Format("heic", (".heic", ".heif"), rb"....ftyp(he[iv][cxms]|m[is]f1)", 12, 16384, f"ALPHA PAGES {HEIF}"),
+    Format("heic", (".heic", ".heif"), rb"....ftyp(he[iv][cxms]|m[is]f1)", 12, 16384, f"ALPHA PAGES PAGE_ICC {HEIF}"),
     Format("gif", (".gif",), rb"GIF8[79]a", 8, 65535, "ALPHA ANIMATION ICC XMP COMMENT PIXEL_SHAPE"),
     Format("bmp", (".bmp",), rb"BM.{12}[\x0c\x10-\x40\x6c\x7c]\0\0\0", 8, UNLIMITED, "ALPHA ICC DPI"),
     Format(

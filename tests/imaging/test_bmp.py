@@ -56,6 +56,7 @@ def test_bit_fields(widths, bits, depth, size):
     data, fractions = with_fields(widths, bits, size)
     picture = read_picture(data)
     assert (picture.frames[0].depth, bool(picture.notes)) == (depth, max(widths) > 16)
+    assert bool(picture.converted_from) == (max(widths) > 16)
     assert np.abs(picture.frames[0].samples - fractions * ((1 << depth) - 1)).max() <= 0.5
 
 

@@ -18,7 +18,7 @@ from nrq.imaging.files import boxes
 from nrq.imaging.files.boxes import box
 from nrq.imaging.files.heif_items import Item, Property, assemble, items_of
 from nrq.imaging.files.jpeg_gain_maps import ISO
-from nrq.imaging.picture import Metadata, Picture, SideKind, SidePicture
+from nrq.imaging.picture import Metadata, Page, Picture, SideKind, SidePicture
 from nrq.imaging.reading import read_picture
 from nrq.imaging.writing import write_picture
 from tests.imaging.judges import exiftool, run
@@ -134,6 +134,15 @@ def test_several_pictures_are_pages(format):
     assert not picture.notes
     for page, file in zip(picture.frames, files, strict=True):
         assert np.array_equal(page.samples, read_picture(file).frames[0].samples)
+
+
+@both
+def test_a_page_keeps_its_own_profile(format):
+    files = [still(format, metadata=Metadata(icc)) for icc in (ICC, ICC + b"mine", None, ICC)]
+    picture = read_picture(rebuilt(files[0], [items_of(each)[0] for each in files]))
+    for each in (picture, read_picture(write_picture(picture, "heic"))):
+        assert [page.page for page in each.frames] == [Page(), Page(ICC + b"mine"), Page(b""), Page()]
+        assert (each.metadata.icc, each.notes) == (ICC, ())
 
 
 @both

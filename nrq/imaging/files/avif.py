@@ -52,7 +52,10 @@ def _read_stills(contents: Contents, budget: Budget) -> Picture:
     metadata, decode = contents.take_stills(), partial(_decode_item, budget=budget)
     first, *others = contents.stills
     picture = upright(Picture((decode(first),), metadata), heif_metadata.orientation_of(first))
-    pages = [turn(decode(still), heif_metadata.orientation_of(still)) for still in others]
+    pages = []
+    for still in others:
+        frame = turn(decode(still), heif_metadata.orientation_of(still))
+        pages.append(heif_metadata.as_page(frame, heif_metadata.metadata_of(still, ()).icc, metadata))
     return heif_sides.added(replace(picture, frames=(*picture.frames, *pages)), contents, decode)
 
 

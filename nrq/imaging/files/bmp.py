@@ -34,7 +34,8 @@ def read(file: BinaryIO, budget: Budget) -> Picture:
         pixels, end = _rows(data, header) if is_plain else bmp_runs.decode(data, header)
         pixels = pixels if header.top_down else pixels[::-1]
         frame = _indexed(pixels[..., 0], header.palette) if header.bits <= 8 else _from_fields(pixels, header, notes)
-        picture = Picture((frame,), metadata)
+        widest = max((mask.bit_count() for mask in header.masks), default=0)
+        picture = Picture((frame,), metadata, converted_from=f"{widest}-bit" if widest > DEEPEST else None)
     profile = bmp_header.profile_span(header)
     if _outside(data, header.end, header.start, profile).strip(b"\0"):
         notes.append("left out the bytes between the header and the pixels")

@@ -46,7 +46,8 @@ def _read_stills(data: bytes, contents: Contents, budget: Budget) -> Picture:
     notes: list[str] = []
     metadata, first = contents.take_stills(), contents.stills[0]
     metadata = turn_metadata(metadata, heif_metadata.orientation_of(first), first.size, notes)  # libheif turns samples
-    picture = Picture(tuple(map(_frame, images)), metadata, notes=tuple(notes))
+    pages = (heif_metadata.as_page(_frame(image), image.info.get("icc_profile"), metadata) for image in images[1:])
+    picture = Picture((_frame(images[0]), *pages), metadata, notes=tuple(notes))
     return heif_sides.added(picture, contents, partial(_decode_item, budget=budget))
 
 

@@ -52,9 +52,9 @@ def parts_of(*pictures: Item) -> list[Item]:
 def alone(picture: Item, brand: bytes) -> bytes:
     """A file of one picture, unturned, as the libraries decode only those that a viewer would show."""
     parts = parts_of(picture)
-    copies = {
-        part: replace(part, properties=[each for each in part.properties if each.name not in TURNS]) for part in parts
-    }
+    copies = {part: replace(part) for part in parts}
+    for part in {picture, *picture.referred_by(b"auxl")} & copies.keys():
+        copies[part].properties = [each for each in part.properties if each.name not in TURNS]
     for copy in copies.values():
         copy.references = {
             name: [copies[each] for each in targets if each in copies] for name, targets in copy.references.items()
@@ -96,9 +96,8 @@ class Contents:
         self.take(*self.stills)
         metadata = self.take_metadata(self.stills[0])
         for page in self.stills[1:]:
-            own = heif_metadata.metadata_of(page, ())
-            if (own.icc, own.png_colour) not in ((metadata.icc, metadata.png_colour), (None, ())):
-                self._notes.append("left out the colour space of pages whose own differs from the first's")
+            if heif_metadata.metadata_of(page, ()).png_colour != metadata.png_colour:
+                self._notes.append("left out the later pages' own colour space (cICP), light levels or pixels' shape")
                 break
         return metadata
 

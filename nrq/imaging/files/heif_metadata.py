@@ -2,10 +2,11 @@
 
 import struct
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 from nrq.imaging import pixel_shape
 from nrq.imaging.files.heif_items import Item, Property
-from nrq.imaging.picture import EXIF_PREFIX, Metadata
+from nrq.imaging.picture import EXIF_PREFIX, Frame, Metadata, Page
 
 UNSPECIFIED = 2
 SRGB_PRIMARIES = (1, UNSPECIFIED)
@@ -57,6 +58,11 @@ def metadata_of(picture: Item, descriptions: Iterable[Item] | None = None) -> Me
     return metadata
 
 
+def as_page(frame: Frame, icc: bytes | None, metadata: Metadata) -> Frame:
+    """With its own profile, where that is not the picture's."""
+    return frame if (icc or None) == metadata.icc else replace(frame, page=Page(icc or b""))
+
+
 def _colour_chunks(picture: Item, colours: list[bytes]) -> Iterator[tuple[str, bytes]]:
     if space := next((colour for colour in colours if colour.startswith(NUMBERED)), None):
         primaries, transfer = struct.unpack_from(">HH", space, 4)
@@ -92,10 +98,13 @@ def properties_of(metadata: Metadata) -> Iterator[Property]:
         yield Property(b"pasp", struct.pack(">II", *densities[::-1]))
 
 
-def describe(pictures: list[Item], metadata: Metadata) -> list[Item]:
+def describe(pictures: list[Item], frames: Iterable[Frame], metadata: Metadata) -> list[Item]:
     """Gives the pictures the metadata's properties, and returns the items that hold the rest, byte for byte."""
-    for picture in pictures:
-        picture.properties[:0] = properties_of(metadata)  # descriptions must come before a crop
+    for picture, frame in zip(pictures, frames, strict=True):
+        own = metadata if frame.page.icc is None else replace(metadata, icc=frame.page.icc)
+        if (own.icc or b"")[16:20] == b"GRAY":  # it is written in colour
+            own = replace(own, icc=None)
+        picture.properties[:0] = properties_of(own)  # descriptions must come before a crop
     exif = Item(b"Exif", [memoryview(bytes(4) + metadata.exif)]) if metadata.exif else None
     xmp = Item(b"mime", [memoryview(metadata.xmp)], content_type=XMP_TYPE) if metadata.xmp else None
     descriptions = [item for item in (exif, xmp) if item]

@@ -64,7 +64,10 @@ def completed(file: bytes, picture: Picture, encode: Callable[[Frame], bytes], n
     """A library's file of bare stills, with the picture's metadata and maps. `encode` makes such a file of a map."""
     contents = Contents(file, "HEIF")
     base, brands = contents.stills[0], bytes(boxes.first(contents.data, b"ftyp"))
-    items, alternatives = [*contents.items, *heif_metadata.describe(contents.stills, picture.metadata)], []
+    items, alternatives = (
+        [*contents.items, *heif_metadata.describe(contents.stills, picture.frames, picture.metadata)],
+        [],
+    )
     for side in picture.sides:
         numbers = heif_gain_numbers.numbers_of(side.metadata) if side.kind is SideKind.GAIN_MAP else None
         role = _role(side, base)
@@ -73,15 +76,18 @@ def completed(file: bytes, picture: Picture, encode: Callable[[Frame], bytes], n
             continue
         coded = heif_items.items_of(encode(_fitting(side, notes)))
         item, item.hidden = coded[0], True
-        items += [*coded, *heif_metadata.describe([item], Metadata(exif=side.metadata.exif, xmp=side.metadata.xmp))]
+        items += [
+            *coded,
+            *heif_metadata.describe([item], [side.frame], Metadata(exif=side.metadata.exif, xmp=side.metadata.xmp)),
+        ]
         if role:
             item.properties.insert(0, Property(b"auxC", VERSION_0 + role + b"\0", True))
             item.references[b"auxl"] = [base]
         if numbers:
             alternatives = [_tone_map(base, item, numbers, side.metadata), base]
             items.append(alternatives[0])
-    if len(items) == len(contents.items) and not any(heif_metadata.properties_of(picture.metadata)):
-        return file
+    if any((frame.page.icc or b"")[16:20] == b"GRAY" for frame in picture.frames):
+        notes.append("left out the pages' ICC profiles for grey, as nrq writes them in colour")
     return heif_items.assemble(brands + TONE_MAP * bool(alternatives), items, alternatives)
 
 
