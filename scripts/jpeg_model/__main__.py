@@ -1,5 +1,6 @@
 """Gathers blocks from a corpus, trains both banks on them, and writes the codebook."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -53,7 +54,8 @@ def gather(corpus: Path, untrained: Codebook, every: int) -> list[torch.Tensor]:
     return [torch.from_numpy(np.concatenate(bank)) for bank in zip(*samples, strict=True)]
 
 
-def train(banks: list[Bank], shape: Shape, blocks: list[torch.Tensor], steps: int) -> None:
+def train(banks: list[Bank], shape: Shape, blocks: list[torch.Tensor], steps: int) -> Iterator[str]:
+    """Pauses now and then, with a line on its progress."""
     parameters = list(torch.nn.ModuleList([*banks, shape]).parameters())
     optimiser = torch.optim.Adam(parameters, fused=True)
     schedule = torch.optim.lr_scheduler.OneCycleLR(
@@ -71,16 +73,17 @@ def train(banks: list[Bank], shape: Shape, blocks: list[torch.Tensor], steps: in
         schedule.step()
         for bank in banks:
             bank.hold_in_range()
+        shape.hold_in_range()
         recent.append((luma.item(), chroma.item()))
-        if step % max(steps // REPORTS, 1) == 0:
-            click.echo("step {}: {:.2f} and {:.2f} bits a block".format(step, *np.mean(recent, axis=0)))
+        if step % max(steps // REPORTS, 1) == 0 or step == steps:
+            yield "step {}: {:.2f} and {:.2f} bits a block".format(step, *np.mean(recent, axis=0))
             recent.clear()
 
 
 @click.command()
 @click.argument("corpus", type=click.Path(exists=True, file_okay=False, path_type=Path))
 @click.option("-o", "--output", required=True, type=click.Path(dir_okay=False, path_type=Path))
-@click.option("--steps", default=60_000, show_default=True)
+@click.option("--steps", default=24_000, show_default=True)
 @click.option("--set-aside", metavar="N", default=0, help="Leave out every Nth picture, from the first, to tune on.")
 @click.option(
     "--blocks", type=click.Path(path_type=Path), help="Keep the gathered blocks in this file, for the next run."
@@ -95,10 +98,10 @@ def main(corpus: Path, output: Path, steps: int, set_aside: int, blocks: Path | 
     gathered = torch.load(blocks) if blocks and kept else gather(corpus, codebook_of(banks, shape), set_aside)
     if blocks and not kept:
         torch.save(gathered, blocks)
-    train(banks, shape, gathered, steps)
-    codebook = codebook_of(banks, shape)
-    codebook.save(output)
-    click.echo(f"{output}: codebook {codebook.id}")
+    for progress in train(banks, shape, gathered, steps):
+        codebook = codebook_of(banks, shape)
+        codebook.save(output)
+        click.echo(f"{progress}; {output} is codebook {codebook.id}")
 
 
 if __name__ == "__main__":

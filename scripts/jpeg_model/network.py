@@ -7,13 +7,16 @@ from torch import Tensor, nn
 from torch.nn.functional import softplus
 
 from nrq.native.jpeg import HIDDEN, INPUTS, OUTPUTS, PLACES
-from scripts.jpeg_model.tables import LEAST_LOG_SCALE, ZIGZAG
+from scripts.jpeg_model.tables import LARGEST_LOGIT, LEAST_LOG_SCALE, ZIGZAG
 
 # The rows of an Example in libnrq/common/jpeg/band.h, after the inputs.
 NEIGHBOURS, READY_GUESSES, STEPS, COEFFICIENTS, EXAMPLE_ROWS = INPUTS, INPUTS + 2, INPUTS + 4, INPUTS + 5, INPUTS + 6
 OUT_END, OUT_ZERO, OUT_ABOVE_ONE, OUT_SCALE, OUT_GATES = range(5)
 FROM_NEAR = 2  # an input that only the scales see
 CONSTANT = 2.0  # the first hidden unit always has this value, so its weights are the outputs' biases
+OUTLIERS = 0.001  # the share of a tail so heavy that no value is ever out of reach
+TINY = 1e-9
+LEAST_WIDENING = 0.06  # the tables know a mean only to a quarter of an octave
 LN2 = float(np.log(2))
 
 # Adam moves every weight alike, so each kind is held in units that suit it.
@@ -28,7 +31,7 @@ def log2_in_lines(values: Tensor) -> Tensor:
 
 
 class Shape(nn.Module):
-    """A coefficient's distribution about its mean: a mixture of a Gaussian and of logistics."""
+    """A coefficient's distribution about its mean: a mixture of a Gaussian, two logistics and a power law."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -38,10 +41,14 @@ class Shape(nn.Module):
         )
         self.widening = nn.Parameter(torch.tensor(0.2))
 
+    def hold_in_range(self) -> None:
+        self.widening.data.clamp_(min=LEAST_WIDENING)
+
     def tail(self, z: Tensor) -> Tensor:
         shares, widths = self.shares.softmax(0), self.log_widths.exp()
         logistics = shares[1] * torch.sigmoid(z / -widths[0]) + shares[2] * torch.sigmoid(z / -widths[1])
-        return shares[0] * 0.5 * torch.erfc(0.45 * z) + logistics
+        bulk = shares[0] * 0.5 * torch.erfc(0.45 * z) + logistics
+        return (1 - OUTLIERS) * bulk + OUTLIERS * 0.5 * (1 + z.abs() - z) / (1 + z.abs())
 
 
 class Bank(nn.Module):
@@ -136,17 +143,19 @@ class Bank(nn.Module):
 def _nats(shape: Shape, values: Tensor, mean: Tensor, log_scale: Tensor, zero: Tensor, above_one: Tensor) -> Tensor:
     """The decisions of formats/jpeg.md, 9: zero; the sign; above one; the rest."""
     per_scale = (torch.exp2(2 * log_scale.clamp(LEAST_LOG_SCALE, 8)) + (shape.widening * mean) ** 2).rsqrt()
-    centre = mean * per_scale * torch.where(values < 0, -1, 1)
-    size, tiny = values.abs(), 1e-7
-    edges = torch.stack(
-        [0.5 * per_scale + centre, *(edge * per_scale - centre for edge in (0.5, 1.5, size - 0.5, size + 0.5))]
-    )
-    other_side, own_side, beyond_one, from_value, past_value = shape.tail(edges).unbind()
-    nonzero = other_side + own_side + tiny
-    zero_logit = (nonzero / ((1 - nonzero).clamp(min=0) + tiny)).log() + zero * LN2
-    one_logit = ((beyond_one + tiny) / ((own_side - beyond_one).clamp(min=0) + tiny)).log() + above_one * LN2
-    rest = ((beyond_one + tiny) / ((from_value - past_value).clamp(min=0) + tiny / 64)).log()
-    sized = (nonzero / (own_side + tiny / 2)).log() + torch.where(
+    centre, size = mean * per_scale * torch.where(values < 0, -1, 1), values.abs()
+    distance = (size * per_scale - centre).abs()  # a mass is taken on the far side of the mean, where floats are exact
+    edges = [0.5 * per_scale + centre, 0.5 * per_scale - centre, 1.5 * per_scale - centre]
+    tails = shape.tail(torch.stack([*edges, distance - 0.5 * per_scale, distance + 0.5 * per_scale]))
+    other_side, own_side, beyond_one, from_value, past_value = tails.unbind()
+
+    def logit(one: Tensor, none: Tensor) -> Tensor:
+        return (one.clamp(min=TINY) / none.clamp(min=TINY)).log().clamp(-LARGEST_LOGIT * LN2, LARGEST_LOGIT * LN2)
+
+    zero_logit = logit(other_side + own_side, 1 - other_side - own_side) + zero * LN2
+    one_logit = logit(beyond_one, own_side - beyond_one) + above_one * LN2
+    rest = (beyond_one.clamp(min=TINY) / (from_value - past_value).clamp(min=TINY**2)).log()
+    sized = softplus(logit(other_side, own_side)) + torch.where(
         size > 1, softplus(-one_logit) + rest, softplus(one_logit)
     )
     return torch.where(size > 0, softplus(-zero_logit) + sized, softplus(zero_logit))
