@@ -19,7 +19,7 @@ typedef struct {
     int32_t value, rate; /* in 1/65536 */
 } Bias;
 
-enum { FIRST_BIAS_RATE = 28000, LEAST_BIAS_RATE = 60, LARGEST_BIAS = 1 << 21 };
+enum { FIRST_BIAS_RATE = 28000, LARGEST_BIAS = 1 << 21 };
 
 /* What a block's decisions need, small enough to live in registers. The first three are constants in a copy of the
  * loop. */
@@ -67,7 +67,7 @@ KERNEL ALWAYS_INLINE Outcome decide(Walk *walk, Bias *bias, int logit, bool tabl
     if (walk->rugged) {
         int32_t move = bias->rate * error_of(outcome) >> 12;
         bias->value = clamp(bias->value + move, -LARGEST_BIAS, LARGEST_BIAS);
-        bias->rate = max(bias->rate - (move * move >> 16), LEAST_BIAS_RATE);
+        bias->rate -= move * move >> 16;
     }
     return outcome;
 }

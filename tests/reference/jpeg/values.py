@@ -40,7 +40,7 @@ class Coder:
         error = (65536 * bit - probability + 8) >> 4
         if self.rugged:
             move = agility * error >> 12
-            self.biases[self.p, node] = clamp(value + move, -(2**21), 2**21), max(agility - (move * move >> 16), 60)
+            self.biases[self.p, node] = clamp(value + move, -(2**21), 2**21), agility - (move * move >> 16)
         return bit, error
 
     def ends(self):
