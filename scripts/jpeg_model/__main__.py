@@ -19,6 +19,7 @@ KINDS = ("luma", "chroma")
 BATCHES = 256, 192
 CHROMA_WEIGHT = 0.5
 LEARNING_RATE, WARM_SHARE, LARGEST_GRADIENT = 8e-3, 0.05, 30
+DECAY, DECAYING = 0.01, (".hidden", ".own_hidden", ".outputs")  # small weights leave room to learn from each file
 REPORTS = 20
 
 
@@ -56,8 +57,11 @@ def gather(corpus: Path, untrained: Codebook, every: int) -> list[torch.Tensor]:
 
 def train(banks: list[Bank], shape: Shape, blocks: list[torch.Tensor], steps: int) -> Iterator[str]:
     """Pauses now and then, with a line on its progress."""
-    parameters = list(torch.nn.ModuleList([*banks, shape]).parameters())
-    optimiser = torch.optim.Adam(parameters, fused=True)
+    named = list(torch.nn.ModuleList([*banks, shape]).named_parameters())
+    decaying, others = ([each for name, each in named if name.endswith(DECAYING) == wanted] for wanted in (True, False))
+    optimiser = torch.optim.AdamW(
+        [{"params": decaying, "weight_decay": DECAY}, {"params": others}], weight_decay=0, fused=True
+    )
     schedule = torch.optim.lr_scheduler.OneCycleLR(
         optimiser, LEARNING_RATE, steps, pct_start=WARM_SHARE, anneal_strategy="linear"
     )
@@ -83,7 +87,7 @@ def train(banks: list[Bank], shape: Shape, blocks: list[torch.Tensor], steps: in
 @click.command()
 @click.argument("corpus", type=click.Path(exists=True, file_okay=False, path_type=Path))
 @click.option("-o", "--output", required=True, type=click.Path(dir_okay=False, path_type=Path))
-@click.option("--steps", default=24_000, show_default=True)
+@click.option("--steps", default=30_000, show_default=True)
 @click.option("--set-aside", metavar="N", default=0, help="Leave out every Nth picture, from the first, to tune on.")
 @click.option(
     "--blocks", type=click.Path(path_type=Path), help="Keep the gathered blocks in this file, for the next run."

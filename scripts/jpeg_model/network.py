@@ -17,6 +17,7 @@ CONSTANT = 2.0  # the first hidden unit always has this value, so its weights ar
 OUTLIERS = 0.001  # the share of a tail so heavy that no value is ever out of reach
 TINY = 1e-9
 LEAST_WIDENING = 0.06  # the tables know a mean only to a quarter of an octave
+HIDDEN_HEADROOM = 4  # the hidden sums have two fractional bits fewer than the others, as they reach past 100
 LN2 = float(np.log(2))
 
 # Adam moves every weight alike, so each kind is held in units that suit it.
@@ -119,6 +120,7 @@ class Bank(nn.Module):
         start = self.start_hidden - INPUT_CENTRE * hidden.sum(0)
         outputs = self.outputs * OUTPUT_UNIT
         start[0], hidden[:, 0], own_hidden[..., 0], outputs[..., 0] = CONSTANT, 0, 0, self.biases / CONSTANT
+        start, hidden, own_hidden = (each / HIDDEN_HEADROOM for each in (start, hidden, own_hidden))
         own_guesses = self.own_guesses * self.related * self.before
         own = [own_hidden[:, 0], self.own_scales * self.before * INPUT_UNIT, *own_guesses, own_hidden[:, 1]]
         in_bits = {

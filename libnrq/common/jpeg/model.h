@@ -28,7 +28,7 @@ enum { OUT_END, OUT_ZERO, OUT_ABOVE_ONE, OUT_SCALE, OUT_GATES, GUESSES = 4, OUTP
 
 /* The network's sums for one block, to which each coefficient that is not zero adds. */
 typedef struct {
-    _Alignas(CACHE_LINE) int16_t hidden[HIDDEN]; /* in 1/1024 */
+    _Alignas(CACHE_LINE) int16_t hidden[HIDDEN]; /* in 1/256 */
     int16_t scales[PLACES];                      /* log2, in 1/1024 */
     int16_t guesses[2][PLACES];                  /* from above and from the left: dequantised, in 1/8 */
 } Sums;

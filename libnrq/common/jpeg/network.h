@@ -1,7 +1,7 @@
 /* Codes one block: the network forecasts each place, and takes in each coefficient (formats/jpeg.md, 8 to 10). Part of
  * band_loops.h. */
 
-enum { MAX_ACTIVE = 8191, MEAN_OCTAVES_BELOW_ONE = 6, LEAST_SCALE_BUCKET = -16 /* quarter octaves of a step */ };
+enum { MAX_HIDDEN = 2047, MEAN_OCTAVES_BELOW_ONE = 6, LEAST_SCALE_BUCKET = -16 /* quarter octaves of a step */ };
 
 /* How fast each output learns, against the others. */
 enum { FLAG_RATE = 200, SCALE_RATE = 50, GATE_RATE = 40 };
@@ -50,7 +50,7 @@ KERNEL static void start_sums(Sums *restrict sums, const State *state) {
 }
 
 KERNEL ALWAYS_INLINE void activate(int16_t *restrict active, const Sums *sums) {
-    for (int i = 0; i < HIDDEN; i++) active[i] = least16(most16(sums->hidden[i], 0), MAX_ACTIVE);
+    for (int i = 0; i < HIDDEN; i++) active[i] = (int16_t)(4 * least16(most16(sums->hidden[i], 0), MAX_HIDDEN));
 }
 
 KERNEL ALWAYS_INLINE void forecast(const State *state, const Sums *sums, const int16_t *active, int place,

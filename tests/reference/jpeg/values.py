@@ -27,7 +27,7 @@ class Coder:
 
     def forecast(self, p, hidden, scales, guess):
         """Returns the mean."""
-        self.p, self.active, self.guesses = p, np.minimum(np.maximum(hidden, 0), 8191), guess[:, p].tolist()
+        self.p, self.active, self.guesses = p, 4 * np.minimum(np.maximum(hidden, 0), 2047), guess[:, p].tolist()
         self.out = [w32(total) >> 13 for total in (self.outputs[p] @ self.active).tolist()]
         self.scale = clamp(((self.out[3] + int(scales[p])) >> 8) + 16, 0, 47)
         return w32(sum(self.out[4 + k] * self.guesses[k] for k in range(4))) * self.inverse[p] >> 20
