@@ -27,7 +27,12 @@ def summary(picture: Picture, exact: bool) -> dict[str, Any]:
         for frame in picture.frames
     ]
     metadata = {key: digest(ascii(value).encode()) for key, value in vars(picture.metadata).items() if value}
-    return {"frames": frames, "plays": picture.plays, "metadata": metadata}
+    for number, frame in enumerate(picture.frames):
+        metadata |= {
+            f"page {number} {key}": digest(ascii(value).encode()) for key, value in vars(frame.page).items() if value
+        }
+    sides = {side.kind.value: summary(Picture((side.frame,), side.metadata), exact) for side in picture.sides}
+    return {"frames": frames, "plays": picture.plays, "metadata": metadata, **sides}
 
 
 def jpeg_summary(content: bytes) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from itertools import chain
@@ -13,7 +14,8 @@ from skimage import data
 import nrq
 from nrq.codec.encoding import encode_picture
 from nrq.codec.options import EncodeOptions
-from nrq.imaging.picture import Colour, Frame, Metadata, Picture, sample_type
+from nrq.container import origin
+from nrq.imaging.picture import Colour, Frame, Metadata, Page, Picture, SideKind, SidePicture, sample_type
 from nrq.methods import table
 from scripts.golden import CODEBOOK, EXACT_METHODS, FOLDER
 
@@ -164,9 +166,19 @@ def container() -> Cases:
         "png_colour": (("gAMA", b"\0\0\xb1\x8f"),),
         "text": (("Title", "\N{SNOWMAN}"),),
         "dpi": (300.0, 72.5),
+        "photoshop": b"8BIM\4\4\0\0\0\0\0\x08\x1c\2\x19\0\3sea",
+        "extended_xmp": b"<x:xmpmeta/>",
+        "segments": ((4, b"vendor\0data"),),
     }
     for name, content in sections.items():
         yield f"section-{name.replace('_', '-')}", case(tiny, metadata=Metadata(**{name: content}))
+    yield (
+        "section-pages",
+        case(tiny, replace(frame_of(SMALL[:4, :5, [0, 1, 2, 0]]), page=Page(icc=b"own", has_band=True))),
+    )
+    sided = Picture((tiny,), sides=(SidePicture(SideKind.GAIN_MAP, frame_of(SMALL[:2, :3, 1]), Metadata(xmp=b"<x/>")),))
+    yield "section-sides", partial(encode_picture, sided, EncodeOptions(lossless=True))
+    yield "section-origin", lambda: origin.add(case(tiny)(), origin.Origin("png", b".PNG"))
     timed = [frame_of(SMALL[top : top + 4, :5], duration=Fraction(top + 1, 25)) for top in range(3)]
     yield "animation-played-twice", case(*timed, plays=2)
     yield "pages-of-different-kinds", coded(tiny, frame_of(SMALL[:7, :3, 1], 16), method="mixture")

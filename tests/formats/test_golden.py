@@ -9,8 +9,8 @@ from PIL import Image
 import nrq
 from nrq.codebooks import lookup
 from nrq.codec.decoding import decode_picture
-from nrq.container import file
-from nrq.container.sections import Section
+from nrq.container import file, origin
+from nrq.container.sections import Extra, Section
 from nrq.methods import table
 from nrq.native.lossless import Mode
 from scripts.golden import CODEBOOK, EXACT_METHODS, FOLDER, MANIFEST, digest, jpeg_summary, summary
@@ -79,7 +79,11 @@ def test_every_codebook_is_pinned_and_used():
 def test_every_file_is_listed_and_every_method_section_and_mode_has_one():
     assert {path.stem for path in FOLDER.glob("*.nrq")} == set(FILES)
     assert set(METHOD_OF.values()) == {row.name for row in (*table.METHODS, table.JPEG)}
-    assert {section for content in FILES.values() for section in file.section_sizes(content)} > set(Section)
+    assert {section for content in FILES.values() for section in file.section_sizes(content)} > {
+        *Section,
+        *Extra,
+        origin.SECTION,
+    }
     described = {
         method: [nrq.info(FILES[name]) for name in FILES if METHOD_OF[name] == method] for method in EXACT_METHODS
     }

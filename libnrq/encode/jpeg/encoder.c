@@ -57,28 +57,28 @@ NRQ_PRIVATE size_t nrq_jpeg_slice(const JpegReader *reader, int scan, nrq_bytes 
     return reader->sizes[scan];
 }
 
-enum {
-    SMOOTH_RATE = 13,
-    RUGGED_RATE = 30,
-    RUGGED_PERIOD = 1
-}; /* of learning: the network has met few pictures of the second kind */
+enum { PLACES_TRIED = 14, SIZES = 48, BLOCKS_TRIED = 4096 };
+enum { SMOOTH_RATE = 13, RUGGED_RATE = 63, RUGGED_PERIOD = 3 }; /* the network has met few rugged pictures */
+enum { SPARSE = 4 }; /* coefficients to a block, below which learning from every block takes little time */
 
-/* Whether the sizes of the lowest frequencies stray from a smooth histogram by more than chance, as they do in a
- * picture that was compressed before, or drawn. Learning each size's odds then pays for the time that it takes. */
-static bool is_rugged(const Component *component) {
-    enum { PLACES_TRIED = 14, SIZES = 48, BLOCKS_TRIED = 4096 };
-    int counts[PLACES_TRIED][SIZES + 1] = {{0}}, blocks = component->rows * component->columns;
-    for (int block = 0; block < blocks; block += 1 + blocks / BLOCKS_TRIED)
+/* A component is rugged if the sizes of its lowest frequencies stray from a smooth histogram by more than chance, as
+ * they do in a picture that was compressed before, or drawn. Learning each size's odds then pays for the time that it
+ * takes. */
+static Adaptation choose_adaptation(const Component *component, int period) {
+    int counts[PLACES_TRIED][SIZES + 1] = {{0}}, blocks = component->rows * component->columns, tried = 0, nonzero = 0;
+    for (int block = 0; block < blocks; block += 1 + blocks / BLOCKS_TRIED, tried++)
         for (int i = 0; i < PLACES_TRIED; i++) counts[i][min(abs(component->blocks[block][1 + i]), SIZES)]++;
-    float stray = 0, total = 0;
-    for (int i = 0; i < PLACES_TRIED; i++)
-        for (int size = 1; size + 1 < SIZES; size++) {
+    float stray = 0;
+    for (int i = 0; i < PLACES_TRIED; i++) {
+        nonzero += tried - counts[i][0];
+        for (int size = 2; size + 1 < SIZES; size++) {
             const int *count = &counts[i][size];
             float smooth = sqrtf(((float)count[-1] + 1) * ((float)count[1] + 1)), own = (float)count[0] + 1;
-            if (size > 1) stray += fmaxf(fabsf(own - smooth) - 2 * sqrtf(own + smooth) - 0.15f * smooth, 0);
-            total += (float)count[0];
+            stray += fmaxf(fabsf(own - smooth) - 2 * sqrtf(own + smooth) - 0.15f * smooth, 0);
         }
-    return stray > 0.01f * total;
+    }
+    if (stray <= 0.01f * (float)nonzero) return (Adaptation){false, period, SMOOTH_RATE};
+    return (Adaptation){true, nonzero < SPARSE * tried ? 1 : min(period, RUGGED_PERIOD), RUGGED_RATE};
 }
 
 /* `size` is the room in `stream`, and becomes the stream's length, or more if it did not fit. `examples` may be NULL.
@@ -88,11 +88,7 @@ NRQ_PRIVATE nrq_error nrq_jpeg_encode_band(const JpegReader *reader, int index, 
                                            size_t *size, Example *examples) {
     Band band = band_of(&reader->image, index, blocks);
     BandCoder coder = {.model = codebook->jpeg, .range = lossless_encoder(stream, *size), .examples = examples};
-    for (int i = 0; i < band.count; i++) {
-        bool rugged = is_rugged(&band.components[i]);
-        coder.adaptations[i] =
-            (Adaptation){rugged, rugged ? RUGGED_PERIOD : lesson_period, rugged ? RUGGED_RATE : SMOOTH_RATE};
-    }
+    for (int i = 0; i < band.count; i++) coder.adaptations[i] = choose_adaptation(&band.components[i], lesson_period);
     nrq_error error = jpeg_band_kernel(simd)(&coder, &band);
     *size = lossless_finish(&coder.range);
     return error;

@@ -10,7 +10,7 @@ from nrq.native.libnrq import Handle
 
 BAND_BLOCKS = 1 << 16  # the model learns afresh in each band, so they are no smaller than threads need
 # By effort: the model goes on learning from one block in so many. Primes do not keep to the same columns.
-LESSON_PERIODS = {1: 13, 2: 13, 3: 11, 4: 11, 5: 7, 6: 5, 7: 3, 8: 2, 9: 1}
+LESSON_PERIODS = {**dict.fromkeys(range(1, 6), 13), 6: 7, 7: 3, 8: 2, 9: 1}
 SLACK = 1 << 10  # bytes by which a band may outgrow its scans, before the picture is given up
 
 
