@@ -102,8 +102,7 @@ def _described(picture: Picture, canvases: dict[int, "_Canvas"], frame: int | No
         return picture
     from nrq.imaging import geometry
 
-    change = geometry.Change(cropped=size, notes=list(picture.notes))
-    return replace(picture, metadata=geometry.changed(picture.metadata, change), notes=tuple(change.notes))
+    return geometry.of_crop(picture, (first.region.x, first.region.y), size)
 
 
 def _sides(parsed: file.NrqFile, file_size: int, threads: int | None, max_pixels: int | None) -> Iterator[SidePicture]:
@@ -156,6 +155,7 @@ def _jpeg_picture(jpeg: bytes, canvases: dict[int, "_Canvas"], max_pixels: int |
             or picture.frames[number].depth != header.depth
         ):
             raise FormatError("damaged: its frames are not those of the JPEG in it")
+        canvas.page = picture.frames[number].page
         canvas.samples = np.require(whole[canvas.region.slices()], requirements=["C_CONTIGUOUS", "WRITEABLE"])
     frames = tuple(canvas.frame() for canvas in canvases.values())
     return replace(picture, frames=frames, sides=tuple(canvases[0].over(side) for side in picture.sides))

@@ -15,6 +15,7 @@ from nrq.imaging import arrays
 from nrq.imaging.budget import Budget
 from nrq.imaging.picture import COMMENT, EXIF_PREFIX, Colour, Frame, Metadata, Picture
 
+NOT_UTF8 = "converted a comment that is not UTF-8, taking it for Latin-1"
 PNG_FIXED_POINT = 100_000
 DIRECT_MODES = ("1", "L", "LA", "RGB", "RGBA", "CMYK", "I", "I;16", "I;16L", "I;16B", "I;16N")
 
@@ -135,13 +136,15 @@ def _colour_chunks(info: Mapping[Any, Any]) -> Iterator[tuple[str, bytes]]:
         yield "sRGB", bytes([info["srgb"]])
 
 
-def text_of(comment: bytes | str) -> str:
-    """Comments declare no encoding. Latin-1 loses nothing where they are not UTF-8."""
+def text_of(comment: bytes | str, notes: list[str] | None = None) -> str:
+    """Comments declare no encoding. Latin-1 reads any bytes, but most writers will not give the same ones back."""
     if isinstance(comment, str):
         return comment
     try:
         return comment.decode()
     except UnicodeDecodeError:
+        if notes is not None and NOT_UTF8 not in notes:
+            notes.append(NOT_UTF8)
         return comment.decode("latin-1")
 
 

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from nrq.errors import NrqError, OptionError, PictureError
+from nrq.container import limits
+from nrq.errors import LimitError, NrqError, OptionError, PictureError
 from nrq.imaging import pixel_shape
 from nrq.imaging.formats import BY_NAME, FORMATS, Feature, Format
 from nrq.imaging.picture import COMMENT, Colour, Metadata, Picture
@@ -11,6 +12,7 @@ from nrq.imaging.picture import COMMENT, Colour, Metadata, Picture
 SUFFIXES = {row.name: row.suffixes for row in FORMATS}
 LIGHT_CHUNKS = {"cLLI", "mDCV"}
 ALWAYS_IN_COLOUR = ("webp", "avif", "heic")  # of those that hold a profile
+MOST_PROFILE_BYTES = 1 << 30  # over all pages
 
 
 def format_of(suffix: str) -> str | None:
@@ -34,6 +36,7 @@ def write_picture(picture: Picture, format: str, notes: list[str] | None = None)
         fitting = next((other for other in FORMATS if not any(_obstacles(picture, other))), None)
         advice = f"write {fitting.name.upper()} instead" if fitting else "take single frames with --frame"
         raise PictureError(f"{format.upper()} cannot hold {obstacles}: {advice}")
+    _check_pages(picture)
     notes = [] if notes is None else notes
     picture = replace(picture, metadata=_with_true_xmp(picture.metadata, row, notes))
     side_features = dict.fromkeys(Feature[side.kind.name] for side in picture.sides)
@@ -53,6 +56,14 @@ def write_picture(picture: Picture, format: str, notes: list[str] | None = None)
         raise
     except Exception as error:  # metadata comes from an untrusted file, and the libraries refuse it in many ways
         raise PictureError(f"cannot be written as {format.upper()}: {' '.join(str(error).split())}") from error
+
+
+def _check_pages(picture: Picture) -> None:
+    """A .nrq file stores once what its pages share, but each page that is written gets a copy."""
+    pages = [frame.page for frame in picture.frames]
+    profiles, tags = sum(len(page.icc or b"") for page in pages), sum(len(page.exif or b"") for page in pages)
+    if profiles > MOST_PROFILE_BYTES or tags > limits.MAX_METADATA_BYTES:
+        raise LimitError("its pages have too much metadata for one file: take single frames with --frame")
 
 
 def _with_true_xmp(metadata: Metadata, row: Format, notes: list[str]) -> Metadata:

@@ -66,6 +66,19 @@ def test_a_damaged_section_is_absent_and_an_unknown_kind_is_skipped(exact):
     assert len(decode_picture(newer).sides) == 2
 
 
+@pytest.mark.parametrize("fault", ["too many", "cut short", "two frames"])
+def test_a_section_that_breaks_a_rule_is_absent(exact, fault):
+    parsed = file.read(exact)
+    _, gains, inner = sides.read(parsed, len(exact), None)[0]
+    body = {
+        "too many": (b"\0" + string(gains)) * 17,
+        "cut short": bytes(parsed.side_pictures)[:-1],
+        "two frames": b"\0" + string(file.write(replace(inner, frames=inner.frames * 2))),
+    }[fault]
+    picture = decode_picture(file.write(replace(parsed, side_pictures=body)))
+    assert not picture.sides and np.array_equal(picture.frames[0].samples, NOISE)
+
+
 def test_a_plain_decode_does_not_look_at_them(exact, monkeypatch):
     monkeypatch.delattr(sides, "read")
     assert np.array_equal(nrq.decode(exact), NOISE)

@@ -202,3 +202,9 @@ def test_damaged_metadata_never_stops_a_turn():
             data[dice.integers(0, len(data) or 1, min(len(data), 4))] = dice.integers(0, 256)
             damaged[name] = data.tobytes()
         assert upright(stored(**damaged), 6).frames[0].samples.shape[:2] == (WIDTH, HEIGHT)
+
+
+def test_photoshops_slices_are_told():
+    picture = stored(photoshop=resource_blocks.join([Resource(1050, struct.pack(">5I", 6, 0, 0, HEIGHT, WIDTH))]))
+    assert "slices" in upright(picture, 6).notes[0]
+    assert not upright(picture, 1).notes

@@ -12,7 +12,7 @@ from PIL import Image
 
 import nrq
 from nrq.codec.decoding import decode_picture
-from nrq.codec.encoding import encode_file
+from nrq.codec.encoding import encode_file, encode_picture
 from nrq.codec.jpeg import recompress
 from nrq.codec.options import EncodeOptions
 from nrq.errors import LimitError, PictureError
@@ -21,7 +21,7 @@ from nrq.imaging.files import jpeg_streams
 from nrq.imaging.picture import Metadata, Picture
 from nrq.imaging.reading import read_outline, read_picture
 from nrq.imaging.writing import write_picture
-from tests.imaging.samples import exif, frame, opened, saved
+from tests.imaging.samples import ICC, exif, frame, opened, saved
 
 ROWS, COLUMNS = np.mgrid[:64, :96]
 PHOTO = np.dstack([60 + ROWS, 60 + COLUMNS, 200 - ROWS]).astype(np.uint8)
@@ -273,3 +273,23 @@ def test_corrupt_exif_and_index_raise_no_warning():
     with warnings.catch_warnings(action="error"):
         coded = recompress(data)
         assert nrq.decode(coded).shape == PHOTO.shape and nrq.info(coded).metadata == ("exif",)
+
+
+@pytest.mark.parametrize("lossless", [False, True])
+def test_a_view_keeps_its_own_profile(lossless):
+    pair = followed(PLAIN, (saved(Image.fromarray(PHOTO), "jpeg", icc_profile=ICC), min(jpeg_streams.VIEWS)))
+    picture = read_picture(pair)
+    assert not picture.notes
+    data = recompress(pair) if lossless else encode_picture(picture, EncodeOptions(effort=1))
+    assert [each.page.icc for each in decode_picture(data).frames] == [None, ICC]
+    assert decode_picture(data, frame=1).metadata.icc == ICC
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "latin-1"])
+def test_a_comment_whose_bytes_will_change_is_told(encoding):
+    comment = "café".encode(encoding)
+    gif = saved(Image.new("P", (2, 2)), "gif", comment=comment)
+    for data in (with_segments(app(0xFE, comment)), gif, b"P5\n#" + comment + b"\n1 1 255\n\0"):
+        picture = read_picture(data)
+        assert picture.metadata.comment == "café"
+        assert ["Latin-1" in note for note in picture.notes] == [True] * (encoding != "utf-8")

@@ -14,6 +14,7 @@ from nrq.codec.decoding import decode_picture
 from nrq.codec.options import EncodeOptions
 from nrq.container import file
 from nrq.container.fields import packed
+from nrq.errors import LimitError
 from nrq.imaging import pixel_shape, resource_blocks
 from nrq.imaging.picture import COMMENT, Metadata, Page, Picture
 from nrq.imaging.reading import read_picture
@@ -156,6 +157,12 @@ def test_an_unusable_section_of_pages_is_absent(body):
     assert decode_picture(file.with_first_section(coded(tiff(GREY)), 24, body)).frames[0].page == Page()
 
 
+@pytest.mark.parametrize("page", [Page(icc=bytes(1 << 20)), Page(exif=bytes(1 << 16))], ids=["icc", "exif"])
+def test_what_pages_share_cannot_grow_without_limit(page):
+    with pytest.raises(LimitError, match="--frame"):
+        write_picture(Picture((replace(frame(1, 8), page=page),) * 1025), "tiff")
+
+
 def with_type(data, tag, kind):
     position = parsed(data).pages[0].tags[tag].offset + 2
     return data[:position] + struct.pack("<H", kind) + data[position + 2 :]
@@ -227,3 +234,28 @@ def test_an_archive_codes_what_is_now_kept():
     flat = np.zeros((64, 64, 4), np.uint8)
     data = tiff_of((flat[..., :3], first), (flat, second), byteorder=">")
     assert len(pack(data, "a.tif", EncodeOptions(archive=True)).data) < len(data)
+
+
+@pytest.mark.parametrize(("origin", "told"), [(90_026, False), (1000, True)])
+def test_values_outside_a_makers_note_are_told(origin, told):
+    notes = read_picture(far_note("Canon", table("<", origin, {0x95: SECRET}))).notes
+    assert notes == ("left out values of the maker's note that lie outside it",) * told
+
+
+TIE_POINT = (33922, "d", 6, (0, 0, 0, 500, 900, 0))
+MATRIX = (34264, "d", 16, (2, 1, 0, 500, 0, -2, 0, 900, 0, 0, 0, 0, 0, 0, 0, 1))
+
+
+@pytest.mark.parametrize("order", "<>")
+def test_a_crop_keeps_its_place_on_the_map(order):
+    data = tiff_of((GREY, {"extratags": [TIE_POINT]}), (GREY, {"extratags": [MATRIX]}), byteorder=order)
+    first, second = parsed(through(data, notes=(notes := []), crop=(3, 2, 4, 4))).pages
+    assert first.tags[33922].value == (-3, -2, 0, 500, 900, 0)
+    assert np.ravel(second.tags[34264].value)[[3, 7]].tolist() == [508, 896]
+    assert not notes
+
+
+def test_a_place_on_the_map_that_cannot_follow_is_told():
+    assert "GeoTIFF" in read_picture(tiff(GREY, extratags=[TIE_POINT, (274, "H", 1, 6)])).notes[0]
+    for tag in ((33922, "d", 5, (0,) * 5), (50844, "d", 92, (0,) * 92)):
+        assert "GeoTIFF" in decode_picture(coded(tiff(GREY, extratags=[tag])), crop=(3, 2, 4, 4)).notes[0]

@@ -39,7 +39,7 @@ def parse(blocks: Blocks, notes: list[str]) -> tuple[Metadata, int]:
         elif not (name == GAMMA and re.fullmatch(PLAIN_GAMMA, gif_blocks.joined(body))):
             others.append(ledger.name_of(name))
     notes += ledger.unaccounted(others, (), "GIF extensions")
-    text = tuple((COMMENT, pil.text_of(comment)) for comment in comments if comment)
+    text = tuple((COMMENT, pil.text_of(comment, notes)) for comment in comments if comment)
     metadata = Metadata(icc=kept.get(ICC) or None, xmp=kept.get(XMP) or None, text=text)
     if blocks.aspect:
         metadata = pixel_shape.with_densities(metadata, ASPECT_UNIT, blocks.aspect + ASPECT_OFFSET)

@@ -1,6 +1,6 @@
 """JPEG, with what phones and stereo cameras put after the main picture: gain maps, previews and further views."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 from itertools import pairwise
 from typing import BinaryIO, NamedTuple
 
@@ -11,7 +11,7 @@ from nrq.imaging.files import jpeg_gain_maps, jpeg_metadata, jpeg_samples, jpeg_
 from nrq.imaging.files.jpeg_segments import APP0, DNL, SOS, START, is_unknown, segments
 from nrq.imaging.files.jpeg_streams import Stream
 from nrq.imaging.orientation import take_orientation
-from nrq.imaging.picture import Colour, Frame, Metadata, Picture, SideKind, SidePicture
+from nrq.imaging.picture import Colour, Frame, Metadata, Page, Picture, SideKind, SidePicture
 
 QUALITY = 95
 APPLE_DEPTH = b"http://ns.apple.com/depthData/"
@@ -23,19 +23,21 @@ class Contents(NamedTuple):
     metadata: Metadata
     gain_map: tuple[Stream, Metadata] | None
     notes: list[str]
+    pages: list[Page]  # one for each view
 
 
 def read(file: BinaryIO, budget: Budget, blank: bool = False, with_sides: bool = True) -> Picture:
     """With `blank`, no pixel is decoded."""
     data = file.read()
-    views, metadata, gain_map, notes = contents_of(data)
+    views, metadata, gain_map, notes, pages = contents_of(data)
 
     def frame_of(stream: Stream, budget: Budget) -> Frame:
         frame = jpeg_samples.blank(stream)
         budget.spend(*frame.samples.shape[1::-1])
         return frame if blank else jpeg_samples.decoded(data, stream)
 
-    frames, maps = tuple(frame_of(view, budget) for view in views), []
+    frames = tuple(replace(frame_of(view, budget), page=page) for view, page in zip(views, pages, strict=True))
+    maps = []
     if gain_map and with_sides:
         try:
             frame = frame_of(gain_map[0], Budget(1 << 32) if blank else budget)
@@ -56,7 +58,7 @@ def contents_of(data: bytes) -> Contents:
     main, *others = jpeg_streams.find(data, leftovers)
     whole = _metadata_of(data, main, notes)
     metadata, claimed = xmp_claims.taken(jpeg_gain_maps.undeclared(whole))
-    views, gain_map, dropped = [main], None, []
+    views, gain_map, dropped, pages = [main], None, [], [Page()]
     for stream in others:
         own_notes: list[str] = []
         own = _metadata_of(data, stream, own_notes)
@@ -64,6 +66,8 @@ def contents_of(data: bytes) -> Contents:
             gain_map = stream, own
         elif stream.type in jpeg_streams.VIEWS or (not claimed and _is_full_size(stream, own, main)):
             views.append(stream)
+            pages.append(Page(icc=None if own.icc == whole.icc else own.icc))
+            own = replace(own, icc=None)
             if any(getattr(own, each.name) not in (None, (), getattr(whole, each.name)) for each in fields(own)):
                 notes.append("left out the further views' own metadata")
         else:
@@ -77,7 +81,7 @@ def contents_of(data: bytes) -> Contents:
         notes += xmp_claims.stale([part for part in missing if part != xmp_claims.CREDENTIALS])
     if dropped:
         notes.append(f"left out {', '.join(dict.fromkeys(dropped))}")
-    return Contents(views, metadata, gain_map, notes + leftovers)
+    return Contents(views, metadata, gain_map, notes + leftovers, pages)
 
 
 def _metadata_of(data: bytes, stream: Stream, notes: list[str]) -> Metadata:

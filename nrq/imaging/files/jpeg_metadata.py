@@ -38,7 +38,7 @@ def parse(segments: Iterable[Segment], notes: list[str]) -> Metadata:
         if not is_metadata(marker) or not body.strip(b"\0"):
             continue
         if marker == COM:
-            comments.append((COMMENT, pil.text_of(body)))
+            comments.append((COMMENT, pil.text_of(body, notes)))
         elif label := _standard_label(marker - APP0, body):
             contents[label].append(body[len(label) :])
         elif what := _unkept(marker - APP0, body):

@@ -51,7 +51,7 @@ def read(file: BinaryIO, budget: Budget) -> Picture:
         if header.kind == 7:
             notes += ledger.unaccounted(_pam_lines(header.text), PAM_LINES, "PAM header lines")
     notes += ledger.trailing(file.read())
-    return Picture(tuple(frames), _metadata(comments), notes=tuple(dict.fromkeys(notes)))
+    return Picture(tuple(frames), _metadata(comments, notes), notes=tuple(dict.fromkeys(notes)))
 
 
 def _without_byte_order_mark(file: BinaryIO) -> BinaryIO:
@@ -161,12 +161,12 @@ def _frame(samples: NDArray[Any], header: _Header, notes: list[str]) -> Frame:
     return arrays.frame_of(samples, header.colour, depth)
 
 
-def _metadata(comments: list[bytes]) -> Metadata:
+def _metadata(comments: list[bytes], notes: list[str]) -> Metadata:
     if not any(comments):
         return Metadata()
     from nrq.imaging.pil import text_of
 
-    return Metadata(text=((COMMENT, text_of(b"\n".join(comments))),))
+    return Metadata(text=((COMMENT, text_of(b"\n".join(comments), notes)),))
 
 
 def write(picture: Picture, notes: list[str]) -> bytes:

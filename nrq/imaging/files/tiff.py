@@ -110,7 +110,7 @@ class _Describer:
         in_inches = stated is None or stated[2] == resolution.INCH
         if in_inches if tags is self._first else stated == self._resolution:
             kept = kept.without(resolution.TAGS)
-        exif = bytes(Exif.of(kept, self._source))
+        exif = bytes(Exif.of(kept, self._source, self._notes))
         self._exif_bytes += len(exif)
         if self._exif_bytes > limits.MAX_METADATA_BYTES // 2 and tags is not self._first:
             raise PictureError("its pages have too many tags to be kept together: save them as separate files")

@@ -8,10 +8,10 @@ from dataclasses import replace
 
 from nrq.imaging import pixel_shape
 from nrq.imaging.geometry import exif, photoshop, properties, xmp
-from nrq.imaging.geometry.change import Change
-from nrq.imaging.picture import Metadata
+from nrq.imaging.geometry.change import Change, Size
+from nrq.imaging.picture import Metadata, Picture
 
-__all__ = ["Change", "changed"]
+__all__ = ["Change", "changed", "of_crop"]
 
 
 def changed(metadata: Metadata, change: Change) -> Metadata:
@@ -34,3 +34,12 @@ def changed(metadata: Metadata, change: Change) -> Metadata:
         text=properties.changed_texts(metadata.text, change),
         dpi=metadata.dpi and change.extent(*metadata.dpi),
     )
+
+
+def of_crop(picture: Picture, corner: tuple[int, int], size: Size) -> Picture:
+    """For a picture whose samples are cropped already. Tags that pages share are changed once."""
+    change = Change(cropped=size, notes=list(picture.notes), corner=corner)
+    metadata = changed(picture.metadata, change)
+    tags = {own: own and exif.changed(own, change) for own in dict.fromkeys(each.page.exif for each in picture.frames)}
+    frames = tuple(replace(each, page=replace(each.page, exif=tags[each.page.exif])) for each in picture.frames)
+    return replace(picture, frames=frames, metadata=metadata, notes=tuple(change.notes))

@@ -17,6 +17,7 @@ class Change:
     stored: Size | None = None  # before the turn, where it is known
     cropped: Size | None = None
     notes: list[str] = field(default_factory=list)
+    corner: tuple[int, int] = (0, 0)  # a crop's left and top
 
     @property
     def moves(self) -> bool:

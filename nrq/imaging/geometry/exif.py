@@ -1,19 +1,23 @@
-"""EXIF's orientation, sizes and thumbnail. Nothing moves, because makers' notes hold offsets."""
+"""EXIF's orientation, sizes and thumbnail, and GeoTIFF's tags. Nothing moves, because makers' notes hold offsets."""
 
 import struct
 from contextlib import suppress
+
+import numpy as np
+from numpy.typing import NDArray
 
 from nrq.imaging.geometry.change import Change, Size
 
 ORIENTATION_TAG = 0x0112
 ENTRY_BYTES = 12
-SHORT, LONG = 3, 4
+SHORT, LONG, DOUBLE = 3, 4, 12
 NUMBERS = {SHORT: "H", LONG: "I", 13: "I"}  # the last is a directory's offset
 EXIF_DIRECTORY, THUMBNAIL_START, THUMBNAIL_LENGTH = 0x8769, 0x0201, 0x0202
 STRIP_START, STRIP_LENGTH = 0x0111, 0x0117  # of an uncompressed thumbnail
 SIZES = ((0x0100, 0x0101), (0xA002, 0xA003))  # ImageWidth, PixelXDimension
 RESOLUTIONS = ((0x011A, 0x011B), (0xA20E, 0xA20F))  # XResolution, FocalPlaneXResolution
 SUBJECTS = (0x9214, 0xA214)  # SubjectArea, SubjectLocation
+TIE_POINTS, TRANSFORMATION, CAMERA_MODEL = 33922, 34264, 50844  # the last is rational polynomial coefficients
 
 
 class _Directory:
@@ -60,6 +64,14 @@ class _Directory:
         if moved := change.subject(area, self.size(SIZES[1])):
             struct.pack_into(self.order + layout, self.data, start, *moved)
 
+    def doubles(self, tag: int) -> NDArray[np.float64]:
+        """A view that writes through. Raises ValueError if there are none."""
+        place = self.entries[tag]
+        kind, count, start = self._unpack("HII", place + 2)
+        if kind != DOUBLE:
+            raise ValueError("they are of another type")
+        return np.frombuffer(self.data, self.order + "f8", count, start)
+
     def _unpack(self, layout: str, place: int) -> tuple[int, ...]:
         return struct.unpack_from(self.order + layout, self.data, place)
 
@@ -76,6 +88,7 @@ def changed(exif: bytes, change: Change) -> bytes:
         if orientation_of(exif) != 1:
             first.set_number(ORIENTATION_TAG, 1)
         if change.moves:
+            _change_georeference(first, change)
             _change_thumbnail(first, change)
             _change_sizes(first, change)
             _change_sizes(_Directory(data, first.number(EXIF_DIRECTORY) or 0), change)
@@ -92,6 +105,24 @@ def _change_sizes(directory: _Directory, change: Change) -> None:
                 directory.set_number(tag, value)
     for tags in RESOLUTIONS if change.swaps else ():
         directory.swap(tags)
+
+
+def _change_georeference(directory: _Directory, change: Change) -> None:
+    for tag in directory.entries.keys() & (TIE_POINTS, TRANSFORMATION, CAMERA_MODEL):
+        if not (change.cropped and _shift(directory, tag, change.corner)):
+            change.leave("GeoTIFF's place on the map")
+
+
+def _shift(directory: _Directory, tag: int, corner: tuple[int, int]) -> bool:
+    """Whether the tag now counts pixels from the corner."""
+    with suppress(ValueError, struct.error), np.errstate(all="ignore"):
+        if tag == TIE_POINTS:  # each is a column, row and height, then its place on the map
+            directory.doubles(tag).reshape(-1, 6)[:, :2] -= corner
+        elif tag == TRANSFORMATION:
+            matrix = directory.doubles(tag).reshape(4, 4)
+            matrix[:, 3] += matrix[:, :2] @ corner
+        return tag != CAMERA_MODEL
+    return False
 
 
 def _change_thumbnail(first: _Directory, change: Change) -> None:

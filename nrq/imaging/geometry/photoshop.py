@@ -10,7 +10,7 @@ from nrq.imaging.geometry import exif, xmp
 from nrq.imaging.geometry.change import Change
 from nrq.imaging.resource_blocks import IPTC
 
-RESOLUTION, EXIF, XMP, IPTC_DIGEST, PIXEL_ASPECT, GUIDES = 1005, 1058, 1060, 1061, 1064, 1032
+RESOLUTION, EXIF, XMP, IPTC_DIGEST, PIXEL_ASPECT, GUIDES, SLICES = 1005, 1058, 1060, 1061, 1064, 1032, 1050
 THUMBNAILS, PATHS = (1033, 1036), (1025, *range(2000, 2998))
 THUMBNAIL_HEADER = struct.Struct(">6I2H")  # format, width, height, row bytes, all bytes, coded bytes, bits, planes
 PATH_RECORD = np.dtype([("kind", ">u2"), ("points", ">i4", (3, 2))])  # each down, then across
@@ -55,6 +55,8 @@ def _changed(number: int, content: bytes, change: Change) -> bytes | None:
         return _path(content, change)
     if number == GUIDES and len(content) > GUIDES_HEADER_BYTES:
         change.leave("Photoshop's guides")
+    if number == SLICES:
+        change.leave("Photoshop's slices")
     if number == RESOLUTION and change.swaps:
         return content[8:16] + content[:8] + content[16:]
     if number == PIXEL_ASPECT and change.swaps:

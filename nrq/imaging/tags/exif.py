@@ -15,9 +15,12 @@ class Exif:
     note_span: bytes = b""  # the maker's note, with any of its values that follow it
 
     @classmethod
-    def of(cls, tags: Directory, source: Source) -> "Exif":
+    def of(cls, tags: Directory, source: Source, notes: list[str] | None = None) -> "Exif":
         note = maker_note(tags)
-        return cls(tags, maker_notes.with_overhang(note, source) if note else b"")
+        span = maker_notes.with_overhang(note, source) if note else b""
+        if note and notes is not None:
+            notes += maker_notes.left_behind(note, span, source)
+        return cls(tags, span)
 
     @classmethod
     def parse(cls, data: bytes) -> "Exif":

@@ -30,6 +30,15 @@ def with_overhang(note: Entry, source: Source) -> bytes:
     return note.data + source.read(end, reach - end)
 
 
+def left_behind(note: Entry, span: bytes, source: Source) -> list[str]:
+    """A note if the file holds values of the maker's note outside the span that is carried."""
+    end = note.offset + len(span)
+    values = ((each.target, each.target + each.size) for each in _absolute_pointers(note))
+    if any(stop <= source.size and (start < note.offset or stop > end) for start, stop in values):
+        return ["left out values of the maker's note that lie outside it"]
+    return []
+
+
 def moved(note: Entry, offset: int) -> bytes:
     """The note as it must read at another offset."""
     data, pointers = bytearray(note.data), _absolute_pointers(note)
