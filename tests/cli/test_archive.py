@@ -259,14 +259,14 @@ def test_skip_if_larger_leaves_a_small_webp(cli, picture, tree):
 
 def test_decoding_a_recompressed_jpeg(cli, jpeg, tree):
     original = jpeg("a.jpg")
-    original = original[:2] + b"\xff\xed\0\x10Photoshop 3.0\0" + original[2:]
+    original = original[:2] + b"\xff\xeb\0\x0aHDR_RI 1" + original[2:]
     Path("a.jpg").write_bytes(original)
     cli("encode a.jpg --lossless"), cli("encode a.jpg -m lossless -o pixels.nrq"), cli("decode pixels.nrq")
     for flags in ("-o b.jpg", "--format jpeg -o c", "--restore -o d", "--restore -o e/"):
         assert cli(f"decode a.nrq {flags}").stderr.count("\n") == 1
     assert [tree()[name] for name in ("b.jpg", "c", "d", "e/a.jpg")] == [original] * 4
     told = cli("decode a.nrq").stderr
-    assert "--restore" in told and "IPTC" in told
+    assert "--restore" in told and "JPEG-HDR" in told
     assert tree()["a.png"] == tree()["pixels.png"]
     cli("decode a.nrq --crop 0,0,8,9 -o crop.jpg")
     assert Image.open("crop.jpg").size == (8, 9)
