@@ -231,7 +231,7 @@ def test_a_full_disk_leaves_nothing_partial(cli, spawn, tree):
 
 
 def test_ctrl_c_during_a_copy_leaves_nothing(cli, spawn, tree):
-    process = spawn("encode - --archive -o film.mp4")
+    process = spawn("encode - --archive -o film.mp4", preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
     process.stdin.write(bytes(3 << 20))
     while not tree() and process.poll() is None:
         time.sleep(0.01)
