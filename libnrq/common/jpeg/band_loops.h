@@ -34,13 +34,19 @@ KERNEL static void start_component(State *state, BandCoder *coder, const Band *b
     add_input(&state->start, bank, &state->around, FROM_STEPS);
 }
 
-KERNEL ALWAYS_INLINE void find_neighbours(State *state, int columns, Position *at) {
-    Summary *own = at->own = state->rows + at->row % 2 * columns + at->column;
-    const Summary *above = state->rows + (at->row + 1) % 2 * columns + at->column;
-    at->left = at->column ? own - 1 : at->row ? above : &state->nothing;
-    at->up = at->row ? above : at->left;
-    at->up_left = at->row && at->column ? above - 1 : at->up;
-    at->up_right = at->row && at->column + 1 < columns ? above + 1 : at->up;
+/* Summaries lie in a ring just long enough to reach the upper left one, so a wide picture's leave the weights in cache.
+ */
+KERNEL ALWAYS_INLINE void find_neighbours(State *state, int columns, int number, Position *at) {
+    int length = columns + 2, slot = number % length;
+    Summary *ring[6]; /* left, own, up_left, up, up_right, and the next block's up_right */
+    for (int i = 0, next = slot ? slot - 1 : length - 1; i < 6; i++, next = next + 1 < length ? next + 1 : 0)
+        ring[i] = &state->ring[next];
+    for (size_t line = 0; line < sizeof(Summary); line += CACHE_LINE) __builtin_prefetch((const char *)ring[5] + line);
+    at->own = ring[1];
+    at->left = at->column ? ring[0] : at->row ? ring[3] : &state->nothing;
+    at->up = at->row ? ring[3] : at->left;
+    at->up_left = at->row && at->column ? ring[2] : at->up;
+    at->up_right = at->row && at->column + 1 < columns ? ring[4] : at->up;
 }
 
 KERNEL static void note_example(Example *example, const Surroundings *around, const uint8_t *steps,
@@ -86,7 +92,7 @@ KERNEL static void code_component(BandCoder *coder, State *state, const Componen
     for (int number = 0; at.row < component->rows && (coder->examples || !coder->range.damaged); at.row++)
         for (at.column = 0; at.column < component->columns; at.column++, number++) {
             int16_t *block = block_at(component, at.column, at.row);
-            find_neighbours(state, component->columns, &at);
+            find_neighbours(state, component->columns, number, &at);
             survey_neighbours(component, &state->steps, &at, &state->around);
             for (int i = 0; i < GUIDES; i++)
                 if (state->guides[i].component) follow_guide(&state->guides[i], i, &state->steps, &at, &state->around);
@@ -103,7 +109,7 @@ KERNEL static void code_component(BandCoder *coder, State *state, const Componen
 KERNEL static nrq_error code_band(BandCoder *coder, const Band *band) {
     int columns = 0;
     for (int i = 0; i < band->count; i++) columns = max(columns, band->components[i].columns);
-    State *state = allocate_aligned(sizeof *state + 2 * (size_t)columns * sizeof *state->rows);
+    State *state = allocate_aligned(sizeof *state + ((size_t)columns + 2) * sizeof *state->ring);
     if (!state) return NRQ_ERROR_MEMORY;
     for (int i = 0; i < band->count; i++) {
         start_component(state, coder, band, i);

@@ -18,7 +18,7 @@ typedef struct {
     Guide guides[GUIDES];
     Bias biases[PLACES][NODES];
     Summary nothing;
-    Summary rows[]; /* two, in turn */
+    Summary ring[];
 } State;
 
 /* The network's word on one place. */
@@ -104,6 +104,8 @@ KERNEL ALWAYS_INLINE int code_value(Walk *walk, State *state, const int16_t *act
     learn(walk, rows[OUT_ZERO], active, error_of(nonzero), FLAG_RATE);
     if (!nonzero.bit) return 0;
     __builtin_prefetch(size_logits);
+    __builtin_prefetch(state->model->banks[state->chroma].own[place].sums.hidden);
+    __builtin_prefetch(state->model->banks[state->chroma].own[place].agreement);
     Outcome against = decide(walk, &biases[SIGN_NODE], logits[1], true, (value ^ mean) < 0);
     Outcome above_one =
         decide(walk, &biases[EXPONENT_NODES], logits[2 + against.bit] + (forecast->outputs[OUT_ABOVE_ONE] >> 5), false,
