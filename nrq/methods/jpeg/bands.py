@@ -73,10 +73,15 @@ def _within_reach(image: Image) -> Image:
     return replace(image, height=min(image.height, rows * _mcu_size(image)[1]))
 
 
+def _plausible(steps: bytes | None) -> bytes:
+    """Steps only guide the model, and one of 0, which JPEG forbids, would mislead it."""
+    return steps.replace(b"\0", bytes([max(steps)])) if steps else bytes(PLACES)
+
+
 def _description(image: Image, band_rows: int) -> bytes:
     chunks = [varint(image.width), varint(image.height), varint(len(image.components))]
     for component in image.components:
-        chunks += bytes([16 * component.across + component.down]), component.steps or bytes(PLACES)
+        chunks += bytes([16 * component.across + component.down]), _plausible(component.steps)
     chunks += varint(band_rows), varint(len(image.scans))
     for scan in image.scans:
         numbers = len(scan.components), *scan.components, scan.first, scan.last, scan.shift, scan.refines
