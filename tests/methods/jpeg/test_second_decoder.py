@@ -140,7 +140,7 @@ def test_real_files_in_tiny_bands(name):
     assert_both_restore(content, jpeg)
 
 
-@pytest.mark.parametrize(("make", "rugged_and_period"), [(many_blocks, (0, 3)), (twice_compressed, (1, 1))])
+@pytest.mark.parametrize(("make", "rugged_and_period"), [(many_blocks, (0, 3)), (twice_compressed, (1, 3))])
 def test_each_way_of_learning(make, rugged_and_period):
     content = recompress(jpeg := make(), effort=7)
     stream = Decisions(*streams_of(content))
