@@ -1,18 +1,20 @@
-"""Turns pictures upright, once: the samples move, and the metadata that asked for it is reset."""
+"""Turns pictures upright, once: the samples move, and the metadata that asked for it is reset.
+
+`geometry` is imported where it is used: a picture with no orientation should not pay for it at start-up.
+"""
 
 from dataclasses import replace
 
-from nrq.imaging import geometry
-from nrq.imaging.geometry import exif, properties, xmp
-from nrq.imaging.geometry.change import Change, Size
 from nrq.imaging.picture import Frame, Metadata, Picture
 
-ORIENTATION_TAG = exif.ORIENTATION_TAG
-ENTRY_BYTES = exif.ENTRY_BYTES
+ORIENTATION_TAG = 0x0112
+ENTRY_BYTES = 12
 
 
 def upright(picture: Picture, orientation: int | None = None) -> Picture:
     """By the metadata's orientation, unless the file's container gives one."""
+    if orientation in (None, 1) and not _may_hold_orientation(picture.metadata):
+        return picture
     orientation = orientation or orientation_of(picture.metadata)
     notes = list(picture.notes)
     height, width = picture.frames[0].samples.shape[:2]
@@ -20,6 +22,11 @@ def upright(picture: Picture, orientation: int | None = None) -> Picture:
     frames = tuple(turn(frame, orientation) for frame in picture.frames)
     sides = tuple(replace(side, frame=turn(side.frame, orientation)) for side in picture.sides)
     return replace(picture, frames=frames, metadata=metadata, notes=tuple(notes), sides=sides)
+
+
+def _may_hold_orientation(metadata: Metadata) -> bool:
+    in_text = any(keyword.endswith(":Orientation") for keyword, _ in metadata.text)
+    return in_text or any((metadata.exif, metadata.xmp, metadata.extended_xmp, metadata.photoshop))
 
 
 def turn(frame: Frame, orientation: int) -> Frame:
@@ -34,14 +41,18 @@ def turn(frame: Frame, orientation: int) -> Frame:
 
 def orientation_of(metadata: Metadata) -> int:
     """EXIF's, or failing that XMP's. ImageMagick's copy in a PNG text counts only where EXIF itself is gone."""
+    from nrq.imaging.geometry import exif, properties, xmp
+
     in_exif = exif.orientation_of(metadata.exif) if metadata.exif else None
     in_text = None if metadata.exif else properties.orientation_of(metadata.text)
     return in_exif or xmp.orientation_of(metadata.xmp or b"") or in_text or 1
 
 
-def turn_metadata(metadata: Metadata, orientation: int, stored: Size | None, notes: list[str]) -> Metadata:
+def turn_metadata(metadata: Metadata, orientation: int, stored: tuple[int, int] | None, notes: list[str]) -> Metadata:
     """For a picture that had the `stored` size before it was turned. What cannot be turned is added to `notes`."""
-    return geometry.changed(metadata, Change(orientation if 1 <= orientation <= 8 else 1, stored, notes=notes))
+    from nrq.imaging.geometry import Change, changed
+
+    return changed(metadata, Change(orientation if 1 <= orientation <= 8 else 1, stored, notes=notes))
 
 
 def take_orientation(metadata: Metadata) -> tuple[Metadata, int]:

@@ -198,6 +198,15 @@ def test_suffixes():
     assert [format_of(suffix) for suffix in (".JPG", "tif", ".pgm", ".nrq", "")] == ["jpeg", "tiff", "pnm", None, None]
 
 
+def test_a_picture_with_no_orientation_is_read_without_the_geometry_modules():
+    program = (
+        "import sys, numpy; from nrq.imaging import arrays, orientation;"
+        "orientation.upright(arrays.from_array(numpy.zeros((4, 4), 'u1')));"
+        "print('nrq.imaging.geometry' in sys.modules)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", program], text=True) == "False\n"
+
+
 def test_writing_a_png_imports_no_picture_library():
     program = (
         "import sys, numpy; from nrq.imaging import arrays, writing;"

@@ -7,9 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nrq.imaging.geometry.change import Change, Size
+from nrq.imaging.orientation import ENTRY_BYTES, ORIENTATION_TAG
 
-ORIENTATION_TAG = 0x0112
-ENTRY_BYTES = 12
 SHORT, LONG, DOUBLE = 3, 4, 12
 NUMBERS = {SHORT: "H", LONG: "I", 13: "I"}  # the last is a directory's offset
 EXIF_DIRECTORY, THUMBNAIL_START, THUMBNAIL_LENGTH = 0x8769, 0x0201, 0x0202
