@@ -34,7 +34,8 @@ static void check_headers(const nrq_decoder *decoder) {
     for (uint32_t i = 0; i < info->frames; i++) {
         const nrq_frame_info *frame = nrq_decoder_frame(decoder, i);
         REQUIRE(frame->width && frame->height && frame->tiles && frame->depth >= 1 && frame->depth <= 16);
-        REQUIRE(frame->channels == frame->colour + frame->alpha);
+        REQUIRE(frame->channels == frame->colour + (frame->alpha || frame->has_band));
+        REQUIRE(!(frame->alpha && frame->has_band));
         pixels += (uint64_t)frame->width * frame->height;
     }
     REQUIRE(pixels <= MAX_PIXELS);
