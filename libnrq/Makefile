@@ -7,7 +7,7 @@ INCLUDEDIR = $(PREFIX)/include
 OBJCOPY ?= $(shell $(CC) -print-prog-name=objcopy)
 
 # The codebooks that are linked in. With none, callers hand them over.
-BUILTIN_CODEBOOKS ?= ../nrq/codebooks/mixture.nrqc ../nrq/codebooks/jpeg.nrqc
+BUILTIN_CODEBOOKS ?= ../nrq/codebooks/mixture.nrqc ../nrq/codebooks/mixture2.nrqc ../nrq/codebooks/jpeg.nrqc
 
 VERSION := $(shell sed -n 's/^.define NRQ_VERSION "\(.*\)"/\1/p' include/nrq.h)
 SONAME := libnrq.so.$(firstword $(subst ., ,$(VERSION)))

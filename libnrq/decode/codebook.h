@@ -6,7 +6,12 @@
 #include "fields.h"
 
 enum { MAX_CODEBOOK_BYTES = 1 << 26 };
-enum { METHOD_MIXTURE = 1, METHOD_LOSSLESS = 2, METHOD_JPEG = 12 };
+enum { METHOD_MIXTURE_V1 = 1, METHOD_LOSSLESS = 2, METHOD_JPEG = 12, METHOD_MIXTURE = 13 };
+
+/* 0 for any other method. */
+static inline int mixture_generation(uint64_t method_id) {
+    return method_id == METHOD_MIXTURE ? 2 : method_id == METHOD_MIXTURE_V1;
+}
 
 struct nrq_codebook {
     char id[ID_TEXT]; /* empty for one made from arrays, which the caller has matched to the file */

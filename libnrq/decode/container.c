@@ -10,7 +10,7 @@ enum { MAX_FRAMES = 1 << 16, MAX_SECTIONS = MAX_FRAMES + 256, DEFAULT_MAX_PIXELS
 
 /* By ID. */
 static const Method METHODS[] = {
-    [METHOD_MIXTURE] = {"mixture", TAKES_COLOUR, 1024, CODEBOOK_ALWAYS},
+    [METHOD_MIXTURE_V1] = {"mixture", TAKES_COLOUR, 1024, CODEBOOK_ALWAYS},
     [METHOD_LOSSLESS] = {"lossless", TAKES_CHANNELS, 1024, CODEBOOK_NEVER},
     {"nrq-cvq", TAKES_PLANE, 1024, CODEBOOK_OPTIONAL},
     {"ncp-vq", TAKES_PLANE, 1024, CODEBOOK_OPTIONAL},
@@ -22,6 +22,7 @@ static const Method METHODS[] = {
     {"wupic", TAKES_PLANE, 1024, CODEBOOK_ALWAYS},
     {"wutc", TAKES_PLANE, 1024, CODEBOOK_ALWAYS},
     [METHOD_JPEG] = {"jpeg", TAKES_CHANNELS, 65536, CODEBOOK_ALWAYS},
+    [METHOD_MIXTURE] = {"mixture", TAKES_COLOUR, 1024, CODEBOOK_ALWAYS},
 };
 
 /* Leaves `reader` with the sections and nothing more. */
@@ -127,7 +128,8 @@ nrq_error nrq_decoder_open(nrq_decoder **opened, const void *data, size_t size, 
 nrq_error nrq_decoder_use_codebook(nrq_decoder *decoder, const nrq_codebook *codebook) {
     if (!codebook || (codebook->id[0] && strcmp(codebook->id, decoder->info.codebook_id)))
         return NRQ_ERROR_NEEDS_CODEBOOK;
-    if (codebook->method_id != decoder->method_id) return NRQ_ERROR_DAMAGED;
+    bool inherited = decoder->method_id == METHOD_MIXTURE && codebook->method_id == METHOD_MIXTURE_V1;
+    if (codebook->method_id != decoder->method_id && !inherited) return NRQ_ERROR_DAMAGED;
     decoder->codebook = codebook;
     decoder->info.needs_codebook = false;
     return NRQ_OK;

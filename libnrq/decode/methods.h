@@ -11,6 +11,7 @@ typedef struct {
     Layout layout;
     Pixels pixels; /* to fill; each pixel's channels lie side by side */
     bool simd;
+    int32_t generation; /* of the method, from 1 */
 } Payload;
 
 /* A trace tells `nrq info` where a payload's bits went. It starts as zeros, and may be NULL. */

@@ -12,23 +12,36 @@
 typedef struct {
     Tile tile;
     Coder coder;
+    RansReader levels;
     Plane *plane;
     MixtureTrace *trace;
     int64_t charged;
     bool damaged;
 } Decoder;
 
+/* In 1/256 bit, from some origin. */
+static int64_t bits_read(const Decoder *decoder) {
+    const RansReader *levels = &decoder->levels;
+    int dropped = levels->state >> 32 ? 31 : 0;
+    int64_t unread =
+        (8 * (levels->end - levels->next) + dropped) * COST_OF_BIT + fixed_log2(levels->state >> dropped | 1);
+    return range_tell(&decoder->coder.range) - unread;
+}
+
 /* Books what has been read since the last call. */
 static void charge(Decoder *decoder, MixturePart part) {
     if (!decoder->trace) return;
-    int64_t now = range_tell(&decoder->coder.range);
+    int64_t now = bits_read(decoder);
     decoder->trace->spent[part] += now - decoder->charged;
     decoder->charged = now;
 }
 
 static void read_charged_levels(Decoder *decoder, Block block, int seed, Levels *levels) {
     const Bank *bank = decoder->plane->bank;
-    read_levels(&decoder->coder, decoder->tile.model, bank, block, seed, levels);
+    if (decoder->tile.header.generation == 1)
+        read_levels_v1(&decoder->coder, decoder->tile.model, bank, block, seed, levels);
+    else
+        decoder->tile.kernels.read_levels(&decoder->levels, decoder->tile.model, bank, block, seed, levels);
     if (!decoder->trace) return;
     int32_t first = first_level_cost(bank, block, seed, levels);
     decoder->trace->spent[SPENT_ON_MEANS] += first, decoder->charged += first;
@@ -138,16 +151,27 @@ static void decode_plane(Decoder *decoder, Plane *plane) {
     restore(tile, plane, (int)code_bits(&decoder->coder, STRENGTH_BITS, 0));
 }
 
+static void open_streams(Decoder *decoder, Reader rest) {
+    nrq_bytes levels = decoder->tile.header.generation == 1 ? read_bytes(&rest, 0) : read_string(&rest);
+    decoder->damaged = rest.failed;
+    if (decoder->damaged) return;
+    decoder->levels = rans_reader(levels.data, levels.size);
+    decoder->coder.range = range_decoder(rest.next, rest.remaining);
+    decoder->charged = bits_read(decoder);
+}
+
 nrq_error nrq_mixture_decode(const nrq_codebook *codebook, const Payload *payload, MixtureTrace *trace) {
     Header header;
-    size_t header_size = read_mixture_header(&header, &payload->layout, payload->data, payload->size);
-    if (!header_size) return NRQ_ERROR_TILE;
+    size_t header_size =
+        read_mixture_header(&header, &payload->layout, payload->generation, payload->data, payload->size);
+    if (!header_size || (header.tools & RESTORES_INTERIORS && codebook->mixture->generation == 1))
+        return NRQ_ERROR_TILE;
     Decoder *decoder = calloc(1, sizeof *decoder);
     if (!decoder || !tile_open(&decoder->tile, codebook->mixture, &header, payload->simd)) {
         free(decoder);
         return NRQ_ERROR_MEMORY;
     }
-    decoder->coder.range = range_decoder(payload->data + header_size, payload->size - header_size);
+    open_streams(decoder, reader_of((nrq_bytes){payload->data + header_size, payload->size - header_size}));
     decoder->trace = trace;
     if (trace)
         trace->header_size = (int32_t)header_size, trace->step = header.steps[0],

@@ -28,7 +28,7 @@ static Pixels moved(Pixels pixels, int x, int y) {
 
 static nrq_error check_request(const nrq_decoder *decoder, const nrq_request *request, Target *target) {
     if (decoder->info.is_jpeg) return NRQ_ERROR_IS_JPEG;
-    if (decoder->method_id != METHOD_MIXTURE && decoder->method_id != METHOD_LOSSLESS) return NRQ_ERROR_METHOD;
+    if (!mixture_generation(decoder->method_id) && decoder->method_id != METHOD_LOSSLESS) return NRQ_ERROR_METHOD;
     if (decoder->info.needs_codebook) return NRQ_ERROR_NEEDS_CODEBOOK;
     if (request->frame >= decoder->info.frames || !request->pixels || (unsigned)request->format > NRQ_RGBA8)
         return NRQ_ERROR_ARGUMENT;
@@ -66,12 +66,13 @@ static nrq_error decode_groups(const nrq_decoder *decoder, const Frame *frame, u
         Group group = frame->groups[i];
         nrq_bytes bytes = frame->payloads[tile * frame->parts + i];
         Layout layout = {box.width, box.height, group.count, depth, frame->low, frame->high};
-        Payload payload = {bytes.data, bytes.size, layout, pixels, !decoder->settings.portable};
+        Payload payload = {bytes.data, bytes.size, layout, pixels, !decoder->settings.portable, 1};
         payload.pixels.data += group.first * pixels.sample_bytes;
         if (group.is_alpha || decoder->method_id == METHOD_LOSSLESS) {
             error = nrq_lossless_decode(&payload, NULL);
             continue;
         }
+        payload.generation = mixture_generation(decoder->method_id);
         if (depth < 8) payload.layout.depth = 8, payload.layout.high = 255;
         error = nrq_mixture_decode(decoder->codebook, &payload, NULL);
         if (depth < 8 && !error) narrow_samples(&payload, depth);

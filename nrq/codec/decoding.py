@@ -173,7 +173,8 @@ def model_for(parsed: file.NrqFile, given: lookup.CodebookSource | None) -> Any:
     if parsed.codebook_id is None:
         return None
     codebook = parsed.embedded or lookup.find(parsed.codebook_id, candidate)
-    if codebook.method_id != parsed.method_id or "codebook" not in table.by_id(parsed.method_id).method.traits.options:
+    row = table.by_id(parsed.method_id)
+    if not row.takes_codebook_of(codebook.method_id) or "codebook" not in row.method.traits.options:
         raise FormatError(f"damaged: codebook {codebook.id} is not one for the file's method")
     return lookup.model(codebook)
 

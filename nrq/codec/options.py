@@ -66,7 +66,7 @@ class EncodeOptions:
         if self._given("lossless") or self._given("max_error"):
             return table.by_name(EXACT_METHOD)
         if self.codebook is not None:
-            return table.by_id(lookup.opened(self.codebook).method_id)
+            return table.generations(table.by_id(lookup.opened(self.codebook).method_id).name)[-1]
         return table.by_name(table.DEFAULT_METHOD)
 
     @property
@@ -146,7 +146,7 @@ class EncodeOptions:
                 raise OptionError(f"{name} does not apply to method {row.name}")
         stem = row.method.builtin_codebook(self._settings(), bool(self.paper))
         if isinstance(self.codebook, Codebook):
-            if self.codebook.method_id != row.id:
+            if not row.takes_codebook_of(self.codebook.method_id):
                 owner = table.by_id(self.codebook.method_id).name
                 raise CodebookError(f"codebook {self.codebook.id} is for method {owner}, not {row.name}")
         elif self.embed_codebook and stem is None:

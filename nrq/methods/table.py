@@ -22,9 +22,12 @@ class Row:
         method: Method[Any, Any] = getattr(import_module(f"nrq.methods.{module}"), attribute)
         return method
 
+    def takes_codebook_of(self, method_id: int) -> bool:
+        return any(row.id == method_id <= self.id for row in generations(self.name))
+
 
 METHODS = (
-    Row(1, "mixture", "mixture:METHOD", "trained Gaussian classes that predict and transform each block"),
+    Row(13, "mixture", "mixture:METHOD", "trained Gaussian classes that predict and transform each block"),
     Row(2, "lossless", "lossless:METHOD", "exact, or with a bound on every sample's error"),
     Row(3, "nrq-cvq", "nrq_cvq:METHOD", "noncausal prediction, quadtree means, cascaded VQ (Asif and Moura)"),
     Row(4, "ncp-vq", "ncp_vq:METHOD", "noncausal prediction and VQ (Balram and Moura)"),
@@ -38,6 +41,8 @@ METHODS = (
 )
 # Apart from those, since it takes no samples and nobody names it: `lossless` chooses it for a JPEG file.
 JPEG = Row(12, "jpeg", "jpeg:METHOD", "a JPEG file made smaller, and given back byte for byte")
+# Still decoded, and their codebooks still serve the method of the same name.
+SUPERSEDED = (Row(1, "mixture", "mixture:FIRST_GENERATION", "the first generation of mixture"),)
 DEFAULT_METHOD = "mixture"
 
 
@@ -48,8 +53,13 @@ def by_name(name: str) -> Row:
     raise OptionError(f"unknown method {name!r}: {suggestion(str(name), (row.name for row in METHODS))}")
 
 
+def generations(name: str) -> list[Row]:
+    """Oldest first."""
+    return [row for row in (*SUPERSEDED, *METHODS, JPEG) if row.name == name]
+
+
 def by_id(method_id: int) -> Row:
-    for row in (*METHODS, JPEG):
+    for row in (*METHODS, JPEG, *SUPERSEDED):
         if row.id == method_id:
             return row
     raise FormatError(f"coded with method {method_id}, which needs a newer version of nrq")

@@ -32,8 +32,15 @@ class Pixels(Structure):
 
 
 class Payload(Structure):
-    _fields_ = (("data", c_char_p), ("size", c_size_t), ("layout", Layout), ("pixels", Pixels), ("simd", c_bool))
+    _fields_ = (
+        ("data", c_char_p),
+        ("size", c_size_t),
+        ("layout", Layout),
+        ("pixels", Pixels),
+        ("simd", c_bool),
+        ("generation", c_int32),
+    )
 
     @classmethod
-    def of(cls, data: bytes, layout: Layout, samples: NDArray[Any]) -> "Payload":
-        return cls(bytes(data), len(data), layout, Pixels.of(samples), simd_allowed())
+    def of(cls, data: bytes, layout: Layout, samples: NDArray[Any], generation: int = 1) -> "Payload":
+        return cls(bytes(data), len(data), layout, Pixels.of(samples), simd_allowed(), generation)

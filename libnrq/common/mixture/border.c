@@ -32,7 +32,7 @@ static void gather(const Tile *tile, const Plane *plane, Block block, int above,
             fill(upper + line * length, upper_end, length, row[upper_end - 1]);
         }
     else
-        fill(upper, 0, 2 * length, left ? corner[-1] : 0);
+        fill(upper, 0, 2 * length, left ? corner[-1] : plane->start);
     if (left) {
         const int16_t *pixel = corner - (above ? stride : 0);
         const int16_t *last = corner + (side_end - 2) * stride;

@@ -1,6 +1,6 @@
 #include "header.h"
 
-enum { MAX_LIFT = 16, GREY_GAIN = 74, SENT_KNOTS = 4 };
+enum { MAX_LIFT = 16, GREY_GAIN = 74, SENT_KNOTS = 4, START_UNIT = 32 };
 
 static void interpolate_tilt(int32_t tilt[BANDS], const int8_t knots[SENT_KNOTS]) {
     static const int BAND_OF_KNOT[SENT_KNOTS + 1] = {0, 4, 8, 16, BANDS};
@@ -11,7 +11,8 @@ static void interpolate_tilt(int32_t tilt[BANDS], const int8_t knots[SENT_KNOTS]
     }
 }
 
-size_t read_mixture_header(Header *header, const Layout *layout, const uint8_t *payload, size_t size) {
+/* What both generations have. */
+static size_t read_basics(Header *header, const Layout *layout, const uint8_t *payload, size_t size) {
     static const int MAP_SIDES[4] = {0, 16, 32, 64};
     bool is_colour = layout->channels == 3;
     if (!is_valid_layout(layout) || (!is_colour && layout->channels != 1) || size < 3) return 0;
@@ -43,4 +44,14 @@ size_t read_mixture_header(Header *header, const Layout *layout, const uint8_t *
         header->steps[1 + i] = clamp(step + 2 * shaping[2 * SENT_KNOTS + i], 0, MAX_STEP);
     }
     return 3 + matrix_bytes + shaping_bytes;
+}
+
+size_t read_mixture_header(Header *header, const Layout *layout, int generation, const uint8_t *payload, size_t size) {
+    size_t used = read_basics(header, layout, payload, size);
+    header->generation = generation;
+    if (!used || generation == 1) return used;
+    if (size - used < 1 + (size_t)header->planes) return 0;
+    for (int i = 0; i < header->planes; i++) header->starts[i] = max((int8_t)payload[used++], -127) * START_UNIT;
+    header->tools = payload[used++];
+    return header->tools & ~KNOWN_TOOLS ? 0 : used;
 }

@@ -7,8 +7,12 @@
 
 enum { MAX_STEP = 831 }; /* a step s stands for 2^(s / 64) */
 
+/* The bits of `tools`. */
+enum { RESTORES_INTERIORS = 1 << 0, KNOWN_TOOLS = RESTORES_INTERIORS };
+
 /* With the tile's layout. */
 typedef struct {
+    int32_t generation;
     int32_t width, height, planes;
     int32_t low, high;      /* the samples that black and white stand for */
     int32_t colour[3][3];   /* [channel][plane], in 1/128 */
@@ -18,9 +22,11 @@ typedef struct {
     int32_t max_halvings;
     int32_t map_side;     /* of the squares that share a step; 0 if the step never changes */
     int32_t screen_tools; /* whether blocks may be palettes or copies */
+    int32_t starts[3];    /* what each plane's first block takes for its border */
+    int32_t tools;
 } Header;
 
 /* Returns the header's size in bytes, or 0 if it or the layout is invalid. */
-size_t read_mixture_header(Header *header, const Layout *layout, const uint8_t *payload, size_t size);
+size_t read_mixture_header(Header *header, const Layout *layout, int generation, const uint8_t *payload, size_t size);
 
 #endif

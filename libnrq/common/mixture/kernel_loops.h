@@ -1,6 +1,7 @@
 /* The kernels that are written once, for the compiler to vectorise. Each instruction set includes this after its
  * primitives_*.h, so a new one (NEON, WebAssembly) gets all of them for the price of three primitives. */
 
+#include "level_loops.h"
 #include "loop_helpers.h"
 
 /* ---- Borders and selectors ---- */
@@ -59,6 +60,8 @@ KERNEL static void synthesise(int16_t *head, const ClassSet *set, int class, con
         synthesise_head(16, head, set, class, reduced, places, values, count);
     else if (set->head == 32)
         synthesise_head(32, head, set, class, reduced, places, values, count);
+    else if (set->head == 48)
+        synthesise_head(48, head, set, class, reduced, places, values, count);
     else
         synthesise_head(64, head, set, class, reduced, places, values, count);
 }
@@ -120,6 +123,7 @@ KERNEL static void correct_patches(int16_t *const *corners, const int16_t *corre
 }
 
 static void use_loops(Kernels *kernels) {
+    kernels->read_levels = read_levels;
     kernels->dot_rows = dot_any_rows;
     kernels->inverse_dct = inverse_dct;
     kernels->narrow = narrow;

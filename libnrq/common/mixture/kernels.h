@@ -4,6 +4,7 @@
 #define NRQ_MIXTURE_KERNELS_H
 
 #include "model.h"
+#include "rans.h"
 
 enum {
     SAMPLE_LIMIT = 4095,     /* planes hold 1/16ths of an 8-bit level, around mid-grey */
@@ -38,6 +39,9 @@ static inline int input_limit(int input, int step) { return input < TAP_COUNT ? 
 typedef int16_t Differences[TAP_COUNT][PATCH];
 
 typedef struct {
+    /* `seed` starts the running mean. */
+    void (*read_levels)(RansReader *stream, const Model *model, const Bank *bank, Block block, int seed,
+                        Levels *levels);
     /* out[r] = matrix[r] . in, for rows a multiple of 4 and a length that is a multiple of 16, up to 512. */
     void (*dot_rows)(int32_t *out, const int8_t *matrix, const int16_t *in, int rows, int length);
     /* Only the first `rows` x `columns` of the spectrum are not zero; rows are read up to a multiple of 4. */

@@ -16,7 +16,8 @@ enum {
     LEVEL_CONTEXTS = 70 * ZONE_CONTEXTS,
     LEVEL_SYMBOLS = 16,
     LEVEL_PRECISION = 15,
-    SIGNS_AT_ONCE = 12,
+    SIGNS_AT_ONCE = 16,
+    MAX_ESCAPE_BITS = 15,
 };
 
 /* The levels that are not zero. */
@@ -56,6 +57,9 @@ static inline int first_zone(Block block) {
     static const int8_t BY_AREA[] = {0, 7, 15, 24, 34, 45, 57};
     return BY_AREA[floor_log2(coded_area(block)) - 4];
 }
+
+/* What a level has above ESCAPE_LEVEL is an exponential Golomb code, of this order. */
+ALWAYS_INLINE int escape_order(int mean) { return floor_log2(max(mean >> 9, 2)); }
 
 ALWAYS_INLINE int mean_bucket(int mean) { return min((log16(mean + 16) - 64) * 3 >> 4, MEAN_BUCKETS - 1); }
 

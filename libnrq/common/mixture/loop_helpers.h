@@ -23,11 +23,15 @@ KERNEL ALWAYS_INLINE int16_t sloped(int16_t difference, int16_t slope_q13) {
 KERNEL ALWAYS_INLINE void predict(int size, int32_t *restrict out, const ClassSet *set, int class,
                                   const int16_t *reduced) {
     const int16_t *gain = set->gain + class * size;
-    if (size < MAX_HEAD && set->rank == 16)
-        dot_rows(out, set->prediction + class * size * 16, reduced, size, 16);
+    const int8_t *weights = set->prediction + class * size * set->rank;
+    if (set->rank == 16)
+        dot_rows(out, weights, reduced, size, 16);
+    else if (set->rank == 32)
+        dot_rows(out, weights, reduced, size, 32);
     else
-        dot_rows(out, set->prediction + class * size * MAX_RANK, reduced, size, MAX_RANK);
-    for (int i = 0; i < size; i++) out[i] = round_shift(round_shift(out[i], 8) * gain[i], 9);
+        dot_rows(out, weights, reduced, size, set->rank);
+    for (int i = 0; i < size; i++)
+        out[i] = round_shift(clamp(round_shift(out[i], 8), -PREDICTION_LIMIT, PREDICTION_LIMIT) * gain[i], 9);
 }
 
 ALWAYS_INLINE Matrix cosines(const Model *model, int side, bool by_position) {

@@ -68,17 +68,6 @@ static bool find_parts(Arrays *arrays, const char *kind, const Bank *bank, SetAr
     return true;
 }
 
-static void locate_head(const ClassSet *set, Block wide, Head *head) {
-    const uint16_t *scan = scan_of(set, wide, set->classes);
-    for (int transposed = 0; transposed < 2; transposed++) {
-        int stride = transposed ? coded_height(wide) : coded_width(wide);
-        for (int i = 0; i < set->head; i++) {
-            head->offsets[transposed][i] = (uint16_t)scan_offset(scan[i], transposed, stride);
-            head->rows[transposed] = max(head->rows[transposed], scan_row(scan[i], transposed) + 1);
-        }
-    }
-}
-
 static bool load_sets(Arrays *arrays, const char *kind, Bank *bank) {
     const void *parts[SET_ARRAYS][SHAPES];
     for (SetArray array = 0; array < SET_ARRAYS; array++)
@@ -96,7 +85,6 @@ static bool load_sets(Arrays *arrays, const char *kind, Bank *bank) {
         set->hint_bias = parts[HINT_BIAS][shape];
         set->seed = parts[SEED][shape];
         set->seed_bias = parts[SEED_BIAS][shape];
-        locate_head(set, WIDE_BLOCKS[shape], &bank->heads[shape]);
     }
     return true;
 }
@@ -116,26 +104,48 @@ static bool are_cumulative(const uint16_t *ends) {
     return !faults;
 }
 
-static bool load_bank(Arrays *arrays, const char *kind, int max_head, int rank, Bank *bank) {
-    const uint8_t *classes = find_array(arrays, kind, "classes", U8, (int[]){SHAPES, 0});
-    if (!classes) return false;
-    int signatures = 1;
+/* The sizes of heads or ranks, which are multiples of 16 up to `most`. */
+static const uint8_t *find_sizes(Arrays *arrays, const char *kind, const char *name, int most) {
+    const uint8_t *sizes = find_array(arrays, kind, name, U8, (int[]){SHAPES, 0});
+    for (int shape = 0; sizes && shape < SHAPES; shape++)
+        if (!sizes[shape] || sizes[shape] % 16 || sizes[shape] > most) return NULL;
+    return sizes;
+}
+
+/* Returns the number of signatures, or 0 if the sizes are invalid. */
+static int size_sets(Arrays *arrays, const char *kind, int generation, ClassSet sets[SHAPES]) {
+    const uint8_t *heads = NULL, *ranks = NULL, *classes;
+    if (generation > 1 && (!(ranks = find_sizes(arrays, kind, "ranks", MAX_RANK)) ||
+                           !(heads = find_sizes(arrays, kind, "heads", MAX_HEAD))))
+        return 0;
+    for (int shape = 0; heads && shape < SHAPES; shape++)
+        if (heads[shape] > area(WIDE_BLOCKS[shape])) return 0;
+    if (!(classes = find_array(arrays, kind, "classes", U8, (int[]){SHAPES, 0}))) return 0;
+    int signatures = 1, v1_rank = strcmp(kind, "luma") ? 16 : 32;
     for (int shape = 0; shape < SHAPES; shape++) {
-        ClassSet *set = &bank->sets[shape];
+        ClassSet *set = &sets[shape];
         *set = (ClassSet){.classes = classes[shape],
-                          .head = min(area(WIDE_BLOCKS[shape]), max_head),
-                          .rank = rank,
-                          .first_signature = signatures};
-        if (!set->classes || set->classes % 4 || choice_count(set, WIDE_BLOCKS[shape]) > MAX_CHOICES) return false;
+                          .head = heads ? heads[shape] : min(area(WIDE_BLOCKS[shape]), 2 * v1_rank),
+                          .rank = ranks ? ranks[shape] : v1_rank,
+                          .first_signature = signatures,
+                          .shares_head = !heads || heads[shape] == area(WIDE_BLOCKS[shape])};
+        if (!set->classes || set->classes % 4 || choice_count(set, WIDE_BLOCKS[shape]) > MAX_CHOICES) return 0;
         signatures += 2 * set->classes;
     }
+    return signatures;
+}
+
+static bool load_bank(Arrays *arrays, const char *kind, int generation, Bank *bank) {
+    int signatures = size_sets(arrays, kind, generation, bank->sets);
+    if (!signatures) return false;
     bank->signatures = find_array(arrays, kind, "signatures", I16, (int[]){signatures, SIGNATURE, 0});
     if (!bank->signatures || !are_signatures(bank->signatures, signatures * SIGNATURE)) return false;
     bank->level_ends = find_array(arrays, kind, "level_ends", U16, (int[]){LEVEL_CONTEXTS, LEVEL_SYMBOLS, 0});
     if (!bank->level_ends || !are_cumulative(bank->level_ends)) return false;
     bank->priors = find_array(arrays, kind, "priors", U16, (int[]){FLAG_COUNT, 0});
     if (!bank->priors) return false;
-    bank->filters = find_array(arrays, kind, "filters", I8, (int[]){FILTER_CLASSES, FILTER_INPUTS, PATCH, 0});
+    int filters = generation == 1 ? EDGE_FILTERS : FILTER_CLASSES;
+    bank->filters = find_array(arrays, kind, "filters", I8, (int[]){filters, FILTER_INPUTS, PATCH, 0});
     return bank->filters && load_sets(arrays, kind, bank);
 }
 
@@ -165,15 +175,25 @@ static void tabulate_cosines(Model *model) {
     }
 }
 
-nrq_error mixture_model_open(Model **opened, Arrays *arrays) {
+static void tabulate_stretches(Model *model) {
+    for (int place = 0, stretch = 0; place < MAX_CODED; place++) {
+        stretch += place == STRETCH_ENDS[stretch];
+        model->stretches[place] =
+            (Stretch){(uint16_t)(stretch * ZONE_CONTEXTS * LEVEL_SYMBOLS), STRETCH_RATES[stretch]};
+    }
+}
+
+nrq_error mixture_model_open(Model **opened, Arrays *arrays, int generation) {
     Model *model = calloc(1, sizeof *model);
     if (!model) return NRQ_ERROR_MEMORY;
-    if (!load_bank(arrays, "luma", MAX_HEAD, MAX_RANK, &model->luma) ||
-        !load_bank(arrays, "chroma", MAX_HEAD / 2, MAX_RANK / 2, &model->chroma)) {
+    if (!load_bank(arrays, "luma", generation, &model->luma) ||
+        !load_bank(arrays, "chroma", generation, &model->chroma)) {
         free(model);
         return NRQ_ERROR_CODEBOOK;
     }
+    model->generation = generation;
     tabulate_cosines(model);
+    tabulate_stretches(model);
     for (int mean = 0; mean <= MAX_MEAN; mean++) model->mean_contexts[mean] = (uint8_t)level_context(mean, 0, false);
     *opened = model;
     return NRQ_OK;

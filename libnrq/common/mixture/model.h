@@ -6,15 +6,17 @@
 #include "levels.h"
 
 enum {
-    MAX_HEAD = 64,        /* the lowest frequencies, which a class predicts and rotates; the rest are the tail */
-    MAX_RANK = 32,        /* the numbers that a border is reduced to */
+    MAX_HEAD = 64,        /* the strongest frequencies, which a class predicts and rotates; the rest are the tail */
+    MAX_RANK = 64,        /* the numbers that a border is reduced to */
     MAX_CHOICES = 64,     /* of class for one block, transposes included */
     SIGNATURE = 16,       /* the numbers that describe a class to its neighbours */
     FEATURES = 64,        /* what the selector's odds depend on */
     SOURCE_FEATURES = 32, /* what the encoder measures of the block itself, to shortlist classes */
     BANDS = 32,
+    PREDICTION_LIMIT = 1 << 19, /* before the gain */
     FLAG_COUNT = 11148,
-    FILTER_CLASSES = 315,
+    EDGE_FILTERS = 315,   /* for patches that a block's edge runs through */
+    FILTER_CLASSES = 360, /* and then those for the others */
     FILTER_INPUTS = 16,
     PATCH = 16, /* the pixels that the restoration filter corrects at once */
     DCT_SIZES = 5,
@@ -24,6 +26,7 @@ enum {
 typedef struct {
     int32_t classes, head, rank;
     int32_t first_signature;
+    bool shares_head;         /* whether all take the places of their heads from the scan without a class */
     const int8_t *reduction;  /* [rank][border] */
     const int8_t *prediction; /* [classes][head][rank] */
     const int16_t *gain;      /* [classes][head], the scale of each row of the prediction */
@@ -37,31 +40,32 @@ typedef struct {
     const int16_t *seed_bias; /* [classes] */
 } ClassSet;
 
-/* Where a shape's head lies in the spectrum. Arrays of two are indexed by whether the class is transposed. */
-typedef struct {
-    uint16_t offsets[2][MAX_HEAD];
-    int rows[2]; /* that it reaches; its columns are the other orientation's rows */
-} Head;
-
 /* All that codes one kind of plane. */
 typedef struct {
     ClassSet sets[SHAPES];
-    Head heads[SHAPES];
     const int16_t *signatures;  /* [1 + 2 * all classes][SIGNATURE]; the first stands for no class */
     const uint16_t *level_ends; /* [contexts][LEVEL_SYMBOLS], cumulative to 2^15 */
     const uint16_t *priors;     /* of the adaptive flags */
     const int8_t *filters;      /* [filter classes][inputs][16] */
 } Bank;
 
+/* What the level at one place is read with. */
+typedef struct {
+    uint16_t offset; /* of its zone from the block's first, in `level_ends` */
+    int16_t rate;
+} Stretch;
+
 typedef struct MixtureModel {
+    int generation;
     Bank luma, chroma;
     const int16_t *cosines[DCT_SIZES][2]; /* by log2(side) - 2: [frequency][position], then its transpose */
     int16_t cosine_tables[2 * (4 * 4 + 8 * 8 + 16 * 16 + 32 * 32 + 64 * 64)];
     uint8_t mean_contexts[MAX_MEAN + 1]; /* what each running mean adds to a level's context */
+    Stretch stretches[MAX_CODED];
 } Model;
 
 /* The arrays must outlive the model, which `free` releases. */
-nrq_error mixture_model_open(Model **model, Arrays *arrays);
+nrq_error mixture_model_open(Model **model, Arrays *arrays, int generation);
 
 static inline const ClassSet *set_of(const Bank *bank, Block block) {
     return &bank->sets[shape_of(block.width, block.height)];
@@ -78,12 +82,24 @@ static inline const uint16_t *scan_of(const ClassSet *set, Block block, int clas
     return set->scan + class * coded_area(block);
 }
 
+static inline const uint16_t *head_scan_of(const ClassSet *set, Block block, int class) {
+    return scan_of(set, block, set->shares_head ? set->classes : class);
+}
+
 static inline int scan_band(uint16_t entry) { return entry >> 10; }
 static inline int scan_row(uint16_t entry, bool transposed) { return entry >> (transposed ? 0 : 5) & 31; }
 static inline int scan_column(uint16_t entry, bool transposed) { return scan_row(entry, !transposed); }
 
 static inline int scan_offset(uint16_t entry, bool transposed, int stride) {
     return scan_row(entry, transposed) * stride + scan_column(entry, transposed);
+}
+
+/* The same for 16 entries at once. */
+ALWAYS_INLINE void scan_offsets(uint16_t *restrict offsets, const uint16_t *scan, bool transposed, int stride) {
+    uint16_t high_factor = (uint16_t)(transposed ? 1 : stride), low_factor = (uint16_t)(transposed ? stride : 1);
+#pragma GCC unroll 1
+    for (int i = 0; i < 16; i++)
+        offsets[i] = (uint16_t)((scan[i] >> 5 & 31) * high_factor + (scan[i] & 31) * low_factor);
 }
 
 #endif

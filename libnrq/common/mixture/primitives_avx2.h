@@ -125,3 +125,8 @@ KERNEL ALWAYS_INLINE void multiply(int16_t *out, Matrix a, Matrix b, int rows, i
                 multiply_wide(out + j, columns, four, (Matrix){b.values + j, b.stride}, depth, shift);
     }
 }
+
+KERNEL ALWAYS_INLINE int symbol_at(const uint16_t *ends, uint32_t slot) {
+    __m256i past = _mm256_sub_epi16(_mm256_set1_epi16((int16_t)slot), load(ends)); /* negative where the end is */
+    return (int)(_tzcnt_u32((uint32_t)_mm256_movemask_epi8(past) & 0xAAAAAAAA) >> 1);
+}

@@ -46,3 +46,15 @@ ALWAYS_INLINE void multiply(int16_t *restrict out, Matrix a, Matrix b, int rows,
         for (int j = 0; j < columns; j++) out[j] = saturate(sums[j] >> shift);
     }
 }
+
+/* How many of a table's LEVEL_SYMBOLS ends are at most `slot`. */
+ALWAYS_INLINE int symbol_at(const uint16_t *ends, uint32_t slot) {
+    /* Four at a time: the top bit of each lane survives the subtraction if its end is at most the slot. */
+    const uint64_t LANES = UINT64_C(0x0001000100010001);
+    uint64_t slots = (slot + RANS_SLOTS) * LANES, counts = 0, four;
+    for (int i = 0; i < LEVEL_SYMBOLS; i += 4) {
+        memcpy(&four, ends + i, sizeof four);
+        counts += (slots - four) >> RANS_PRECISION & LANES;
+    }
+    return (int)(counts * LANES >> 48);
+}

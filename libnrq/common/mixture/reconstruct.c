@@ -19,7 +19,7 @@ static int dequantise(const Tile *tile, const Plane *plane, Block block, int ste
 
 /* A block's coefficients, before they are put in their places. */
 typedef struct {
-    const uint16_t *scan;
+    const uint16_t *scan, *head_scan;
     bool transposed;
     int head_size, tail_size;
     const int16_t *head, *tail, *tail_places;
@@ -27,11 +27,15 @@ typedef struct {
 
 /* Transforms them back, and adds the base. */
 static void render(const Tile *tile, Plane *plane, Block block, const Coefficients *coded, const Base *base) {
-    const Head *head = &plane->bank->heads[shape_of(block.width, block.height)];
     bool transposed = coded->transposed;
-    int rows = head->rows[transposed], columns = head->rows[!transposed], stride = coded_width(block);
+    int rows = 1, columns = 1, stride = coded_width(block);
     int16_t spectrum[MAX_CODED], pixels[MAX_AREA];
-    uint16_t offsets[MAX_CODED];
+    uint16_t offsets[MAX_CODED], head_offsets[MAX_HEAD];
+    for (int i = 0; i < (coded->head_size & ~15); i++) {
+        int row = scan_row(coded->head_scan[i], transposed), column = scan_column(coded->head_scan[i], transposed);
+        head_offsets[i] = (uint16_t)(row * stride + column);
+        rows = max(rows, row + 1), columns = max(columns, column + 1);
+    }
     for (int i = 0; i < coded->tail_size; i++) {
         uint16_t entry = coded->scan[coded->tail_places[i]];
         int row = scan_row(entry, transposed), column = scan_column(entry, transposed);
@@ -40,7 +44,7 @@ static void render(const Tile *tile, Plane *plane, Block block, const Coefficien
     }
     memset(spectrum, 0, round_up(rows, 4) * stride * sizeof *spectrum);
 #pragma GCC unroll 16
-    for (int i = 0; i < (coded->head_size & ~15); i++) spectrum[head->offsets[transposed][i]] = coded->head[i];
+    for (int i = 0; i < (coded->head_size & ~15); i++) spectrum[head_offsets[i]] = coded->head[i];
     for (int i = 0; i < coded->tail_size; i++) spectrum[offsets[i]] = coded->tail[i];
     tile->kernels.inverse_dct(pixels, spectrum, tile->model, block.width, block.height, rows, columns);
     tile->kernels.add_base(sample_at(plane, block.x, block.y), pixels, base, block.width, block.height);
@@ -63,8 +67,14 @@ void reconstruct_predicted(const Tile *tile, Plane *plane, const BlockContext *c
 
     while (in_head < levels->count && levels->places[in_head] < set->head) in_head++;
     tile->kernels.synthesise(head, set, class, prediction->reduced, levels->places, values, in_head);
-    Coefficients coded = {
-        scan, transposed, set->head, levels->count - in_head, head, values + in_head, levels->places + in_head};
+    Coefficients coded = {scan,
+                          head_scan_of(set, block, class),
+                          transposed,
+                          set->head,
+                          levels->count - in_head,
+                          head,
+                          values + in_head,
+                          levels->places + in_head};
     Base base = predicted_base(plane, context, prediction->slope);
     render(tile, plane, block, &coded, &base);
 }
@@ -76,7 +86,7 @@ void reconstruct_copied(const Tile *tile, Plane *plane, Block block, Vector vect
 
     int16_t values[MAX_CODED];
     int total_level = dequantise(tile, plane, block, step, scan, levels, values);
-    Coefficients coded = {scan, is_tall(block), .tail_size = levels->count, .tail = values,
+    Coefficients coded = {scan, .transposed = is_tall(block), .tail_size = levels->count, .tail = values,
                           .tail_places = levels->places};
     Base base = copy_base(sample_at(plane, block.x + vector.x, block.y + vector.y), plane->stride);
     render(tile, plane, block, &coded, &base);

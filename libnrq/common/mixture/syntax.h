@@ -21,12 +21,4 @@ static inline int slope_of(const BlockContext *context, int code) {
     return code == NO_SLOPE ? 0 : code == BORDER_SLOPE ? border_slope(context) : sent_slope(code);
 }
 
-/* What a level has above ESCAPE_LEVEL: an exponential Golomb code whose order follows the running mean. */
-static inline int code_escape(Coder *coder, int mean, int excess) {
-    enum { MAX_ESCAPE_BITS = 15 };
-    int bits = floor_log2(max(mean >> 9, 2)), base = 0;
-    while (bits < MAX_ESCAPE_BITS && code_bits(coder, 1, excess - base >= 1 << bits)) base += 1 << bits++;
-    return min(base + (int)code_bits(coder, bits, (uint32_t)(excess - base)), MAX_LEVEL - ESCAPE_LEVEL);
-}
-
 #endif

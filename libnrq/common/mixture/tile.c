@@ -36,6 +36,7 @@ bool tile_open(Tile *tile, const Model *model, const Header *header, bool simd) 
             .tilt = tile->header.tilt[i > 0],
             .tilted = memcmp(header->tilt[i > 0], (int32_t[BANDS]){0}, sizeof header->tilt[0]) != 0,
             .step = header->steps[i],
+            .start = (int16_t)header->starts[i],
         };
     return true;
 }

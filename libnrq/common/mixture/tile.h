@@ -49,6 +49,7 @@ typedef struct Plane {
     const int32_t *tilt;
     bool tilted; /* whether any of the tilt is not zero */
     int step;
+    int16_t start;
     Recent recent;
 } Plane;
 

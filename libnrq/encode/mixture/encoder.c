@@ -18,7 +18,7 @@ static void write_predicted(Encoder *encoder, const BlockContext *context, const
     selector_odds(&encoder->tile, context, &analysis, &odds);
     code_choice(&encoder->coder, &odds, prediction->choice);
     int seed = predicted_seed(context, &analysis, prediction->choice);
-    write_levels(&encoder->coder, plane->bank, context->block, seed, &leaf->levels, level_counts(encoder));
+    write_levels(&encoder->levels, plane->bank, context->block, seed, &leaf->levels, level_counts(encoder));
     if (encoder->request.log) log_predicted(encoder, context, leaf);
 }
 
@@ -26,7 +26,7 @@ static void write_copied(Encoder *encoder, Block block, const Leaf *leaf) {
     const Plane *plane = encoder->plane;
     Candidates candidates = vector_candidates(plane, block);
     code_vector(&encoder->coder, &candidates, leaf->decision.vector);
-    write_levels(&encoder->coder, plane->bank, block, copied_seed(plane, block), &leaf->levels, level_counts(encoder));
+    write_levels(&encoder->levels, plane->bank, block, copied_seed(plane, block), &leaf->levels, level_counts(encoder));
 }
 
 static void write_leaf(Encoder *encoder, Block block, const Decision *decision) {
@@ -124,6 +124,7 @@ static bool encode_root(Encoder *encoder) {
 
 NRQ_PRIVATE void nrq_mixture_close_encoder(Encoder *encoder) {
     tile_close(&encoder->tile);
+    free(encoder->levels.symbols);
     free(encoder->matches);
     free(encoder->memory);
     free(encoder);
@@ -133,7 +134,7 @@ NRQ_PRIVATE void nrq_mixture_close_encoder(Encoder *encoder) {
 NRQ_PRIVATE Encoder *nrq_mixture_open_encoder(const Prices *prices, const Request *request) {
     const Model *model = prices->model;
     Header parsed, *header = &parsed;
-    if (!read_mixture_header(header, &request->layout, request->header, (size_t)request->header_size)) return NULL;
+    if (!read_mixture_header(header, &request->layout, 2, request->header, (size_t)request->header_size)) return NULL;
     Encoder *encoder = calloc(1, sizeof *encoder);
     if (!encoder) return NULL;
     size_t scale_bytes = scales_size(model) * sizeof(float);
@@ -164,10 +165,19 @@ NRQ_PRIVATE bool nrq_mixture_encode_some(Encoder *encoder, int roots) {
     return true;
 }
 
-/* Returns the stream's length, or -1 if it did not fit. `pixels` is NULL, or takes the decoder's picture. */
-NRQ_PRIVATE int64_t nrq_mixture_finish(Encoder *encoder, const Pixels *pixels, int32_t *planned) {
+/* What the two streams take of the request's buffer, in this order. -1 if one did not fit. */
+typedef struct {
+    int64_t flag_bytes, level_bytes;
+    int32_t planned;
+} Written;
+
+/* `pixels` is NULL, or takes the decoder's picture. */
+NRQ_PRIVATE void nrq_mixture_finish(Encoder *encoder, const Pixels *pixels, Written *written) {
     if (pixels) planes_to_pixels(&encoder->tile, pixels);
-    *planned = encoder->planned;
     int64_t consumed = (int64_t)encoder->coder.range.position, length = range_finish(&encoder->coder.range);
-    return length < 0 || length > consumed ? length : consumed;
+    if (length >= 0 && length < consumed) length = consumed;
+    *written = (Written){.flag_bytes = length, .level_bytes = -1, .planned = encoder->planned};
+    if (length >= 0)
+        written->level_bytes =
+            rans_finish(&encoder->levels, encoder->request.stream + length, encoder->request.capacity - length);
 }

@@ -9,6 +9,7 @@
 #include "common/mixture/syntax.h"
 #include "decode/codebook.h"
 #include "matches.h"
+#include "rans_writer.h"
 #include "survey.h"
 
 enum { MAX_NODES = 2 * ROOT_CELLS * ROOT_CELLS };
@@ -62,9 +63,9 @@ typedef struct {
 
 /* How the plane's tilt scales each coefficient, for the classes of one shape. */
 typedef struct {
-    float *heads;    /* [classes][head] */
-    float *tails[2]; /* by transposition: [coded area] as the spectrum lies, and 0 over the head */
-    float *plain[2]; /* the same over the whole spectrum, for blocks without a class */
+    float *heads;       /* [classes][head] */
+    float *head_places; /* the same before the rotation */
+    float *spectra[2];  /* by transposition: [coded area] as the spectrum lies */
 } Scales;
 
 typedef struct TrainingLog TrainingLog;
@@ -90,6 +91,7 @@ typedef struct {
 typedef struct {
     Tile tile;
     Coder coder;
+    RansWriter levels;
     Request request;
     SearchKernels kernels;
     const Prices *prices;
@@ -109,7 +111,8 @@ typedef struct {
 void pixels_to_plane(const Header *header, const Pixels *pixels, const float weights[3], int16_t *samples, int stride);
 
 /* `seed` starts the running mean. `counts` is NULL, or where training counts the symbols written. */
-void write_levels(Coder *coder, const Bank *bank, Block block, int seed, const Levels *levels, LevelCounts *counts);
+void write_levels(RansWriter *writer, const Bank *bank, Block block, int seed, const Levels *levels,
+                  LevelCounts *counts);
 
 static inline const int16_t *source_at(const Encoder *encoder, int x, int y) {
     return encoder->source + y * encoder->plane->stride + x;

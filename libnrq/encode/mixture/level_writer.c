@@ -3,16 +3,24 @@
 
 #include "encoder.h"
 
-static void write_signs(Coder *coder, const Levels *levels) {
+static void write_signs(RansWriter *writer, const Levels *levels) {
     for (int first = 0; first < levels->count; first += SIGNS_AT_ONCE) {
         int count = min(levels->count - first, SIGNS_AT_ONCE);
         uint32_t signs = 0;
         for (int i = 0; i < count; i++) signs |= (uint32_t)(levels->multiples[first + i] < 0) << i;
-        code_bits(coder, count, signs);
+        rans_put_bits(writer, count, signs);
     }
 }
 
-void write_levels(Coder *coder, const Bank *bank, Block block, int seed, const Levels *levels, LevelCounts *counts) {
+static void write_escape(RansWriter *writer, int mean, int excess) {
+    int bits = escape_order(mean);
+    for (; excess >= 1 << bits; excess -= 1 << bits++) rans_put_bits(writer, 1, 1);
+    rans_put_bits(writer, 1, 0); /* no level is so large that the order reaches MAX_ESCAPE_BITS */
+    rans_put_bits(writer, bits, (uint32_t)excess);
+}
+
+void write_levels(RansWriter *writer, const Bank *bank, Block block, int seed, const Levels *levels,
+                  LevelCounts *counts) {
     int mean = seed, state = 0, level = 1, symbol = !END;
     for (int i = 0, stretch = 0, written = 0; i < coded_area(block) && symbol != END; i++) {
         stretch += i == STRETCH_ENDS[stretch];
@@ -21,13 +29,14 @@ void write_levels(Coder *coder, const Bank *bank, Block block, int seed, const L
         level = !ended && levels->places[written] == i ? level_of(levels->multiples[written++]) : 0;
         symbol = ended ? END : min(level, ESCAPE_LEVEL) + 1;
         const uint16_t *ends = bank->level_ends + context * LEVEL_SYMBOLS;
-        keep_shares(&coder->range, symbol ? ends[symbol - 1] : 0, ends[symbol], 1 << LEVEL_PRECISION);
-        if (level >= ESCAPE_LEVEL) code_escape(coder, mean, level - ESCAPE_LEVEL);
+        int start = symbol ? ends[symbol - 1] : 0;
+        rans_put(writer, start, ends[symbol] - start, LEVEL_PRECISION);
+        if (level >= ESCAPE_LEVEL) write_escape(writer, mean, level - ESCAPE_LEVEL);
         if (counts) counts[context][symbol]++;
         mean = updated_mean(mean, level, STRETCH_RATES[stretch]);
         state = next_state(state, level);
     }
-    write_signs(coder, levels);
+    write_signs(writer, levels);
 }
 
 static void price_levels(const Bank *bank, int16_t *prices, int16_t *known) {

@@ -7,8 +7,8 @@ static const float WORTH_A_LEVEL = 1.2f; /* in steps; the trellis stops at the l
 size_t scales_size(const Model *model) {
     size_t size = 0;
     for (int shape = 0; shape < SHAPES; shape++)
-        size += max(model->luma.sets[shape].classes, model->chroma.sets[shape].classes) * MAX_HEAD +
-                4 * coded_area(WIDE_BLOCKS[shape]);
+        size += max(model->luma.sets[shape].classes, model->chroma.sets[shape].classes) * 2 * MAX_HEAD +
+                2 * coded_area(WIDE_BLOCKS[shape]);
     return size;
 }
 
@@ -27,15 +27,16 @@ void prepare_scales(Encoder *encoder, float *memory) {
             for (int i = 0; i < set->head; i++) *memory++ = by_band[scan_band(scan_of(set, block, class)[i])];
 
         const uint16_t *scan = scan_of(set, block, set->classes);
-        for (int transposed = 0; transposed < 2; transposed++, memory += 2 * coded) {
-            float *tail = scales->tails[transposed] = memory, *plain = scales->plain[transposed] = memory + coded;
-            memset(memory, 0, 2 * coded * sizeof *memory);
-            for (int i = 0; i < coded; i++) {
-                int offset = scan_offset(scan[i], transposed, transposed ? coded_height(block) : coded_width(block));
-                plain[offset] = by_band[scan_band(scan[i])];
-                tail[offset] = i < set->head ? 0 : plain[offset];
-            }
+        for (int transposed = 0; transposed < 2; transposed++, memory += coded) {
+            scales->spectra[transposed] = memset(memory, 0, coded * sizeof *memory);
+            for (int i = 0, stride = transposed ? coded_height(block) : coded_width(block); i < coded; i++)
+                memory[scan_offset(scan[i], transposed, stride)] = by_band[scan_band(scan[i])];
         }
+        scales->head_places = memory;
+        for (int class = 0; class < set->classes; class++)
+            for (int i = 0; i < set->head; i++)
+                *memory++ =
+                    scales->spectra[0][scan_offset(head_scan_of(set, block, class)[i], false, coded_width(block))];
     }
 }
 
@@ -58,9 +59,21 @@ void transform_residual(const Encoder *encoder, Block block, int step, const Bas
     residual->lost = lost * residual->scale * residual->scale;
 }
 
-void scale_tail(const Encoder *encoder, Block block, const Residual *residual, const float *scales, Tail *tail) {
-    tail->large = encoder->kernels.scale_spectrum(tail->targets, residual->spectrum, scales, residual->scale,
-                                                  coded_area(block), WORTH_A_LEVEL, &tail->small_energy);
+Tail scaled_spectrum(const Encoder *encoder, Block block, const Residual *residual, float *room) {
+    Tail tail = {.targets = room};
+    tail.large =
+        encoder->kernels.scale_spectrum(room, residual->spectrum, scales_of(encoder, block)->spectra[is_tall(block)],
+                                        residual->scale, coded_area(block), WORTH_A_LEVEL, &tail.small_energy);
+    return tail;
+}
+
+Tail tail_after(const Encoder *encoder, const BlockContext *context, const Residual *residual, Tail whole, int class,
+                const int16_t *head) {
+    int size = context->set->head;
+    const float *scales = scales_of(encoder, context->block)->head_places + class * size;
+    float targets[MAX_HEAD], energy;
+    int large = encoder->kernels.scale_spectrum(targets, head, scales, residual->scale, size, WORTH_A_LEVEL, &energy);
+    return (Tail){whole.targets, whole.large - large, whole.small_energy - energy};
 }
 
 float choose_levels(const Encoder *encoder, Block block, float *targets, int head, const Tail *tail,

@@ -32,6 +32,7 @@ KERNEL static float analyse(float *targets, const ClassSet *set, int class, cons
                             const float *scales, float scale) {
     if (set->head == 16) return analyse_head(16, targets, set, class, reduced, head, scales, scale);
     if (set->head == 32) return analyse_head(32, targets, set, class, reduced, head, scales, scale);
+    if (set->head == 48) return analyse_head(48, targets, set, class, reduced, head, scales, scale);
     return analyse_head(64, targets, set, class, reduced, head, scales, scale);
 }
 

@@ -5,7 +5,7 @@
 docs/methods/mixture.md explains it, and formats/mixture.md specifies it. Decoding imports only what it needs.
 """
 
-from nrq.methods.mixture.model import Model, required
+from nrq.methods.mixture.model import GENERATION, Model, required
 from nrq.methods.mixture.settings import Settings
 from nrq.methods.protocol import Account, Arrays, Job, Layout, Samples, Takes, TileEncoder, Training, Traits
 from nrq.native.mixture import decoding
@@ -26,14 +26,17 @@ class Mixture:
         in_library=True,
     )
 
+    def __init__(self, generation: int) -> None:
+        self._generation = generation
+
     def default_settings(self, paper: bool) -> Settings:
         return Settings()
 
     def builtin_codebook(self, settings: Settings, paper: bool) -> str:
-        return "mixture"
+        return "mixture2"
 
     def load(self, arrays: Arrays) -> Model:
-        return Model(arrays)
+        return Model(arrays, self._generation)
 
     def encoder(self, samples: Samples, layout: Layout, job: Job[Settings, Model]) -> TileEncoder:
         from nrq.methods.mixture.encoder import Encoder
@@ -41,10 +44,10 @@ class Mixture:
         return Encoder(samples, layout, job, required(job.model))
 
     def decode(self, payload: bytes, layout: Layout, model: Model | None) -> Samples:
-        return decoding.decode(required(model).native, payload, layout.native)
+        return decoding.decode(required(model).native, payload, layout.native, self._generation)
 
     def account(self, payload: bytes, layout: Layout, model: Model | None) -> Account:
-        trace, blocks = decoding.traced(required(model).native, payload, layout.native)
+        trace, blocks = decoding.traced(required(model).native, payload, layout.native, self._generation)
         # The range coder's ending takes a few bits more or less than was measured.
         bits, stream_bits = trace.bits, 8 * (len(payload) - trace.header_size)
         bits["indices"] = max(bits["indices"] + min(stream_bits - sum(bits.values()), 0), 0)
@@ -58,4 +61,4 @@ class Mixture:
         return train(training)
 
 
-METHOD = Mixture()
+METHOD, FIRST_GENERATION = Mixture(GENERATION), Mixture(1)

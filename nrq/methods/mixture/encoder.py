@@ -6,9 +6,10 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from nrq.container.fields import string
 from nrq.methods.mixture import efforts
 from nrq.methods.mixture.content import is_drawn
-from nrq.methods.mixture.model import Model
+from nrq.methods.mixture.model import GENERATION, Model
 from nrq.methods.mixture.settings import Settings
 from nrq.methods.mixture.tuning import TunedTile, tuned
 from nrq.methods.protocol import Coded, Job, Layout, Samples
@@ -36,8 +37,9 @@ class Encoder:
         task = self._tile.task(quality, search)
         if not draft and abs(quality - self._planned_quality) <= REUSE_REACH:
             task = replace(task, plan=self._plan)
-        payload, plan = encoding.encode(self._model.prices, task)
+        streams = encoding.encode(self._model.prices, task)
+        payload = task.header + string(streams.levels) + streams.flags
         if not draft and task.plan is None:
-            self._plan, self._planned_quality = plan, quality
+            self._plan, self._planned_quality = streams.plan, quality
         # Decoding is so quick that keeping the encoder's own pixels would not be worth their memory.
-        return Coded(payload, lambda: decoding.decode(self._model.native, payload, self._layout.native))
+        return Coded(payload, lambda: decoding.decode(self._model.native, payload, self._layout.native, GENERATION))

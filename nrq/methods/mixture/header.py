@@ -8,6 +8,7 @@ Matrix = tuple[tuple[int, ...], ...]
 GREY: Matrix = ((74,),)  # 128 / sqrt(3): a step means the same for grey as for the first plane of colour
 FLAT = (0, 0, 0, 0)
 MAP_SIDES = (0, 16, 32, 64)
+START_UNIT = 32
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,8 @@ class Header:
     colour: Matrix = GREY
     chroma_steps: tuple[int, ...] = (0, 0)
     tilts: tuple[tuple[int, ...], tuple[int, ...]] = (FLAT, FLAT)  # luma and chroma, at bands 4, 8, 16 and 32
+    starts: tuple[int, ...] = (0, 0, 0)  # each plane's first border, in units of START_UNIT
+    restores_interiors: bool = False
 
     def __bytes__(self) -> bytes:
         is_colour = len(self.colour) == 3
@@ -29,4 +32,5 @@ class Header:
         word = self.step | self.max_halvings << 10 | MAP_SIDES.index(self.map_side) << 12
         word |= self.screen_tools << 14 | any(shaping) << 15
         numbers = [self.lift, *(sum(self.colour, ()) if is_colour else ()), *(shaping if any(shaping) else ())]
-        return struct.pack(f"<H{len(numbers)}b", word, *numbers)
+        numbers += self.starts[: len(self.colour)]
+        return struct.pack(f"<H{len(numbers)}bB", word, *numbers, self.restores_interiors)

@@ -30,15 +30,17 @@ class Trace(Structure):
 _decode = kernel("nrq_mixture_decode", c_int, c_void_p, POINTER(Payload), POINTER(Trace))
 
 
-def decode(codebook: Handle, payload: bytes, layout: Layout, trace: Trace | None = None) -> NDArray[Any]:
+def decode(
+    codebook: Handle, payload: bytes, layout: Layout, generation: int, trace: Trace | None = None
+) -> NDArray[Any]:
     samples = layout.empty_tile()
-    check(_decode(codebook, Payload.of(payload, layout, samples), trace))
+    check(_decode(codebook, Payload.of(payload, layout, samples, generation), trace))
     return samples
 
 
-def traced(codebook: Handle, payload: bytes, layout: Layout) -> tuple[Trace, NDArray[np.int32]]:
+def traced(codebook: Handle, payload: bytes, layout: Layout, generation: int) -> tuple[Trace, NDArray[np.int32]]:
     """What decoding found, and the luma's blocks."""
     blocks = np.empty((-(-layout.height // CELL) * -(-layout.width // CELL), 5), np.int32)
     trace = Trace(blocks=address(blocks))
-    decode(codebook, payload, layout, trace)
+    decode(codebook, payload, layout, generation, trace)
     return trace, blocks[: trace.block_count].copy()

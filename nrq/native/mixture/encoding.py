@@ -3,7 +3,7 @@
 import math
 from ctypes import POINTER, Structure, addressof, c_bool, c_char_p, c_float, c_int, c_int32, c_int64, c_void_p
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -92,11 +92,15 @@ class _Request(Structure):
     )
 
 
+class _Written(Structure):
+    _fields_ = (*fields(c_int64, "flag_bytes", "level_bytes"), ("planned", c_int32))
+
+
 _open_prices = kernel("nrq_mixture_open_prices", c_void_p, c_void_p)
 _close_prices = kernel("nrq_mixture_close_prices", None, c_void_p)
 _open = kernel("nrq_mixture_open_encoder", c_void_p, c_void_p, POINTER(_Request))
 _encode_some = kernel("nrq_mixture_encode_some", c_bool, c_void_p, c_int)
-_finish = kernel("nrq_mixture_finish", c_int64, c_void_p, POINTER(Pixels), POINTER(c_int32))
+_finish = kernel("nrq_mixture_finish", None, c_void_p, POINTER(Pixels), POINTER(_Written))
 _close = kernel("nrq_mixture_close_encoder", None, c_void_p)
 
 
@@ -112,14 +116,20 @@ class Task:
     plan: NDArray[Any] | None = None  # from an earlier task with the same samples, halvings and screen tools
 
 
+class Streams(NamedTuple):
+    levels: bytes
+    flags: bytes  # and all else that the range coder takes
+    plan: NDArray[Any]
+
+
 def open_prices(codebook: Handle) -> Handle:
     return Handle(c_void_p(_open_prices(codebook)), _close_prices, codebook)
 
 
 def encode(
     prices: Handle, task: Task, reconstruction: NDArray[Any] | None = None, log: Structure | None = None
-) -> tuple[bytes, NDArray[Any]]:
-    """The payload and its plan. `reconstruction`, contiguous and shaped as the samples, takes the decoded picture."""
+) -> Streams:
+    """`reconstruction`, contiguous and shaped as the samples, takes the decoded picture."""
     layout = task.layout
     padded_samples = layout.channels * -(-layout.height // ROOT) * -(-layout.width // ROOT) * ROOT**2
     plan = np.empty(2 * padded_samples // CELL**2, _DECISION) if task.plan is None else task.plan
@@ -147,10 +157,11 @@ def encode(
     try:
         while _encode_some(encoder, _ROOTS_AT_ONCE):
             cancellation.check()
-        planned = c_int32()
-        length = _finish(encoder, None if reconstruction is None else Pixels.of(reconstruction), planned)
+        written = _Written()
+        _finish(encoder, None if reconstruction is None else Pixels.of(reconstruction), written)
     finally:
         _close(encoder)
-    if length < 0:
+    if written.level_bytes < 0:
         raise MemoryError
-    return task.header + stream[:length].tobytes(), plan[: planned.value].copy()
+    flags, levels = np.split(stream[: written.flag_bytes + written.level_bytes], [written.flag_bytes])
+    return Streams(levels.tobytes(), flags.tobytes(), plan[: written.planned].copy())
