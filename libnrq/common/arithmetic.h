@@ -19,6 +19,12 @@ ALWAYS_INLINE int round_up(int value, int multiple) { return (value + multiple -
 ALWAYS_INLINE int floor_log2(uint32_t value) { return 31 - __builtin_clz(value); }
 ALWAYS_INLINE int bit_length(uint32_t value) { return 63 - __builtin_clzll(2 * (uint64_t)value + 1); }
 
+/* These stay within 16 bits, so that loops over them vectorise to lanes of that size. */
+ALWAYS_INLINE int16_t min16(int16_t a, int16_t b) { return a < b ? a : b; }
+ALWAYS_INLINE int16_t max16(int16_t a, int16_t b) { return a > b ? a : b; }
+ALWAYS_INLINE int16_t limit16(int16_t value, int16_t limit) { return min16(max16(value, (int16_t)-limit), limit); }
+ALWAYS_INLINE int16_t distance16(int16_t a, int16_t b) { return max16((int16_t)(a - b), (int16_t)(b - a)); }
+
 /* Read as an integer, a positive float is its logarithm with straight lines between the powers of two. */
 ALWAYS_INLINE int32_t log2_q23(float value) {
     int32_t bits;
@@ -28,6 +34,14 @@ ALWAYS_INLINE int32_t log2_q23(float value) {
 
 /* About 16 log2(value), for a value from 1 to 2^24. Floats hold those exactly, so this is integer arithmetic. */
 ALWAYS_INLINE int log16(int32_t value) { return log2_q23((float)value) >> 19; }
+
+/* The other way, rounded down, for an exponent from 0 to 384. */
+ALWAYS_INLINE int32_t exp16(int32_t exponent) {
+    int32_t bits = (exponent << 19) + (127 << 23);
+    float power;
+    memcpy(&power, &bits, sizeof power);
+    return (int32_t)power;
+}
 
 /* 1024 * 2^(fraction / 64), rounded. */
 ALWAYS_INLINE int32_t exp2_fraction(int fraction) {

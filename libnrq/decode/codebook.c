@@ -1,5 +1,6 @@
 #include "codebook.h"
 
+#include "common/aligned.h"
 #include "common/jpeg/model.h"
 #include "common/mixture/model.h"
 #include "hashes.h"
@@ -107,7 +108,7 @@ const char *nrq_codebook_id(const nrq_codebook *codebook) { return codebook->id;
 
 void nrq_codebook_close(nrq_codebook *codebook) {
     if (!codebook) return;
-    free(codebook->mixture);
+    free_aligned(codebook->mixture);
     free_aligned(codebook->jpeg);
     free(codebook->memory);
     free(codebook);

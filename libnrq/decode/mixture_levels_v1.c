@@ -31,12 +31,12 @@ typedef struct {
 } Reader;
 
 /* Reads the places from `first` to before `end`. Returns false if the block's levels end among them. */
-ALWAYS_INLINE bool read_stretch(Reader *reader, Coder *coder, const uint8_t *contexts, const uint16_t *zone, int first,
+ALWAYS_INLINE bool read_stretch(Reader *reader, Coder *coder, const uint16_t *offsets, const uint16_t *zone, int first,
                                 int end, int rate, Levels *levels) {
     RangeCoder *range = &reader->range;
     for (int i = first; i < end; i++) {
         int state = reader->history >> 1, level = 0;
-        const uint16_t *ends = zone + (size_t)(contexts[reader->mean] + (reader->history & 3)) * LEVEL_SYMBOLS;
+        const uint16_t *ends = zone + offsets[reader->mean] + (reader->history & 3) * LEVEL_SYMBOLS;
         uint64_t unit = range->range >> LEVEL_PRECISION, start = unit * ends[END], stop = unit * ends[1];
         if (range->low < stop) {
             if (range->low < start) {
@@ -71,8 +71,7 @@ void read_levels_v1(Coder *coder, const Model *model, const Bank *bank, Block bl
     for (int first = 0, stretch = 0, coded = coded_area(block); first < coded; first = STRETCH_ENDS[stretch++]) {
         const uint16_t *zone = bank->level_ends + (first_zone(block) + stretch) * ZONE_CONTEXTS * LEVEL_SYMBOLS;
         int end = min(STRETCH_ENDS[stretch], coded);
-        if (!read_stretch(&reader, coder, model->mean_contexts, zone, first, end, STRETCH_RATES[stretch], levels))
-            break;
+        if (!read_stretch(&reader, coder, model->mean_offsets, zone, first, end, STRETCH_RATES[stretch], levels)) break;
     }
     coder->range = reader.range;
     levels->count = reader.count;

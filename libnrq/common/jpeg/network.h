@@ -50,7 +50,7 @@ KERNEL static void start_sums(Sums *restrict sums, const State *state) {
 }
 
 KERNEL ALWAYS_INLINE void activate(int16_t *restrict active, const Sums *sums) {
-    for (int i = 0; i < HIDDEN; i++) active[i] = (int16_t)(4 * least16(most16(sums->hidden[i], 0), MAX_HIDDEN));
+    for (int i = 0; i < HIDDEN; i++) active[i] = (int16_t)(4 * min16(max16(sums->hidden[i], 0), MAX_HIDDEN));
 }
 
 KERNEL ALWAYS_INLINE void forecast(const State *state, const Sums *sums, const int16_t *active, int place,

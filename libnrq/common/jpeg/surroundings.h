@@ -51,16 +51,9 @@ typedef struct {
 static const int16_t AC_MASK[PLACES] = {0, -1, -1, -1, -1, -1, -1, -1, EIGHT, EIGHT, EIGHT, EIGHT, EIGHT, EIGHT, EIGHT};
 #undef EIGHT
 
-KERNEL ALWAYS_INLINE int16_t least16(int16_t a, int16_t b) { return a < b ? a : b; }
-KERNEL ALWAYS_INLINE int16_t most16(int16_t a, int16_t b) { return a > b ? a : b; }
-
-KERNEL ALWAYS_INLINE int16_t limit16(int16_t value, int16_t limit) {
-    return least16(most16(value, (int16_t)-limit), limit);
-}
-
 KERNEL ALWAYS_INLINE int16_t size_of(int16_t coefficient) {
     int16_t held = limit16(coefficient, LARGEST);
-    return (int16_t)(most16(held, (int16_t)-held) * SIZE_ONE);
+    return (int16_t)(max16(held, (int16_t)-held) * SIZE_ONE);
 }
 
 /* In 1/16. `most` is the largest coefficient for which that fits. */

@@ -1,60 +1,34 @@
 #include "border.h"
 
-/* How many pixels are decoded from `cell` onwards, up to `limit`. */
-static int decoded_run(const Cell *cell, int cell_step, int limit) {
-    int run = 0;
-    for (; run < limit && cell->done; cell += cell_step) run += CELL;
+/* How many pixels are decoded from `owner` onwards, up to `limit`. If any are, so are those along the block's `side`.
+ */
+static int decoded_run(const int32_t *owner, int cell_step, int side, int limit) {
+    if (!*owner) return 0;
+    int run = side / CELL * CELL;
+    for (owner += side / CELL * cell_step; run < limit && *owner; owner += cell_step) run += CELL;
     return run;
 }
 
-/* Lines are short, so these two go eight at a time, and may write that far past the end. */
-ALWAYS_INLINE void fill(int16_t *line, int start, int end, int16_t value) {
-    const int16_t eight[8] = {value, value, value, value, value, value, value, value};
-    for (int i = start; i < end; i += 8) memcpy(line + i, eight, sizeof eight);
-}
-
-ALWAYS_INLINE void copy(int16_t *line, const int16_t *from, int count) {
-    for (int i = 0; i < count; i += 8) memcpy(line + i, from + i, 8 * sizeof *line);
-}
-
-/* `above` and `left` pixels are decoded; past them, a line repeats its last pixel. */
-static void gather(const Tile *tile, const Plane *plane, Block block, int above, int left, Border *border) {
-    int length = line_length(block), stride = plane->stride;
-    const int16_t *corner = sample_at(plane, block.x, block.y);
-    int16_t *upper = border->lines, *side = border->lines + 2 * length;
-    int upper_end = min(above + 1, length), side_end = min(left + 1, length);
-
-    if (above)
-        for (int line = 0; line < 2; line++) {
-            const int16_t *row = corner - (line + 1) * stride - 1;
-            copy(upper + line * length, row, upper_end);
-            if (!left) upper[line * length] = row[1];
-            fill(upper + line * length, upper_end, length, row[upper_end - 1]);
-        }
-    else
-        fill(upper, 0, 2 * length, left ? corner[-1] : plane->start);
-    if (left) {
-        const int16_t *pixel = corner - (above ? stride : 0);
-        const int16_t *last = corner + (side_end - 2) * stride;
-        fill(side, side_end, length, last[-1]);
-        fill(side + length, side_end, length, last[-2]);
-        side[0] = pixel[-1], side[length] = pixel[-2];
-        pixel = corner;
-        for (int i = 1; i < side_end; i++, pixel += stride) side[i] = pixel[-1], side[length + i] = pixel[-2];
-    } else {
-        fill(side, 0, 2 * length, upper[0]);
-    }
-    border->mean = tile->kernels.centre_border(border->lines, block.width, block.height);
-}
-
 void gather_border(const Tile *tile, const Plane *plane, Block block, bool guided, BlockContext *context) {
-    int above = decoded_run(cell_at(plane, block.x, block.y - 1), 1, line_length(block));
-    int left = decoded_run(cell_at(plane, block.x - 1, block.y), plane->cell_stride, line_length(block));
+    const int32_t *owner = plane->owners + cell_index(plane, block.x, block.y);
+    Surroundings surroundings = {
+        .corner = sample_at(plane, block.x, block.y),
+        .stride = plane->stride,
+        .width = block.width,
+        .height = block.height,
+        .above = decoded_run(owner - plane->cell_stride, 1, min(block.width, tile->header.width - block.x),
+                             line_length(block)),
+        .left = decoded_run(owner - 1, plane->cell_stride, min(block.height, tile->header.height - block.y),
+                            line_length(block)),
+        .start = plane->start,
+    };
     context->block = block;
     context->set = set_of(plane->bank, block);
     context->step = block_step(tile, plane, block);
-    gather(tile, plane, block, above, left, &context->own);
-    if (guided) gather(tile, plane->guide, block, above, left, &context->guide);
+    context->own.mean = tile->kernels.gather_lines(context->own.lines, &surroundings);
+    if (!guided) return;
+    surroundings.corner = sample_at(plane->guide, block.x, block.y), surroundings.start = plane->guide->start;
+    context->guide.mean = tile->kernels.gather_lines(context->guide.lines, &surroundings);
 }
 
 int border_slope(const BlockContext *context) {
@@ -79,17 +53,13 @@ static void describe(const Bank *bank, const Cell *cell, bool transposed, int16_
 void analyse_border(const Tile *tile, const Plane *plane, const BlockContext *context, int slope,
                     BorderAnalysis *analysis) {
     Block block = context->block;
-    int length = line_length(block);
-    analysis->slope = slope;
+    analysis->slope = slope, analysis->lines = slope ? analysis->sloped : context->own.lines;
     if (slope)
-        tile->kernels.remove_guide(analysis->lines, context->own.lines, context->guide.lines, slope, 4 * length);
-    else
-        copy(analysis->lines, context->own.lines, 4 * length);
-    copy(analysis->lines + 4 * length, analysis->lines, 2 * length);
+        tile->kernels.remove_guide(analysis->sloped, context->own.lines, context->guide.lines, slope,
+                                   line_length(block));
 
     int16_t textures[2][SIDE_FEATURES];
-    tile->kernels.side_texture(textures[0], analysis->lines, length, block.width, context->step);
-    tile->kernels.side_texture(textures[1], analysis->lines + 2 * length, length, block.height, context->step);
+    tile->kernels.measure_textures(textures[0], analysis->lines, block.width, block.height, context->step);
     const Cell *neighbours[2] = {upper_cell(plane, block), left_cell(plane, block)};
     const Cell *third = plane->guide ? guide_cell(plane, block) : cell_at(plane, block.x - 1, block.y - 1);
 
@@ -105,9 +75,6 @@ void analyse_border(const Tile *tile, const Plane *plane, const BlockContext *co
 
 void reduce_border(const Tile *tile, const BlockContext *context, const BorderAnalysis *analysis, bool transposed,
                    int16_t *reduced) {
-    int length = line_length(context->block), shift = 5 + floor_log2(length);
-    int32_t sums[MAX_RANK];
-    tile->kernels.dot_rows(sums, context->set->reduction, oriented_border(analysis, context->block, transposed),
-                           context->set->rank, 4 * length);
-    tile->kernels.narrow(reduced, sums, context->set->rank, shift);
+    const int16_t *lines = oriented_border(analysis, context->block, transposed);
+    tile->kernels.reduce(reduced, context->set, lines, line_length(context->block));
 }

@@ -4,15 +4,11 @@
 
 #include "tile.h"
 
-enum {
-    MAX_LINE = 2 * ROOT,
-    SLOPE_LIMIT = 127, /* chroma follows luma with a slope, in 1/64 */
-};
+enum { SLOPE_LIMIT = 127 }; /* chroma follows luma with a slope, in 1/64 */
 
-/* Two lines above and two to the left, nearest first, each width + height long from one pixel before the block. */
 typedef struct {
     int mean; /* of the pixels that touch the block; `lines` have it taken off */
-    int16_t lines[4 * MAX_LINE + 8];
+    BorderLines lines;
 } Border;
 
 /* All that is known of a block before its syntax is read. */
@@ -27,7 +23,8 @@ typedef struct {
  */
 typedef struct {
     int slope;
-    int16_t lines[6 * MAX_LINE]; /* above, left, and above again, so that the transposed border starts a third in */
+    const int16_t *lines; /* the context's own, or else `sloped` */
+    BorderLines sloped;
     int16_t features[2][FEATURES];
 } BorderAnalysis;
 

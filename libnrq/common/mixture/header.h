@@ -5,8 +5,6 @@
 #include "common/payload.h"
 #include "model.h"
 
-enum { MAX_STEP = 831 }; /* a step s stands for 2^(s / 64) */
-
 /* The bits of `tools`. */
 enum { RESTORES_INTERIORS = 1 << 0, KNOWN_TOOLS = RESTORES_INTERIORS };
 

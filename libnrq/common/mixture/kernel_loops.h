@@ -1,49 +1,38 @@
 /* The kernels that are written once, for the compiler to vectorise. Each instruction set includes this after its
- * primitives_*.h, so a new one (NEON, WebAssembly) gets all of them for the price of three primitives. */
+ * primitives_*.h, so a new one (NEON, WebAssembly) gets all of them for the price of a few primitives. */
 
-#include "level_loops.h"
 #include "loop_helpers.h"
 
-/* ---- Borders and selectors ---- */
+#include "border_loops.h"
+#include "level_loops.h"
 
-KERNEL static void dot_any_rows(int32_t *out, const int8_t *matrix, const int16_t *in, int rows, int length) {
-    if (length == FEATURES)
-        dot_rows(out, matrix, in, rows, FEATURES);
-    else
-        dot_rows(out, matrix, in, rows, length);
+/* ---- From levels to a spectrum ---- */
+
+KERNEL static void dequantise(Values *restrict out, const Levels *levels, const Quantiser *quantiser) {
+    const Quantiser given = *quantiser;
+    int count = levels->count, in_head = 0, total = 0;
+    uint32_t units[MAX_CODED + 16], plain = (uint32_t)coefficient_step(given.area, given.step);
+    for (int i = 0; i < count; i++) {
+        out->entries[i] = given.scan[levels->places[i]], in_head += levels->places[i] < given.head;
+        if (given.tilt)
+            units[i] = (uint32_t)coefficient_step(given.area, given.step + given.tilt[scan_band(out->entries[i])]);
+    }
+    memset(out->entries + count, 0, 16 * sizeof *out->entries);
+    memset(units + count, 0, 16 * sizeof *units);
+    for (int first = 0; first < count; first += 16)
+#pragma GCC unroll 1
+        for (int lane = 0; lane < 16; lane++) {
+            int i = first + lane, multiple = levels->multiples[i] & -(i < count);
+            uint32_t size = (uint32_t)(32 * abs(multiple) + given.lift), own = units[i],
+                     unit = given.tilt ? own : plain;
+            /* A rough product tells whether the exact one would saturate anyway, or else fits in 32 bits. */
+            int32_t exact = (int32_t)((unit * size + 4096) >> 13);
+            int32_t value = (float)(int32_t)unit * (float)(int32_t)size > 1e9f ? INT16_MAX : min(exact, INT16_MAX);
+            out->values[i] = (int16_t)(multiple < 0 ? -value : value);
+            total += level_of(multiple);
+        }
+    out->in_head = in_head, out->total_level = total;
 }
-
-KERNEL static void narrow(int16_t *restrict out, const int32_t *sums, int count, int shift) {
-    for (int i = 0; i < (count & ~15); i++) out[i] = saturate(round_shift(sums[i], shift));
-}
-
-KERNEL ALWAYS_INLINE int line_sum(int count, const int16_t *line) {
-    int sum = 0;
-    for (int i = 0; i < count; i++) sum += line[i];
-    return sum;
-}
-
-KERNEL static int centre_border(int16_t *lines, int width, int height) {
-    int length = width + height;
-    int sum = FOR_WIDTH(width, line_sum, lines + 1) + FOR_WIDTH(height, line_sum, lines + 2 * length + 1);
-    int mean = (int)((uint32_t)(sum + length / 2 + SAMPLE_LIMIT * length) / (uint32_t)length) - SAMPLE_LIMIT;
-    for (int i = 0; i < (4 * length & ~15); i++) lines[i] = (int16_t)(lines[i] - mean);
-    return mean;
-}
-
-KERNEL static void remove_guide(int16_t *restrict out, const int16_t *own, const int16_t *guide, int slope, int count) {
-    int16_t slope_q13 = (int16_t)(128 * slope);
-    for (int i = 0; i < (count & ~15); i++)
-        out[i] = limit16((int16_t)(own[i] - sloped(guide[i], slope_q13)), DIFFERENCE_LIMIT);
-}
-
-/* From summed differences over `count` pixels to 16 log2(mean difference in steps + 1/16), about. */
-KERNEL ALWAYS_INLINE void log_differences(int16_t *features, const int32_t *sums, int count, int step) {
-    int shift = floor_log2(count), least = 1 + (exp2_q4(step) >> 4), unit = 64 + (step >> 2);
-    for (int i = 0; i < SIDE_FEATURES; i++) features[i] = (int16_t)(log16((16 * sums[i] >> shift) + least) - unit);
-}
-
-/* ---- Classes ---- */
 
 KERNEL ALWAYS_INLINE void synthesise_head(int size, int16_t *restrict head, const ClassSet *set, int class,
                                           const int16_t *reduced, const int16_t *places, const int16_t *values,
@@ -56,80 +45,63 @@ KERNEL ALWAYS_INLINE void synthesise_head(int size, int16_t *restrict head, cons
 
 KERNEL static void synthesise(int16_t *head, const ClassSet *set, int class, const int16_t *reduced,
                               const int16_t *places, const int16_t *values, int count) {
-    if (set->head == 16)
-        synthesise_head(16, head, set, class, reduced, places, values, count);
-    else if (set->head == 32)
-        synthesise_head(32, head, set, class, reduced, places, values, count);
-    else if (set->head == 48)
-        synthesise_head(48, head, set, class, reduced, places, values, count);
-    else
-        synthesise_head(64, head, set, class, reduced, places, values, count);
+    FOR_HEAD(set->head, synthesise_head, head, set, class, reduced, places, values, count);
 }
 
-/* ---- The DCT ---- */
-
-/* One factor of each product is cosines, whose rows sum to at most 2^16 in size: that keeps sums within 32 bits. */
-KERNEL ALWAYS_INLINE void inverse_passes(int width, int16_t *pixels, const int16_t *spectrum, const Model *model,
-                                         int height, int rows, int columns) {
-    int16_t half[CODED_SIDE * ROOT];
-    Matrix coefficients = {spectrum, min(width, CODED_SIDE)}, across = cosines(model, width, false);
-    multiply(half, coefficients, across, rows, width <= 8 ? width : columns, width, 10);
-    if (height == 4)
-        multiply(pixels, cosines(model, 4, true), (Matrix){half, width}, 4, 4, width, 12);
-    else if (height == 8 && rows > 4)
-        multiply(pixels, cosines(model, 8, true), (Matrix){half, width}, 8, 8, width, 12);
-    else
-        multiply(pixels, cosines(model, height, true), (Matrix){half, width}, height, rows, width, 12);
-}
-
-KERNEL static void inverse_dct(int16_t *pixels, const int16_t *spectrum, const Model *model, int width, int height,
-                               int rows, int columns) {
-    FOR_WIDTH(width, inverse_passes, pixels, spectrum, model, height, rows, columns);
+KERNEL static void scatter(Spectrum *restrict spectrum, const uint16_t *entries, const int16_t *values, int count,
+                           bool transposed) {
+    uint16_t offsets[MAX_CODED + 16];
+    int16_t last_row = 0, last_column = 0;
+    for (int i = 0; i < ((count + 15) & ~15); i++) {
+        int16_t high = entries[i] >> 5 & 31, low = entries[i] & 31;
+        int16_t row = transposed ? low : high, column = transposed ? high : low;
+        offsets[i] = (uint16_t)(row * CODED_SIDE + column);
+        last_row = max16(last_row, row), last_column = max16(last_column, column);
+    }
+#pragma GCC unroll 8
+    for (int i = 0; i < count; i++) spectrum->values[offsets[i]] = values[i];
+    spectrum->rows = max(spectrum->rows, last_row + 1), spectrum->columns = max(spectrum->columns, last_column + 1);
 }
 
 /* ---- Pixels ---- */
 
-KERNEL ALWAYS_INLINE void add_base_rows(int width, int16_t *restrict out, const int16_t *restrict residual, Base base,
-                                        int height) {
-    const int16_t *restrict guide = base.guide, slope_q13 = (int16_t)(128 * base.slope);
-    for (int y = 0; y < height; y++, out += base.stride, residual += width) {
-        if (base.slope)
-#pragma GCC unroll 1
-            for (int x = 0; x < width; x++) {
-                int16_t followed = sloped((int16_t)(guide[y * base.stride + x] - base.guide_mean), slope_q13);
-                out[x] =
-                    limit16((int16_t)(limit16(residual[x], DIFFERENCE_LIMIT) + base.mean + followed), SAMPLE_LIMIT);
-            }
-        else
-#pragma GCC unroll 1
-            for (int x = 0; x < width; x++)
-                out[x] = limit16((int16_t)(limit16(residual[x], DIFFERENCE_LIMIT) + base.mean), SAMPLE_LIMIT);
+KERNEL static void render(int16_t *out, Spectrum *spectrum, const Model *model, const Base *base, int width,
+                          int height) {
+    Matrix across = cosines(model, width, BY_FREQUENCY), down = cosines(model, height, BY_PARITY);
+    Base strip = *base;
+    if (width == 4) render_strip(4, out, spectrum, across, down, strip);
+    if (width == 8) render_strip(8, out, spectrum, across, down, strip);
+    for (int x = 0; x + 16 <= width; x += 16, across.values += 16) {
+        if (base->slope) strip.guide = base->guide + x;
+        render_strip(16, out + x, spectrum, across, down, strip);
     }
+    memset(spectrum->values, 0, spectrum->rows * CODED_SIDE * sizeof *spectrum->values);
+    spectrum->rows = spectrum->columns = 0;
 }
 
-KERNEL static void add_base(int16_t *out, const int16_t *residual, const Base *base, int width, int height) {
-    FOR_WIDTH(width, add_base_rows, out, residual, *base, height);
+KERNEL static void filter_patches(PatchRow *patches, const int16_t *row, int stride, const int8_t *filters,
+                                  int strength) {
+    for (int i = 0; i < patches->count; i++)
+        filter_patch(patches->corrections[i], patches->patches[i], row + patches->patches[i].x, stride, filters,
+                     strength);
 }
 
-KERNEL static void correct_patches(int16_t *const *corners, const int16_t *corrections, int count, int stride) {
-    for (int patch = 0; patch < count; patch++)
-        for (int y = 0; y < 4; y++, corrections += 4) {
-            int16_t row[4];
-            memcpy(row, corners[patch] + y * stride, sizeof row);
-#pragma GCC unroll 1
-            for (int x = 0; x < 4; x++) row[x] = limit16((int16_t)(row[x] + corrections[x]), SAMPLE_LIMIT);
-            memcpy(corners[patch] + y * stride, row, sizeof row);
-        }
+KERNEL static void correct_patches(int16_t *row, int stride, const PatchRow *patches) {
+    for (int i = 0; i < patches->count; i++)
+        correct_patch(row + patches->patches[i].x, stride, patches->corrections[i]);
 }
 
 static void use_loops(Kernels *kernels) {
-    kernels->read_levels = read_levels;
-    kernels->dot_rows = dot_any_rows;
-    kernels->inverse_dct = inverse_dct;
-    kernels->narrow = narrow;
-    kernels->centre_border = centre_border;
+    kernels->gather_lines = gather_lines;
     kernels->remove_guide = remove_guide;
+    kernels->measure_textures = measure_textures;
+    kernels->weigh_choices = weigh_choices;
+    kernels->reduce = reduce;
+    kernels->read_levels = read_levels;
+    kernels->dequantise = dequantise;
     kernels->synthesise = synthesise;
-    kernels->add_base = add_base;
+    kernels->scatter = scatter;
+    kernels->render = render;
+    kernels->filter_patches = filter_patches;
     kernels->correct_patches = correct_patches;
 }

@@ -3,13 +3,14 @@
 #ifndef NRQ_MIXTURE_KERNELS_H
 #define NRQ_MIXTURE_KERNELS_H
 
-#include "model.h"
+#include "patch.h"
 #include "rans.h"
 
 enum {
     SAMPLE_LIMIT = 4095,     /* planes hold 1/16ths of an 8-bit level, around mid-grey */
     DIFFERENCE_LIMIT = 8191, /* of anything that enters a transform or a prediction */
     SIDE_FEATURES = 8,
+    MAX_LINE = 2 * ROOT,
 };
 
 typedef struct {
@@ -17,56 +18,84 @@ typedef struct {
     int stride;
 } Matrix;
 
+ALWAYS_INLINE Matrix cosines(const Model *model, int side, CosineForm form) {
+    return (Matrix){model->cosines[floor_log2(side) - 2][form], side};
+}
+
 /* What a block's transform leaves out: mean + slope / 64 * (guide - guide_mean). With no slope, no guide is read. */
 typedef struct {
     const int16_t *guide;
     int stride, mean, guide_mean, slope;
 } Base;
 
+/* round_shift(slope * difference, 6), in a form that fits a rounding 16-bit multiply. */
+ALWAYS_INLINE int16_t sloped(int16_t difference, int16_t slope_q13) {
+    return (int16_t)((((int16_t)(4 * difference) * slope_q13 >> 14) + 1) >> 1);
+}
+
 static inline Base copy_base(const int16_t *source, int stride) {
     return (Base){.guide = source, .stride = stride, .slope = 64};
 }
 
-/* The restoration filter's taps as (across, down), in opposite pairs. All enter under the near limit, and the first
- * four once more under the far limit. */
-enum { TAP_COUNT = 12 };
-static const int8_t TAPS[TAP_COUNT][2] = {{-1, 0}, {1, 0},  {0, -1}, {0, 1}, {-1, -1}, {1, 1},
-                                          {-1, 1}, {1, -1}, {-2, 0}, {2, 0}, {0, -2},  {0, 2}};
+/* Two lines above and two to the left, nearest first, each width + height long from one pixel before the block. The
+ * upper two then come again, so that the transposed border starts a third of the way in. */
+typedef int16_t BorderLines[6 * MAX_LINE + 16];
 
-static inline int input_limit(int input, int step) { return input < TAP_COUNT ? step - step / 4 : 3 * step; }
+/* Where a block's border lies. `above` and `left` pixels are decoded; past them, a line repeats its last pixel. */
+typedef struct {
+    const int16_t *corner;
+    int stride, width, height, above, left;
+    int16_t start; /* stands in for a border of which nothing is decoded */
+} Surroundings;
 
-/* From each pixel of a 4x4 patch to each of its taps. */
-typedef int16_t Differences[TAP_COUNT][PATCH];
+/* The choices' weights, summed in order, less 1. Past the last choice, up to a multiple of 16, they go on rising. */
+typedef uint16_t LastShares[MAX_CHOICES];
+
+/* Coefficients in rows of CODED_SIDE. All are zero between blocks, and past the first `rows` x `columns`. */
+typedef struct {
+    _Alignas(16) int16_t values[MAX_CODED];
+    int rows, columns;
+} Spectrum;
+
+/* A block's levels as coefficients, each with its entry of the scan. Up to 16 numbers past the last may change. */
+typedef struct {
+    int in_head, total_level;
+    uint16_t entries[MAX_CODED + 16];
+    int16_t values[MAX_CODED + 16];
+} Values;
 
 typedef struct {
+    const uint16_t *scan;
+    const int32_t *tilt; /* NULL if there is none */
+    int step, area, lift, head;
+} Quantiser;
+
+typedef struct {
+    /* Returns the mean of the pixels that touch the block, which it takes off the lines. */
+    int (*gather_lines)(int16_t *lines, const Surroundings *surroundings);
+    void (*remove_guide)(int16_t *out, const int16_t *own, const int16_t *guide, int slope, int length);
+    /* SIDE_FEATURES numbers for the upper side, and as many for the left. */
+    void (*measure_textures)(int16_t *textures, const int16_t *lines, int width, int height, int step);
+    /* All the classes in each of one or two orientations, which have FEATURES numbers each. */
+    void (*weigh_choices)(uint16_t *last_shares, const ClassSet *set, const int16_t *features, int orientations);
+    /* `length` is that of one line. */
+    void (*reduce)(int16_t *reduced, const ClassSet *set, const int16_t *lines, int length);
+
     /* `seed` starts the running mean. */
     void (*read_levels)(RansReader *stream, const Model *model, const Bank *bank, Block block, int seed,
                         Levels *levels);
-    /* out[r] = matrix[r] . in, for rows a multiple of 4 and a length that is a multiple of 16, up to 512. */
-    void (*dot_rows)(int32_t *out, const int8_t *matrix, const int16_t *in, int rows, int length);
-    /* Only the first `rows` x `columns` of the spectrum are not zero; rows are read up to a multiple of 4. */
-    void (*inverse_dct)(int16_t *pixels, const int16_t *spectrum, const Model *model, int width, int height, int rows,
-                        int columns);
-    /* out = saturate(round_shift(sums, shift)), for a multiple of 16. */
-    void (*narrow)(int16_t *out, const int32_t *sums, int count, int shift);
-
-    /* Takes the mean of the pixels that touch the block off all four lines, and returns it. */
-    int (*centre_border)(int16_t *lines, int width, int height);
-    void (*remove_guide)(int16_t *out, const int16_t *own, const int16_t *guide, int slope, int count);
-    /* `lines` is one side's two, each `length` long; `count` of their pixels touch the block. */
-    void (*side_texture)(int16_t *features, const int16_t *lines, int length, int count, int step);
-    /* Turns `count` sums of weighted features into weights from 1 to 1024, in place, and returns their total. */
-    uint32_t (*weigh_odds)(int32_t *odds, const int16_t *bias, int classes, int count);
+    void (*dequantise)(Values *values, const Levels *levels, const Quantiser *quantiser);
     /* The class's prediction of the head, plus values[i] times its basis vector places[i]. */
     void (*synthesise)(int16_t *head, const ClassSet *set, int class, const int16_t *reduced, const int16_t *places,
                        const int16_t *values, int count);
-    /* `out` has the base's stride and must not overlap the guide; `residual` is packed. */
-    void (*add_base)(int16_t *out, const int16_t *residual, const Base *base, int width, int height);
+    /* `entries` go on to a multiple of 16, with zeros past `count`. */
+    void (*scatter)(Spectrum *spectrum, const uint16_t *entries, const int16_t *values, int count, bool transposed);
+    /* The inverse DCT plus the base. Clears the spectrum. `out` has the base's stride, and is apart from the guide. */
+    void (*render)(int16_t *out, Spectrum *spectrum, const Model *model, const Base *base, int width, int height);
 
-    /* Samples are shifted down first. Also sums the central differences across, down and along both diagonals. */
-    void (*load_patch)(Differences differences, int32_t gradients[4], const int16_t *corner, int stride, int shift);
-    void (*weigh_patch)(int16_t *correction, const Differences differences, const int8_t *weights, int step, int gain);
-    void (*correct_patches)(int16_t *const *corners, const int16_t *corrections, int count, int stride);
+    /* `row` is where a patch with an `x` of 0 would start. */
+    void (*filter_patches)(PatchRow *patches, const int16_t *row, int stride, const int8_t *filters, int strength);
+    void (*correct_patches)(int16_t *row, int stride, const PatchRow *patches);
     /* One row of 8-bit RGB; `matrix` is [channel][plane]. */
     void (*to_rgb)(uint8_t *out, const int16_t *const planes[3], const int32_t matrix[3][3], int count);
 } Kernels;

@@ -21,29 +21,31 @@ KERNEL ALWAYS_INLINE void read_signs(RansReader *reader, int16_t *multiples, int
 /* Whether a level is zero is too random to branch on, so every level is stored, and only the others are counted. */
 KERNEL static void read_levels(RansReader *stream, const Model *model, const Bank *bank, Block block, int seed,
                                Levels *restrict levels) {
-    RansReader reader = *stream;
+    enum { IN_CONTEXT = 3 * LEVEL_SYMBOLS }; /* the bits of a history that choose a row */
     const uint16_t *zones = bank->level_ends + first_zone(block) * ZONE_CONTEXTS * LEVEL_SYMBOLS;
-    int mean = seed, state = 0, after_zero = 0, count = 0;
-    for (int place = 0, coded = coded_area(block); place < coded; place++) {
-        Stretch stretch = model->stretches[place];
-        const uint16_t *ends = zones + stretch.offset + (2 * (state & 1) + after_zero) * LEVEL_SYMBOLS;
-        ends += model->mean_contexts[mean] * (size_t)LEVEL_SYMBOLS;
-        int symbol = symbol_at(ends, rans_slot(&reader)), level = symbol - 1;
-        if (symbol == END) {
-            rans_advance(&reader, 0, ends[END]);
+    uint64_t code = stream->state;
+    size_t mean = (size_t)seed, history = 0, count = 0;
+    for (size_t place = 0, coded = (size_t)coded_area(block); place < coded; place++) {
+        const Stretch *stretch = &model->stretches[place];
+        const uint16_t *ends = zones + stretch->offset + (history & IN_CONTEXT) + model->mean_offsets[mean];
+        size_t level = symbol_at(ends, code % RANS_SLOTS) - 1, state_row = history / 2 & -LEVEL_SYMBOLS;
+        Transition transition;
+        if (__builtin_expect(level < ESCAPE_LEVEL, 1)) {
+            code = rans_advance(stream, code, ends[level], ends[level + 1]);
+            transition = model->transitions[state_row + level];
+            mean = ((mean << 16) + (256 * level - mean) * stretch->rate) >> 16;
+        } else if (level == ESCAPE_LEVEL) {
+            stream->state = rans_advance(stream, code, ends[level], ends[level + 1]);
+            level += (size_t)read_escape(stream, (int)mean), code = stream->state;
+            transition = transition_of((int)state_row / LEVEL_SYMBOLS, (int)level);
+            mean = (size_t)updated_mean((int)mean, (int)level, stretch->rate);
+        } else {
+            code = rans_advance(stream, code, 0, ends[END]);
             break;
         }
-        rans_advance(&reader, ends[symbol - 1], ends[symbol]);
-        if (__builtin_expect(level == ESCAPE_LEVEL, 0)) {
-            level += read_escape(&reader, mean);
-            mean = updated_mean(mean, level, stretch.rate);
-        } else {
-            mean = (mean * (65536 - stretch.rate) + level * 256 * stretch.rate) >> 16; /* the same, but sooner known */
-        }
-        levels->places[count] = (int16_t)place, levels->multiples[count] = (int16_t)(2 * level - (state & 1));
-        after_zero = level == 0, count += !after_zero;
-        state = next_state(state, level);
+        levels->places[count] = (int16_t)place, levels->multiples[count] = transition.multiple;
+        count += level != 0, history = transition.history;
     }
-    read_signs(&reader, levels->multiples, levels->count = count);
-    *stream = reader;
+    stream->state = code;
+    read_signs(stream, levels->multiples, levels->count = (int)count);
 }

@@ -8,17 +8,11 @@
      : (width) == 32 ? body(32, __VA_ARGS__)                                                                           \
                      : body(64, __VA_ARGS__))
 
-KERNEL ALWAYS_INLINE int16_t min16(int16_t a, int16_t b) { return a < b ? a : b; }
-KERNEL ALWAYS_INLINE int16_t max16(int16_t a, int16_t b) { return a > b ? a : b; }
-KERNEL ALWAYS_INLINE int16_t limit16(int16_t value, int16_t limit) {
-    return min16(max16(value, (int16_t)-limit), limit);
-}
-KERNEL ALWAYS_INLINE int16_t distance16(int16_t a, int16_t b) { return max16((int16_t)(a - b), (int16_t)(b - a)); }
-
-/* round_shift(slope * difference, 6), in a form that fits a rounding 16-bit multiply. */
-KERNEL ALWAYS_INLINE int16_t sloped(int16_t difference, int16_t slope_q13) {
-    return (int16_t)((((int16_t)(4 * difference) * slope_q13 >> 14) + 1) >> 1);
-}
+#define FOR_HEAD(size, body, ...)                                                                                      \
+    ((size) == 64   ? body(64, __VA_ARGS__)                                                                            \
+     : (size) == 32 ? body(32, __VA_ARGS__)                                                                            \
+     : (size) == 16 ? body(16, __VA_ARGS__)                                                                            \
+                    : body(48, __VA_ARGS__))
 
 KERNEL ALWAYS_INLINE void predict(int size, int32_t *restrict out, const ClassSet *set, int class,
                                   const int16_t *reduced) {
@@ -32,8 +26,4 @@ KERNEL ALWAYS_INLINE void predict(int size, int32_t *restrict out, const ClassSe
         dot_rows(out, weights, reduced, size, set->rank);
     for (int i = 0; i < size; i++)
         out[i] = round_shift(clamp(round_shift(out[i], 8), -PREDICTION_LIMIT, PREDICTION_LIMIT) * gain[i], 9);
-}
-
-ALWAYS_INLINE Matrix cosines(const Model *model, int side, bool by_position) {
-    return (Matrix){model->cosines[floor_log2(side) - 2][by_position], side};
 }

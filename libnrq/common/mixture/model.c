@@ -1,6 +1,8 @@
 /* Checks a codebook's arrays (formats/mixture.md, 3), and derives the tables that every tile uses. */
 #include "model.h"
 
+#include "common/aligned.h"
+
 enum { MAX_GAIN = 4095, MAX_SIGNATURE = 255 };
 
 /* The arrays that hold a part for each shape, end to end. */
@@ -68,22 +70,33 @@ static bool find_parts(Arrays *arrays, const char *kind, const Bank *bank, SetAr
     return true;
 }
 
+/* Takes room for `padded` numbers, which are zeros so far. */
+static const int16_t *widen(int16_t **room, const int8_t *values, int count, int padded) {
+    int16_t *words = *room;
+    for (int i = 0; i < count; i++) words[i] = values[i];
+    *room += padded;
+    return words;
+}
+
 static bool load_sets(Arrays *arrays, const char *kind, Bank *bank) {
     const void *parts[SET_ARRAYS][SHAPES];
     for (SetArray array = 0; array < SET_ARRAYS; array++)
         if (!find_parts(arrays, kind, bank, array, parts[array])) return false;
+    int16_t *room = bank->widened;
     for (int shape = 0; shape < SHAPES; shape++) {
         ClassSet *set = &bank->sets[shape];
-        set->reduction = parts[REDUCTION][shape];
+        int reduction = part_size(REDUCTION, set, WIDE_BLOCKS[shape]);
+        const int16_t *odds_bias = parts[ODDS_BIAS][shape];
+        set->reduction = widen(&room, parts[REDUCTION][shape], reduction, reduction);
         set->prediction = parts[PREDICTION][shape];
         set->gain = parts[GAIN][shape];
         set->rotation = parts[ROTATION][shape];
         set->scan = parts[SCAN][shape];
-        set->odds = parts[ODDS][shape];
-        set->odds_bias = parts[ODDS_BIAS][shape];
+        set->odds = widen(&room, parts[ODDS][shape], set->classes * FEATURES, round_up(set->classes, 8) * FEATURES);
+        for (int i = 0; i < MAX_CHOICES; i++) set->odds_bias[i] = i < set->classes ? odds_bias[i] : NO_CHANCE;
         set->hint = parts[HINT][shape];
         set->hint_bias = parts[HINT_BIAS][shape];
-        set->seed = parts[SEED][shape];
+        set->seed = widen(&room, parts[SEED][shape], FEATURES, FEATURES);
         set->seed_bias = parts[SEED_BIAS][shape];
     }
     return true;
@@ -165,17 +178,24 @@ static int cosine(int angle) {
 static void tabulate_cosines(Model *model) {
     int16_t *next = model->cosine_tables;
     for (int side = CELL, size = 0; side <= ROOT; side *= 2, size++) {
-        int16_t *basis = next, *transpose = next + side * side;
+        int16_t *forms[COSINE_FORMS];
+        for (int i = 0; i < COSINE_FORMS; i++, next += side * side) model->cosines[size][i] = forms[i] = next;
         for (int frequency = 0; frequency < side; frequency++)
-            for (int x = 0; x < side; x++)
-                basis[frequency * side + x] = transpose[x * side + frequency] =
-                    (int16_t)(frequency ? cosine((2 * x + 1) * frequency * ROOT / side) : 1024);
-        model->cosines[size][0] = basis, model->cosines[size][1] = transpose;
-        next += 2 * side * side;
+            for (int x = 0; x < side; x++) {
+                int swapped = (frequency & ~3) | (frequency & 1) << 1 | (frequency & 2) >> 1;
+                int16_t value = (int16_t)(frequency ? cosine((2 * x + 1) * frequency * ROOT / side) : 1024);
+                forms[BY_FREQUENCY][frequency * side + x] = forms[BY_POSITION][x * side + frequency] = value;
+                forms[BY_PARITY][x * side + swapped] = value;
+            }
     }
 }
 
-static void tabulate_stretches(Model *model) {
+static void tabulate_levels(Model *model) {
+    for (int mean = 0; mean <= MAX_MEAN; mean++)
+        model->mean_offsets[mean] = (uint16_t)(level_context(mean, 0, false) * LEVEL_SYMBOLS);
+    for (int state = 0; state < STATES; state++)
+        for (int level = 0; level <= ESCAPE_LEVEL; level++)
+            model->transitions[state * LEVEL_SYMBOLS + level] = transition_of(state, level);
     for (int place = 0, stretch = 0; place < MAX_CODED; place++) {
         stretch += place == STRETCH_ENDS[stretch];
         model->stretches[place] =
@@ -184,17 +204,16 @@ static void tabulate_stretches(Model *model) {
 }
 
 nrq_error mixture_model_open(Model **opened, Arrays *arrays, int generation) {
-    Model *model = calloc(1, sizeof *model);
+    Model *model = allocate_aligned(sizeof *model);
     if (!model) return NRQ_ERROR_MEMORY;
     if (!load_bank(arrays, "luma", generation, &model->luma) ||
         !load_bank(arrays, "chroma", generation, &model->chroma)) {
-        free(model);
+        free_aligned(model);
         return NRQ_ERROR_CODEBOOK;
     }
     model->generation = generation;
     tabulate_cosines(model);
-    tabulate_stretches(model);
-    for (int mean = 0; mean <= MAX_MEAN; mean++) model->mean_contexts[mean] = (uint8_t)level_context(mean, 0, false);
+    tabulate_levels(model);
     *opened = model;
     return NRQ_OK;
 }

@@ -13,6 +13,7 @@ enum {
     FEATURES = 64,        /* what the selector's odds depend on */
     SOURCE_FEATURES = 32, /* what the encoder measures of the block itself, to shortlist classes */
     BANDS = 32,
+    MAX_STEP = 831,             /* a step s stands for 2^(s / 64) */
     PREDICTION_LIMIT = 1 << 19, /* before the gain */
     FLAG_COUNT = 11148,
     EDGE_FILTERS = 315,   /* for patches that a block's edge runs through */
@@ -20,6 +21,8 @@ enum {
     FILTER_INPUTS = 16,
     PATCH = 16, /* the pixels that the restoration filter corrects at once */
     DCT_SIZES = 5,
+    NO_CHANCE = -(1 << 30),
+    ALL_SIDES = 392, /* the sum of every shape's width and height */
 };
 
 /* The classes of one shape, held wide. Tall blocks, and half of a square's choices, use them transposed. */
@@ -27,17 +30,17 @@ typedef struct {
     int32_t classes, head, rank;
     int32_t first_signature;
     bool shares_head;         /* whether all take the places of their heads from the scan without a class */
-    const int8_t *reduction;  /* [rank][border] */
+    const int16_t *reduction; /* [rank][border] */
     const int8_t *prediction; /* [classes][head][rank] */
     const int16_t *gain;      /* [classes][head], the scale of each row of the prediction */
     const int8_t *rotation;   /* [classes][head][head], a basis vector in each row */
     const uint16_t *scan;     /* [classes + 1][coded area] of band << 10 | row << 5 | column; the last has no class */
-    const int8_t *odds;       /* [classes][FEATURES] */
-    const int16_t *odds_bias; /* [classes] */
-    const int8_t *hint;       /* [classes][FEATURES + SOURCE_FEATURES] */
-    const int16_t *hint_bias; /* [classes] */
-    const int8_t *seed;       /* [FEATURES] */
-    const int16_t *seed_bias; /* [classes] */
+    const int16_t *odds;      /* [classes][FEATURES], and rows of zeros up to a multiple of 8 */
+    int32_t odds_bias[MAX_CHOICES]; /* NO_CHANCE past the classes */
+    const int8_t *hint;             /* [classes][FEATURES + SOURCE_FEATURES] */
+    const int16_t *hint_bias;       /* [classes] */
+    const int16_t *seed;            /* [FEATURES] */
+    const int16_t *seed_bias;       /* [classes] */
 } ClassSet;
 
 /* All that codes one kind of plane. */
@@ -47,24 +50,41 @@ typedef struct {
     const uint16_t *level_ends; /* [contexts][LEVEL_SYMBOLS], cumulative to 2^15 */
     const uint16_t *priors;     /* of the adaptive flags */
     const int8_t *filters;      /* [filter classes][inputs][16] */
+    /* The matrices that every block uses, which are quicker to multiply as words. */
+    _Alignas(32) int16_t widened[MAX_RANK * 4 * ALL_SIDES + SHAPES * (MAX_CHOICES + 1) * FEATURES];
 } Bank;
 
 /* What the level at one place is read with. */
 typedef struct {
     uint16_t offset; /* of its zone from the block's first, in `level_ends` */
-    int16_t rate;
+    uint16_t rate;
 } Stretch;
 
+/* What a symbol means in one state of the trellis. */
+typedef struct {
+    uint16_t history; /* the next: (2 * state + whether the level is zero) * LEVEL_SYMBOLS */
+    int16_t multiple;
+} Transition;
+
+ALWAYS_INLINE Transition transition_of(int state, int level) {
+    return (Transition){(uint16_t)((2 * next_state(state, level) + !level) * LEVEL_SYMBOLS),
+                        (int16_t)(2 * level - (state & 1))};
+}
+
+/* The forms of a DCT's matrix. The last is by position, with each four frequencies in the order 0, 2, 1, 3. */
+typedef enum { BY_FREQUENCY, BY_POSITION, BY_PARITY, COSINE_FORMS } CosineForm;
+
 typedef struct MixtureModel {
-    int generation;
     Bank luma, chroma;
-    const int16_t *cosines[DCT_SIZES][2]; /* by log2(side) - 2: [frequency][position], then its transpose */
-    int16_t cosine_tables[2 * (4 * 4 + 8 * 8 + 16 * 16 + 32 * 32 + 64 * 64)];
-    uint8_t mean_contexts[MAX_MEAN + 1]; /* what each running mean adds to a level's context */
+    int generation;
+    const int16_t *cosines[DCT_SIZES][COSINE_FORMS]; /* by log2(side) - 2 */
+    _Alignas(32) int16_t cosine_tables[COSINE_FORMS * (4 * 4 + 8 * 8 + 16 * 16 + 32 * 32 + 64 * 64)];
+    uint16_t mean_offsets[MAX_MEAN + 1]; /* of each running mean's rows within a zone of `level_ends` */
     Stretch stretches[MAX_CODED];
+    Transition transitions[STATES * LEVEL_SYMBOLS];
 } Model;
 
-/* The arrays must outlive the model, which `free` releases. */
+/* The arrays must outlive the model, which `free_aligned` releases. */
 nrq_error mixture_model_open(Model **model, Arrays *arrays, int generation);
 
 static inline const ClassSet *set_of(const Bank *bank, Block block) {
@@ -84,6 +104,11 @@ static inline const uint16_t *scan_of(const ClassSet *set, Block block, int clas
 
 static inline const uint16_t *head_scan_of(const ClassSet *set, Block block, int class) {
     return scan_of(set, block, set->shares_head ? set->classes : class);
+}
+
+/* The step between the coefficients of a block of this area, in 1/256. */
+ALWAYS_INLINE int32_t coefficient_step(int area, int step) {
+    return exp2_q4(clamp(step, 0, MAX_STEP) + 32 * (12 - floor_log2(area)));
 }
 
 static inline int scan_band(uint16_t entry) { return entry >> 10; }

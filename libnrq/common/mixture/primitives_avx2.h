@@ -7,6 +7,8 @@
 #define KERNEL NRQ_AVX2
 
 KERNEL ALWAYS_INLINE __m256i load(const void *from) { return _mm256_loadu_si256(from); }
+KERNEL ALWAYS_INLINE void store(void *to, __m256i all) { _mm256_storeu_si256(to, all); }
+KERNEL ALWAYS_INLINE __m256i words(int value) { return _mm256_set1_epi16((int16_t)value); }
 KERNEL ALWAYS_INLINE __m128i load_half(const void *from) { return _mm_loadu_si128(from); }
 KERNEL ALWAYS_INLINE __m128i load_quarter(const void *from) { return _mm_loadl_epi64(from); }
 KERNEL ALWAYS_INLINE __m256i load_bytes(const int8_t *from) { return _mm256_cvtepi8_epi16(load_half(from)); }
@@ -27,6 +29,26 @@ KERNEL ALWAYS_INLINE __m128i totals(__m256i a, __m256i b, __m256i c, __m256i d) 
     return _mm_add_epi32(low_half(all), high_half(all));
 }
 
+/* And of eight. */
+KERNEL ALWAYS_INLINE __m256i eight_totals(const __m256i sums[8]) {
+    __m256i first = _mm256_hadd_epi32(_mm256_hadd_epi32(sums[0], sums[1]), _mm256_hadd_epi32(sums[2], sums[3]));
+    __m256i second = _mm256_hadd_epi32(_mm256_hadd_epi32(sums[4], sums[5]), _mm256_hadd_epi32(sums[6], sums[7]));
+    return _mm256_add_epi32(_mm256_blend_epi32(first, second, 0xF0), _mm256_permute2x128_si256(first, second, 0x21));
+}
+
+KERNEL ALWAYS_INLINE __m256i add_products(__m256i sums, __m256i a, __m256i b) {
+    return _mm256_add_epi32(sums, _mm256_madd_epi16(a, b));
+}
+
+KERNEL ALWAYS_INLINE void dot_eight(int32_t *restrict out, const int16_t *matrix, const int16_t *in, int length) {
+    __m256i sums[8];
+    for (int row = 0; row < 8; row++) sums[row] = _mm256_madd_epi16(load(in), load(matrix + row * length));
+    for (int i = 16; i < length; i += 16)
+        for (int row = 0; row < 8; row++)
+            sums[row] = add_products(sums[row], load(in + i), load(matrix + row * length + i));
+    store(out, eight_totals(sums));
+}
+
 KERNEL ALWAYS_INLINE __m128i dot_four(const int8_t *matrix, const int16_t *in, int length) {
     __m256i sums[4];
     for (int row = 0; row < 4; row++) sums[row] = _mm256_madd_epi16(load_bytes(matrix + row * length), load(in));
@@ -42,8 +64,12 @@ KERNEL ALWAYS_INLINE void dot_rows(int32_t *restrict out, const int8_t *matrix, 
     int row = 0;
 #pragma GCC unroll 1
     for (; row + 8 <= rows; row += 8, matrix += 8 * length) {
-        __m128i first = dot_four(matrix, in, length), second = dot_four(matrix + 4 * length, in, length);
-        _mm256_storeu_si256((__m256i *)(out + row), _mm256_set_m128i(second, first));
+        __m256i sums[8];
+        for (int j = 0; j < 8; j++) sums[j] = _mm256_madd_epi16(load_bytes(matrix + j * length), load(in));
+        for (int i = 16; i < length; i += 16)
+            for (int j = 0; j < 8; j++)
+                sums[j] = add_products(sums[j], load_bytes(matrix + j * length + i), load(in + i));
+        store(out + row, eight_totals(sums));
     }
     if (row < rows) _mm_storeu_si128((__m128i *)(out + row), dot_four(matrix, in, length));
 }
@@ -60,16 +86,17 @@ KERNEL ALWAYS_INLINE void add_rows(int size, int32_t *restrict sums, const int8_
         __m256i factors = _mm256_set1_epi32((int32_t)pair);
 #pragma GCC unroll 4
         for (int j = 0; j < size / 16; j++) {
-            __m128i a = load_half(matrix + places[i] * size + 16 * j),
-                    b = load_half(matrix + places[other] * size + 16 * j);
-            __m256i low = _mm256_cvtepi8_epi16(_mm_unpacklo_epi8(a, b)),
-                    high = _mm256_cvtepi8_epi16(_mm_unpackhi_epi8(a, b));
-            parts[2 * j] = _mm256_add_epi32(parts[2 * j], _mm256_madd_epi16(low, factors));
-            parts[2 * j + 1] = _mm256_add_epi32(parts[2 * j + 1], _mm256_madd_epi16(high, factors));
+            __m256i a = load_bytes(matrix + places[i] * size + 16 * j),
+                    b = load_bytes(matrix + places[other] * size + 16 * j);
+            parts[2 * j] = add_products(parts[2 * j], _mm256_unpacklo_epi16(a, b), factors);
+            parts[2 * j + 1] = add_products(parts[2 * j + 1], _mm256_unpackhi_epi16(a, b), factors);
         }
     }
-#pragma GCC unroll 8
-    for (int j = 0; j < size / 8; j++) _mm256_storeu_si256((__m256i *)sums + j, parts[j]);
+#pragma GCC unroll 4
+    for (int j = 0; j < size / 8; j += 2) {
+        store(sums + 8 * j, _mm256_permute2x128_si256(parts[j], parts[j + 1], 0x20));
+        store(sums + 8 * j + 8, _mm256_permute2x128_si256(parts[j], parts[j + 1], 0x31));
+    }
 }
 
 /* Four rows by 16 columns. Unpacking and packing both work within halves, so the columns come back in order. */
@@ -126,7 +153,17 @@ KERNEL ALWAYS_INLINE void multiply(int16_t *out, Matrix a, Matrix b, int rows, i
     }
 }
 
-KERNEL ALWAYS_INLINE int symbol_at(const uint16_t *ends, uint32_t slot) {
-    __m256i past = _mm256_sub_epi16(_mm256_set1_epi16((int16_t)slot), load(ends)); /* negative where the end is */
-    return (int)(_tzcnt_u32((uint32_t)_mm256_movemask_epi8(past) & 0xAAAAAAAA) >> 1);
+KERNEL ALWAYS_INLINE size_t symbol_at(const uint16_t *ends, uint64_t slot) {
+    __m256i past = _mm256_sub_epi16(words((int)slot), load(ends)); /* negative where the end is */
+    return _tzcnt_u32((uint32_t)_mm256_movemask_epi8(past) & 0xAAAAAAAA) >> 1;
+}
+
+KERNEL ALWAYS_INLINE uint16_t running_totals(uint16_t *restrict totals, const uint16_t *weights, uint16_t before) {
+    __m256i sums = load(weights);
+    sums = _mm256_add_epi16(sums, _mm256_slli_si256(sums, 2));
+    sums = _mm256_add_epi16(sums, _mm256_slli_si256(sums, 4));
+    sums = _mm256_add_epi16(sums, _mm256_slli_si256(sums, 8));
+    __m256i lower_total = _mm256_shuffle_epi8(_mm256_permute2x128_si256(sums, sums, 0x08), words(0x0F0E));
+    store(totals, _mm256_add_epi16(_mm256_add_epi16(sums, lower_total), words(before)));
+    return totals[15];
 }

@@ -1,4 +1,4 @@
-/* The three products of matrices that most kernels are built on, in plain C. */
+/* The products of matrices, and the few other steps, that the kernels are built on, in plain C. */
 
 #include "kernels.h"
 
@@ -25,6 +25,18 @@ static void dot_rows(int32_t *out, const int8_t *matrix, const int16_t *in, int 
         dot_rows_of(length & ~15, out, matrix, in, rows);
 }
 
+/* The same for eight rows of words, of a length that is a multiple of 16. */
+ALWAYS_INLINE void dot_eight(int32_t *restrict out, const int16_t *matrix, const int16_t *in, int length) {
+    for (int row = 0; row < 8; row += 4, matrix += 4 * length) {
+        int32_t a = 0, b = 0, c = 0, d = 0;
+        for (int i = 0; i < (length & ~15); i++) {
+            a += matrix[i] * in[i], b += matrix[length + i] * in[i];
+            c += matrix[2 * length + i] * in[i], d += matrix[3 * length + i] * in[i];
+        }
+        out[row] = a, out[row + 1] = b, out[row + 2] = c, out[row + 3] = d;
+    }
+}
+
 /* sums = the total of values[i] times row places[i] of a square matrix. */
 ALWAYS_INLINE void add_rows(int size, int32_t *restrict sums, const int8_t *matrix, const int16_t *places,
                             const int16_t *values, int count) {
@@ -48,7 +60,7 @@ ALWAYS_INLINE void multiply(int16_t *restrict out, Matrix a, Matrix b, int rows,
 }
 
 /* How many of a table's LEVEL_SYMBOLS ends are at most `slot`. */
-ALWAYS_INLINE int symbol_at(const uint16_t *ends, uint32_t slot) {
+ALWAYS_INLINE size_t symbol_at(const uint16_t *ends, uint64_t slot) {
     /* Four at a time: the top bit of each lane survives the subtraction if its end is at most the slot. */
     const uint64_t LANES = UINT64_C(0x0001000100010001);
     uint64_t slots = (slot + RANS_SLOTS) * LANES, counts = 0, four;
@@ -56,5 +68,11 @@ ALWAYS_INLINE int symbol_at(const uint16_t *ends, uint32_t slot) {
         memcpy(&four, ends + i, sizeof four);
         counts += (slots - four) >> RANS_PRECISION & LANES;
     }
-    return (int)(counts * LANES >> 48);
+    return (size_t)(counts * LANES >> 48);
+}
+
+/* Of 16 weights, modulo 2^16. Returns the last. */
+ALWAYS_INLINE uint16_t running_totals(uint16_t *restrict totals, const uint16_t *weights, uint16_t before) {
+    for (int i = 0; i < 16; i++) totals[i] = before += weights[i];
+    return before;
 }

@@ -12,33 +12,31 @@ typedef struct {
     const uint8_t *next, *end; /* whole words apart */
 } RansReader;
 
-ALWAYS_INLINE void rans_refill(RansReader *reader) {
-    if (__builtin_expect(reader->state >> RANS_FLOOR_BITS || reader->next == reader->end, 1)) return;
+/* These two take and return the state, so that a loop can keep it in a register. */
+ALWAYS_INLINE uint64_t rans_refill(RansReader *reader, uint64_t state) {
+    if (__builtin_expect(state >> RANS_FLOOR_BITS != 0, 1) || reader->next == reader->end) return state;
     uint32_t word;
     memcpy(&word, reader->next, sizeof word);
-    reader->state = reader->state << 32 | word, reader->next += RANS_WORD;
+    reader->next += RANS_WORD;
+    return state << 32 | word;
+}
+
+/* Takes the symbol that owns the slots from `start` to before `end`. */
+ALWAYS_INLINE uint64_t rans_advance(RansReader *reader, uint64_t state, uint64_t start, uint64_t end) {
+    return rans_refill(reader, (end - start) * (state >> RANS_PRECISION) + (state % RANS_SLOTS - start));
 }
 
 static inline RansReader rans_reader(const uint8_t *stream, size_t size) {
     RansReader reader = {.next = stream + size % RANS_WORD, .end = stream + size};
     for (size_t i = 0; i < size % RANS_WORD; i++) reader.state |= (uint64_t)stream[i] << 8 * i;
-    rans_refill(&reader), rans_refill(&reader);
+    for (int i = 0; i < 2; i++) reader.state = rans_refill(&reader, reader.state);
     return reader;
-}
-
-ALWAYS_INLINE uint32_t rans_slot(const RansReader *reader) { return reader->state % RANS_SLOTS; }
-
-/* Takes the symbol that owns the slots from `start` to before `end`. */
-ALWAYS_INLINE void rans_advance(RansReader *reader, uint32_t start, uint32_t end) {
-    reader->state = (end - start) * (reader->state >> RANS_PRECISION) + (rans_slot(reader) - start);
-    rans_refill(reader);
 }
 
 /* Up to 16 equally likely bits. */
 ALWAYS_INLINE uint32_t rans_bits(RansReader *reader, int count) {
     uint32_t bits = (uint32_t)reader->state & ((1u << count) - 1);
-    reader->state >>= count;
-    rans_refill(reader);
+    reader->state = rans_refill(reader, reader->state >> count);
     return bits;
 }
 

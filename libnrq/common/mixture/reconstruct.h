@@ -10,11 +10,6 @@ typedef struct {
     int16_t reduced[MAX_RANK]; /* the border, as the chosen class sees it */
 } Prediction;
 
-/* The step between a block's coefficients, in 1/256. */
-static inline int32_t coefficient_step(Block block, int step) {
-    return exp2_q4(clamp(step, 0, MAX_STEP) + 32 * (12 - floor_log2(area(block))));
-}
-
 void reconstruct_predicted(const Tile *tile, Plane *plane, const BlockContext *context, const Prediction *prediction,
                            const Levels *levels);
 

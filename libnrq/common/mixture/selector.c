@@ -1,24 +1,22 @@
 #include "selector.h"
 
 void selector_odds(const Tile *tile, const BlockContext *context, const BorderAnalysis *analysis, Odds *odds) {
-    const ClassSet *set = context->set;
-    odds->count = choice_count(set, context->block);
-    for (int first = 0; first < odds->count; first += set->classes) {
-        const int16_t *features = analysis->features[is_transposed(set, context->block, first)];
-        tile->kernels.dot_rows(odds->weights + first, set->odds, features, set->classes, FEATURES);
-    }
-    odds->total = tile->kernels.weigh_odds(odds->weights, set->odds_bias, set->classes, odds->count);
+    Block block = context->block;
+    odds->count = choice_count(context->set, block);
+    tile->kernels.weigh_choices(odds->last_shares, context->set, analysis->features[is_tall(block)],
+                                1 + is_square(block));
+}
+
+static int choice_at(const Odds *odds, uint16_t share) {
+    uint16_t passed = 0;
+    for (int i = 0; i < ((odds->count + 15) & ~15); i++) passed += odds->last_shares[i] < share;
+    return passed;
 }
 
 int code_choice(Coder *coder, const Odds *odds, int choice) {
-    uint32_t start = 0;
-    if (range_is_encoding(&coder->range)) {
-        for (int i = 0; i < choice; i++) start += odds->weights[i];
-    } else {
-        uint32_t share = find_share(&coder->range, odds->total);
-        for (choice = 0; start + odds->weights[choice] <= share; choice++) start += odds->weights[choice];
-    }
-    keep_shares(&coder->range, start, start + odds->weights[choice], odds->total);
+    uint32_t total = shares_before(odds, odds->count);
+    if (!range_is_encoding(&coder->range)) choice = choice_at(odds, (uint16_t)find_share(&coder->range, total));
+    keep_shares(&coder->range, shares_before(odds, choice), shares_before(odds, choice + 1), total);
     return choice;
 }
 

@@ -10,10 +10,11 @@ bool tile_open(Tile *tile, const Model *model, const Header *header, bool simd) 
     int cell_stride = padded(header->width) / CELL + 2, map_side = header->map_side ? header->map_side : ROOT;
     size_t cells = (size_t)cell_stride * (padded(header->height) / CELL + 2), samples = plane_size(header);
     size_t map = (size_t)(padded(header->width) / map_side) * (padded(header->height) / map_side);
-    size_t cell_bytes = header->planes * cells * sizeof(Cell);
+    size_t owner_bytes = header->planes * cells * sizeof(int32_t),
+           cell_bytes = owner_bytes + header->planes * cells * sizeof(Cell);
     size_t sample_bytes = header->planes * samples * sizeof(int16_t);
 
-    /* Samples need no clearing: none is read before its cell is done or the edges are extended. */
+    /* Only the owners need clearing: nothing else counts before its cell is done or the edges are extended. */
     char *memory = malloc(cell_bytes + sample_bytes + map);
     if (!memory) return false;
     int16_t *first_samples = (int16_t *)(memory + cell_bytes) + plane_origin(header);
@@ -23,12 +24,14 @@ bool tile_open(Tile *tile, const Model *model, const Header *header, bool simd) 
         .header = *header,
         .step_map = memset(memory + cell_bytes + sample_bytes, 0, map),
         .map_stride = padded(header->width) / map_side,
-        .memory = memset(memory, 0, cell_bytes),
+        .memory = memset(memory, 0, owner_bytes),
     };
     for (int i = 0; i < header->planes; i++)
         tile->planes[i] = (Plane){
             .samples = first_samples + i * samples,
-            .cells = (Cell *)memory + i * cells + cell_stride + 1,
+            .cells = memset((Cell *)(memory + owner_bytes) + i * cells, 0, sizeof(Cell)),
+            .owners = (int32_t *)memory + i * cells,
+            .spectrum = &tile->spectrum,
             .stride = plane_stride(header),
             .cell_stride = cell_stride,
             .bank = i ? &model->chroma : &model->luma,
@@ -36,6 +39,7 @@ bool tile_open(Tile *tile, const Model *model, const Header *header, bool simd) 
             .tilt = tile->header.tilt[i > 0],
             .tilted = memcmp(header->tilt[i > 0], (int32_t[BANDS]){0}, sizeof header->tilt[0]) != 0,
             .step = header->steps[i],
+            .map_unit = i && header->generation > 1 ? STEP_MAP_UNIT / 2 : STEP_MAP_UNIT,
             .start = (int16_t)header->starts[i],
         };
     return true;
@@ -63,11 +67,29 @@ int block_step(const Tile *tile, const Plane *plane, Block block) {
     const int8_t *map = tile->step_map + (block.y >> shift) * tile->map_stride + (block.x >> shift);
     for (int row = 0; row < rows; row++)
         for (int column = 0; column < columns; column++) sum += map[row * tile->map_stride + column];
-    return clamp(plane->step + (sum * STEP_MAP_UNIT >> floor_log2(rows * columns)), 0, MAX_STEP);
+    return clamp(plane->step + (sum * plane->map_unit >> floor_log2(rows * columns)), 0, MAX_STEP);
+}
+
+ALWAYS_INLINE void fill_rows(int columns, int32_t *row, int rows, int stride, int32_t owner) {
+    for (; rows > 0; rows--, row += stride)
+        for (int x = 0; x < columns; x++) row[x] = owner;
+}
+
+static void set_owners(Plane *plane, Block block, int32_t owner) {
+    int32_t *first = plane->owners + cell_index(plane, block.x, block.y);
+    int rows = block.height / CELL, stride = plane->cell_stride;
+    if (block.width == CELL)
+        fill_rows(1, first, rows, stride, owner);
+    else if (block.width == 2 * CELL)
+        fill_rows(2, first, rows, stride, owner);
+    else
+        for (int x = 0; x < block.width / CELL; x += 4) fill_rows(4, first + x, rows, stride, owner);
 }
 
 void fill_cells(Plane *plane, Block block, Cell cell) {
-    Cell *row = cell_at(plane, block.x, block.y);
-    for (int y = 0; y < block.height; y += CELL, row += plane->cell_stride)
-        for (int x = 0; x < block.width / CELL; x++) memcpy(row + x, &cell, sizeof cell);
+    int first = cell_index(plane, block.x, block.y);
+    plane->cells[first] = cell;
+    set_owners(plane, block, first);
 }
+
+void clear_cells(Plane *plane, Block block) { set_owners(plane, block, 0); }

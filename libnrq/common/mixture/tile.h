@@ -7,7 +7,7 @@
 
 enum {
     MARGIN = 8,        /* around a plane, for the restoration filter to read */
-    STEP_MAP_UNIT = 8, /* an entry of the step map moves the step by this much */
+    STEP_MAP_UNIT = 8, /* an entry of the step map moves the luma's step by this much */
     STEP_MAP_LIMIT = 31,
     MAX_COLOURS = 16,
     RECENT_COLOURS = 48,
@@ -42,15 +42,19 @@ typedef struct {
 
 typedef struct Plane {
     int16_t *samples; /* padded to whole roots, and by MARGIN all round */
-    Cell *cells;      /* padded to whole roots, and by one cell all round that is never done */
+    /* Both are padded to whole roots, and by one cell all round that is never done. A block's fields are held once, in
+     * its first cell, to which all its cells point. An owner of 0 is a cell that is not done. */
+    Cell *cells;
+    int32_t *owners;
     int stride, cell_stride;
     const Bank *bank;
     const struct Plane *guide; /* the finished luma, for a chroma plane */
     const int32_t *tilt;
     bool tilted; /* whether any of the tilt is not zero */
-    int step;
+    int step, map_unit;
     int16_t start;
     Recent recent;
+    Spectrum *spectrum;
 } Plane;
 
 typedef struct {
@@ -60,6 +64,7 @@ typedef struct {
     Plane planes[3];
     int8_t *step_map; /* [rows][map_stride] */
     int map_stride;
+    Spectrum spectrum;
     void *memory;
 } Tile;
 
@@ -78,6 +83,7 @@ void extend_edges(const Header *header, int16_t *samples, int stride);
 
 int block_step(const Tile *tile, const Plane *plane, Block block);
 void fill_cells(Plane *plane, Block block, Cell cell);
+void clear_cells(Plane *plane, Block block);
 
 static inline Cell finished_cell(Block block, Mode mode, int step, int total_level) {
     int density = (int)(((int64_t)total_level << 8) >> floor_log2(area(block)));
@@ -97,8 +103,12 @@ static inline bool is_outside(const Tile *tile, Block block) {
 
 static inline int16_t *sample_at(const Plane *plane, int x, int y) { return plane->samples + y * plane->stride + x; }
 
-static inline Cell *cell_at(const Plane *plane, int x, int y) {
-    return plane->cells + (y >> 2) * plane->cell_stride + (x >> 2);
+static inline int cell_index(const Plane *plane, int x, int y) {
+    return ((y >> 2) + 1) * plane->cell_stride + (x >> 2) + 1;
+}
+
+static inline const Cell *cell_at(const Plane *plane, int x, int y) {
+    return plane->cells + plane->owners[cell_index(plane, x, y)];
 }
 
 /* The neighbours that serve as contexts: beside the middle of the block's left and upper sides. */

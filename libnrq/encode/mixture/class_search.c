@@ -10,7 +10,7 @@ static int shortlist(const Encoder *encoder, const BlockContext *context, Target
     measure_features(encoder, context, target_block);
     for (int first = 0; first < count; first += set->classes) {
         const int16_t *features = target_block->features[is_transposed(set, context->block, first)];
-        encoder->tile.kernels.dot_rows(keys + first, set->hint, features, set->classes, FEATURES + SOURCE_FEATURES);
+        encoder->kernels.dot_rows(keys + first, set->hint, features, set->classes, FEATURES + SOURCE_FEATURES);
         for (int i = 0; i < set->classes; i++)
             keys[first + i] = key_of(-(keys[first + i] >> 5) - set->hint_bias[i], first + i);
     }
@@ -52,7 +52,8 @@ static void search_classes(Encoder *encoder, const BlockContext *context, Target
         correct_targets(encoder, context, target_block, choice, head, targets);
         int seed = predicted_seed(context, &target_block->analysis, choice);
         float cost = fixed + bits[choice] +
-                     choose_levels(encoder, block, targets, set->head, &tail, scan, transposed, seed, &levels);
+                     choose_levels(encoder, block, target_block->residual.emphasis, targets, set->head, &tail, scan,
+                                   transposed, seed, &levels);
         if (cost >= best->cost) continue;
         best->cost = cost;
         best->decision = (Decision){.mode = PREDICTED, .choice = (uint8_t)choice, .slope_code = (uint8_t)slope_code};

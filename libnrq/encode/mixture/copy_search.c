@@ -72,15 +72,17 @@ void search_copied(Encoder *encoder, const BlockContext *context, const Decision
     float targets[MAX_CODED + 8], fixed = mode_bits(encoder, block, COPIED);
     const uint16_t *scan = scan_of(context->set, block, context->set->classes);
     int seed = copied_seed(plane, block);
-    offer(best, fixed + least + choose_levels(encoder, block, targets, 0, &tail, scan, false, seed, &levels), vector,
-          &levels);
+    offer(best,
+          fixed + least + choose_levels(encoder, block, (Emphasis){0}, targets, 0, &tail, scan, false, seed, &levels),
+          vector, &levels);
     if (least - bits < 8) return;
 
     Residual residual;
     Base base = copy_base(sample_at(plane, block.x + vector.x, block.y + vector.y), plane->stride);
-    transform_residual(encoder, block, context->step, &base, &residual);
+    transform_residual(encoder, context, &base, &residual);
     float spectrum[MAX_CODED];
     tail = scaled_spectrum(encoder, block, &residual, spectrum);
-    float cost = choose_levels(encoder, block, targets, 0, &tail, scan, is_tall(block), seed, &levels);
+    float cost =
+        choose_levels(encoder, block, residual.emphasis, targets, 0, &tail, scan, is_tall(block), seed, &levels);
     offer(best, fixed + bits + cost + residual.lost * encoder->request.error_bits, vector, &levels);
 }

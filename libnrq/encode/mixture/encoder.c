@@ -55,28 +55,20 @@ static void write_tree(Encoder *encoder, const Decision *plan, Block block, int 
         write_tree(encoder, plan, child(block, split, i), halvings + (split != QUARTERS));
 }
 
-typedef struct {
-    const Encoder *encoder;
-    int64_t cross, energy;
-} StrengthFit;
-
-static void fit_strength(void *context, const Patch *patch) {
-    StrengthFit *fit = context;
-    const Encoder *encoder = fit->encoder;
-    int16_t correction[PATCH];
-    patch_correction(&encoder->tile, encoder->plane, patch, FULL_STRENGTH, correction);
-    for (int i = 0; i < PATCH; i++) {
-        fit->cross += correction[i] * patch_error(encoder, patch, i);
-        fit->energy += correction[i] * correction[i];
-    }
-}
-
 /* The strength whose correction leaves the least squared error. */
 static int best_strength(const Encoder *encoder) {
-    StrengthFit fit = {.encoder = encoder};
-    visit_patches(&encoder->tile, encoder->plane, fit_strength, &fit);
-    if (fit.cross <= 0) return 0;
-    int64_t strength = (FULL_STRENGTH * fit.cross + fit.energy / 2) / fit.energy, strongest = (1 << STRENGTH_BITS) - 1;
+    int64_t cross = 0, energy = 0;
+    PatchRow row;
+    for (int y = 0; y < patch_rows_end(&encoder->tile); y += CELL) {
+        filter_row(&encoder->tile, encoder->plane, y, FULL_STRENGTH, &row);
+        for (int i = 0; i < row.count; i++)
+            for (int pixel = 0; pixel < PATCH; pixel++) {
+                int correction = row.corrections[i][pixel];
+                cross += correction * patch_error(encoder, row.patches[i], y, pixel), energy += correction * correction;
+            }
+    }
+    if (cross <= 0) return 0;
+    int64_t strength = (FULL_STRENGTH * cross + energy / 2) / energy, strongest = (1 << STRENGTH_BITS) - 1;
     return (int)(strength < strongest ? strength : strongest);
 }
 

@@ -8,6 +8,7 @@
 #include "common/mixture/selector.h"
 #include "common/mixture/syntax.h"
 #include "decode/codebook.h"
+#include "emphasis.h"
 #include "matches.h"
 #include "rans_writer.h"
 #include "survey.h"
@@ -61,7 +62,8 @@ typedef struct {
     Palette palette;
 } Leaf;
 
-/* How the plane's tilt scales each coefficient, for the classes of one shape. */
+/* How the plane's tilt scales each coefficient, for the classes of one shape. Each run of factors is
+ * followed by the same times their bands' fineness. */
 typedef struct {
     float *heads;       /* [classes][head] */
     float *head_places; /* the same before the rotation */
@@ -81,8 +83,9 @@ typedef struct {
     float error_bits;       /* 1 / lambda */
     PlaneEffort efforts[2]; /* for luma and for chroma */
     const int8_t *step_map;
-    const Decision *old_plan; /* to follow instead of searching, or NULL */
-    Decision *plan;           /* room for MAX_NODES to each root of each plane */
+    const float (*weights[3])[2]; /* by plane, as emphasis_of takes them */
+    const Decision *old_plan;     /* to follow instead of searching, or NULL */
+    Decision *plan;               /* room for MAX_NODES to each root of each plane */
     uint8_t *stream;
     int64_t capacity;
     TrainingLog *log; /* or NULL */
@@ -101,7 +104,7 @@ typedef struct {
     Block root;
     int planned;
     Scales scales[SHAPES];
-    float band_scales[BANDS];
+    float band_scales[BANDS], finenesses[BANDS];
     Survey survey;
     Matches *matches; /* with screen tools only */
     void *memory;
@@ -118,19 +121,25 @@ static inline const int16_t *source_at(const Encoder *encoder, int x, int y) {
     return encoder->source + y * encoder->plane->stride + x;
 }
 
-/* What is wrong with one pixel of a patch. */
-static inline int patch_error(const Encoder *encoder, const Patch *patch, int pixel) {
-    int x = patch->x + pixel % 4, y = patch->y + pixel / 4;
-    return *source_at(encoder, x, y) - *sample_at(encoder->plane, x, y);
+/* What is wrong with one pixel of a patch in row `y`. */
+static inline int patch_error(const Encoder *encoder, Patch patch, int y, int pixel) {
+    int across = patch.x - 2 + pixel % 4, down = y - 2 + pixel / 4;
+    return *source_at(encoder, across, down) - *sample_at(encoder->plane, across, down);
 }
 
 static inline const Scales *scales_of(const Encoder *encoder, Block block) {
     return &encoder->scales[shape_of(block.width, block.height)];
 }
 
+static inline Emphasis block_emphasis(const Encoder *encoder, const BlockContext *context) {
+    const Plane *plane = encoder->plane;
+    return emphasis_of(encoder->request.weights[plane - encoder->tile.planes], &encoder->tile, plane, context);
+}
+
 /* What a squared error of one in a sample is worth. */
 static inline float sample_error_bits(const Encoder *encoder, const BlockContext *context) {
-    float step = (float)exp2_q4(context->step) / 16;
+    Emphasis emphasis = block_emphasis(encoder, context);
+    float step = (float)exp2_q4(context->step) / 16 / (emphasis.coarse + emphasis.slant / 2);
     return encoder->request.error_bits / (step * step);
 }
 

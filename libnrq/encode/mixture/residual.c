@@ -7,45 +7,55 @@ static const float WORTH_A_LEVEL = 1.2f; /* in steps; the trellis stops at the l
 size_t scales_size(const Model *model) {
     size_t size = 0;
     for (int shape = 0; shape < SHAPES; shape++)
-        size += max(model->luma.sets[shape].classes, model->chroma.sets[shape].classes) * 2 * MAX_HEAD +
-                2 * coded_area(WIDE_BLOCKS[shape]);
+        size += max(model->luma.sets[shape].classes, model->chroma.sets[shape].classes) * 4 * MAX_HEAD +
+                4 * coded_area(WIDE_BLOCKS[shape]);
     return size;
 }
 
-void prepare_scales(Encoder *encoder, float *memory) {
-    const float *by_band = encoder->band_scales;
-    for (int band = 0; band < BANDS; band++)
-        encoder->band_scales[band] = 4096.0f / (float)exp2_q4(512 + encoder->plane->tilt[band]);
-
-    for (int shape = 0; shape < SHAPES; shape++) {
-        const ClassSet *set = &encoder->plane->bank->sets[shape];
-        Block block = WIDE_BLOCKS[shape];
-        Scales *scales = &encoder->scales[shape];
-        int coded = coded_area(block);
-        scales->heads = memory;
-        for (int class = 0; class < set->classes; class++)
-            for (int i = 0; i < set->head; i++) *memory++ = by_band[scan_band(scan_of(set, block, class)[i])];
-
-        const uint16_t *scan = scan_of(set, block, set->classes);
-        for (int transposed = 0; transposed < 2; transposed++, memory += coded) {
-            scales->spectra[transposed] = memset(memory, 0, coded * sizeof *memory);
-            for (int i = 0, stride = transposed ? coded_height(block) : coded_width(block); i < coded; i++)
-                memory[scan_offset(scan[i], transposed, stride)] = by_band[scan_band(scan[i])];
-        }
-        scales->head_places = memory;
-        for (int class = 0; class < set->classes; class++)
-            for (int i = 0; i < set->head; i++)
-                *memory++ =
-                    scales->spectra[0][scan_offset(head_scan_of(set, block, class)[i], false, coded_width(block))];
-    }
+/* Sets factor `i` of a run of `count`. */
+static void set_factor(const Encoder *encoder, float *factors, int i, int count, int band) {
+    factors[i] = encoder->band_scales[band], factors[count + i] = factors[i] * encoder->finenesses[band];
 }
 
-void transform_residual(const Encoder *encoder, Block block, int step, const Base *base, Residual *residual) {
+/* Returns the end of the memory that it took. */
+static float *prepare_shape(const Encoder *encoder, const ClassSet *set, Block block, Scales *scales, float *memory) {
+    const uint16_t *plain = scan_of(set, block, set->classes);
+    int coded = coded_area(block), head = set->head;
+    uint8_t bands[MAX_CODED] = {0};
+    for (int transposed = 0; transposed < 2; transposed++, memory += 2 * coded) {
+        scales->spectra[transposed] = memset(memory, 0, 2 * coded * sizeof *memory);
+        for (int i = 0, stride = transposed ? coded_height(block) : coded_width(block); i < coded; i++)
+            set_factor(encoder, memory, scan_offset(plain[i], transposed, stride), coded, scan_band(plain[i]));
+    }
+    for (int i = 0; i < coded; i++) bands[plain[i] % MAX_CODED] = (uint8_t)scan_band(plain[i]);
+    scales->heads = memory, scales->head_places = memory + 2 * head * set->classes;
+    for (int class = 0; class < set->classes; class++)
+        for (int i = 0; i < head; i++) {
+            set_factor(encoder, scales->heads + 2 * head * class, i, head, scan_band(scan_of(set, block, class)[i]));
+            set_factor(encoder, scales->head_places + 2 * head * class, i, head,
+                       bands[head_scan_of(set, block, class)[i] % MAX_CODED]);
+        }
+    return memory + 4 * head * set->classes;
+}
+
+void prepare_scales(Encoder *encoder, float *memory) {
+    for (int band = 0; band < BANDS; band++) {
+        encoder->band_scales[band] = 4096.0f / (float)exp2_q4(512 + encoder->plane->tilt[band]);
+        encoder->finenesses[band] = fineness(band);
+    }
+    for (int shape = 0; shape < SHAPES; shape++)
+        memory = prepare_shape(encoder, &encoder->plane->bank->sets[shape], WIDE_BLOCKS[shape], &encoder->scales[shape],
+                               memory);
+}
+
+void transform_residual(const Encoder *encoder, const BlockContext *context, const Base *base, Residual *residual) {
+    Block block = context->block;
     int16_t pixels[MAX_AREA];
     const int16_t *source = source_at(encoder, block.x, block.y);
     encoder->kernels.remove_base(pixels, source, base, block.width, block.height);
     encoder->kernels.forward_dct(residual->spectrum, pixels, encoder->tile.model, block.width, block.height);
-    residual->scale = 256 / (float)coefficient_step(block, step);
+    residual->scale = 256 / (float)coefficient_step(area(block), context->step);
+    residual->emphasis = block_emphasis(encoder, context);
 
     /* Coefficients are rounded on the way in and on the way out, which keeps fine steps off large blocks. */
     float lost = (float)coded_area(block) / 6;
@@ -56,27 +66,29 @@ void transform_residual(const Encoder *encoder, Block block, int step, const Bas
         float beyond = (float)(all - coded * (MAX_AREA / 16)) / (MAX_AREA / 16), tilt = encoder->band_scales[BANDS / 2];
         lost += beyond > 0 ? beyond * tilt * tilt : 0;
     }
-    residual->lost = lost * residual->scale * residual->scale;
+    float fine = residual->scale * (residual->emphasis.coarse + residual->emphasis.slant);
+    residual->lost = lost * fine * fine;
 }
 
 Tail scaled_spectrum(const Encoder *encoder, Block block, const Residual *residual, float *room) {
     Tail tail = {.targets = room};
-    tail.large =
-        encoder->kernels.scale_spectrum(room, residual->spectrum, scales_of(encoder, block)->spectra[is_tall(block)],
-                                        residual->scale, coded_area(block), WORTH_A_LEVEL, &tail.small_energy);
+    tail.large = encoder->kernels.scale_spectrum(
+        room, residual->spectrum, scaling_of(residual, scales_of(encoder, block)->spectra[is_tall(block)]),
+        coded_area(block), WORTH_A_LEVEL, &tail.small_energy);
     return tail;
 }
 
 Tail tail_after(const Encoder *encoder, const BlockContext *context, const Residual *residual, Tail whole, int class,
                 const int16_t *head) {
     int size = context->set->head;
-    const float *scales = scales_of(encoder, context->block)->head_places + class * size;
+    const float *scales = scales_of(encoder, context->block)->head_places + 2 * class * size;
     float targets[MAX_HEAD], energy;
-    int large = encoder->kernels.scale_spectrum(targets, head, scales, residual->scale, size, WORTH_A_LEVEL, &energy);
+    int large =
+        encoder->kernels.scale_spectrum(targets, head, scaling_of(residual, scales), size, WORTH_A_LEVEL, &energy);
     return (Tail){whole.targets, whole.large - large, whole.small_energy - energy};
 }
 
-float choose_levels(const Encoder *encoder, Block block, float *targets, int head, const Tail *tail,
+float choose_levels(const Encoder *encoder, Block block, Emphasis emphasis, float *targets, int head, const Tail *tail,
                     const uint16_t *scan, bool transposed, int seed, Levels *levels) {
     int count = head, coded = coded_area(block), stride = coded_width(block);
     float dropped = tail->small_energy;
@@ -89,11 +101,15 @@ float choose_levels(const Encoder *encoder, Block block, float *targets, int hea
     for (; count > 0 && fabsf(targets[count - 1]) < WORTH_A_LEVEL; count--)
         dropped += targets[count - 1] * targets[count - 1];
     memset(targets + count, 0, 8 * sizeof *targets);
+    float emphases[MAX_CODED];
+    for (int i = 0; i < (round_up(count, 8) & ~7); i++)
+        emphases[i] = emphasis.coarse + emphasis.slant * fineness(scan_band(scan[i]));
 
     Quantising task = {
         .prices =
             encoder->prices->levels[encoder->plane->guide != NULL] + first_zone(block) * ZONE_CONTEXTS * PRICE_STRIDE,
         .targets = targets,
+        .emphases = emphases,
         .count = count,
         .coded_area = coded,
         .seed = seed,

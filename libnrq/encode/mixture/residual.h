@@ -6,6 +6,7 @@
 
 typedef struct {
     int16_t spectrum[MAX_CODED];
+    Emphasis emphasis;
     float scale; /* from coefficients to steps, before the tilt */
     float lost;  /* squared steps that no level can mend: frequencies not coded, and rounding */
 } Residual;
@@ -17,11 +18,16 @@ typedef struct {
     float small_energy; /* of the rest */
 } Tail;
 
+static inline Scaling scaling_of(const Residual *residual, const float *factors) {
+    return (Scaling){factors,
+                     {residual->emphasis.coarse * residual->scale, residual->emphasis.slant * residual->scale}};
+}
+
 /* The floats that prepare_scales needs. */
 size_t scales_size(const Model *model);
 void prepare_scales(Encoder *encoder, float *memory);
 
-void transform_residual(const Encoder *encoder, Block block, int step, const Base *base, Residual *residual);
+void transform_residual(const Encoder *encoder, const BlockContext *context, const Base *base, Residual *residual);
 
 /* The whole spectrum as a tail. `room` takes MAX_CODED numbers. */
 Tail scaled_spectrum(const Encoder *encoder, Block block, const Residual *residual, float *room);
@@ -31,7 +37,7 @@ Tail tail_after(const Encoder *encoder, const BlockContext *context, const Resid
                 const int16_t *head);
 
 /* `targets` holds `head` of them and has room for the tail, which `scan` orders. Returns the cost. */
-float choose_levels(const Encoder *encoder, Block block, float *targets, int head, const Tail *tail,
+float choose_levels(const Encoder *encoder, Block block, Emphasis emphasis, float *targets, int head, const Tail *tail,
                     const uint16_t *scan, bool transposed, int seed, Levels *levels);
 
 #endif

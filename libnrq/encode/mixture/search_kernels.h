@@ -2,36 +2,49 @@
 #ifndef NRQ_MIXTURE_SEARCH_KERNELS_H
 #define NRQ_MIXTURE_SEARCH_KERNELS_H
 
-#include "common/mixture/kernels.h"
+#include "emphasis.h"
 
 enum {
     DIRECTIONS = 12,
     PRICE_STRIDE = 18, /* the escape's price stands twice, so that any two neighbouring levels load as a pair */
 };
 
+/* From coefficient `i` of `count` to its target: factors[i] * gain.coarse + factors[count + i] * gain.slant. */
+typedef struct {
+    const float *factors;
+    Emphasis gain;
+} Scaling;
+
+ALWAYS_INLINE float scale_of(Scaling scaling, int i, int count) {
+    return scaling.factors[i] * scaling.gain.coarse + scaling.factors[count + i] * scaling.gain.slant;
+}
+
 /* One search of the trellis. Costs are in 1/256 bit, and count errors at their worth in bits. */
 typedef struct {
     const int16_t *prices; /* of the block's first zone */
-    const float *targets;  /* in steps */
-    int count;             /* of targets: later levels are zero, and their error is not counted */
+    const float *targets;  /* in steps, times their emphasis */
+    const float *emphases;
+    int count; /* of targets: later levels are zero, and their error is not counted */
     int coded_area, seed;
     float lift;       /* in steps */
     float error_cost; /* of an error of one step, squared */
 } Quantising;
 
 typedef struct {
+    /* out[r] = matrix[r] . in, for rows a multiple of 4 and a length that is a multiple of 16, up to 96. */
+    void (*dot_rows)(int32_t *out, const int8_t *matrix, const int16_t *in, int rows, int length);
     /* Coefficients are the orthonormal DCT's times 4 / sqrt(area), so any block's fit in 16 bits. `pixels` is packed
      * and within DIFFERENCE_LIMIT, and `spectrum` has rows of coded_width. */
     void (*forward_dct)(int16_t *spectrum, const int16_t *pixels, const Model *model, int width, int height);
-    /* The inverse of add_base, limited to DIFFERENCE_LIMIT. */
+    /* The source less its base, limited to DIFFERENCE_LIMIT. */
     void (*remove_base)(int16_t *residual, const int16_t *source, const Base *base, int width, int height);
-    /* What the class leaves of `head`, in its own basis and times `scales`. Returns a guess at the cost in bits. */
+    /* What the class leaves of `head`, in its own basis and scaled. Returns a guess at the cost in bits. */
     float (*analyse)(float *targets, const ClassSet *set, int class, const int16_t *reduced, const int16_t *head,
-                     const float *scales, float scale);
+                     Scaling scaling);
     float (*guess_bits)(const float *targets, int count);
-    /* targets = spectrum * scales * scale. Returns how many reach `threshold`, and the others' energy. */
-    int (*scale_spectrum)(float *targets, const int16_t *spectrum, const float *scales, float scale, int count,
-                          float threshold, float *small_energy);
+    /* Returns how many targets reach `threshold`, and the others' energy. */
+    int (*scale_spectrum)(float *targets, const int16_t *spectrum, Scaling scaling, int count, float threshold,
+                          float *small_energy);
     /* For a row of 16 cells, each one's summed differences in each direction. Reads 3 pixels around them. */
     void (*cell_directions)(int32_t (*sums)[DIRECTIONS], const int16_t *corner, int stride);
     int32_t (*quantise)(const Quantising *task, Levels *levels);

@@ -3,6 +3,13 @@
 #include "common/mixture/loop_helpers.h"
 #include "search_kernels.h"
 
+KERNEL static void dot_any_rows(int32_t *out, const int8_t *matrix, const int16_t *in, int rows, int length) {
+    if (length == FEATURES + SOURCE_FEATURES)
+        dot_rows(out, matrix, in, rows, FEATURES + SOURCE_FEATURES);
+    else
+        dot_rows(out, matrix, in, rows, length);
+}
+
 /* Dropping a coefficient costs its energy; coding it, a penalty that grows along the scan plus its logarithm. */
 KERNEL ALWAYS_INLINE float guess_bits(int size, const float *targets) {
     int32_t total = 0;
@@ -18,30 +25,27 @@ KERNEL ALWAYS_INLINE float guess_bits(int size, const float *targets) {
 KERNEL static float guess_any_bits(const float *targets, int count) { return guess_bits(count & ~15, targets); }
 
 KERNEL ALWAYS_INLINE float analyse_head(int size, float *restrict targets, const ClassSet *set, int class,
-                                        const int16_t *reduced, const int16_t *head, const float *scales, float scale) {
+                                        const int16_t *reduced, const int16_t *head, Scaling scaling) {
     int32_t sums[MAX_HEAD];
     int16_t residual[MAX_HEAD];
     predict(size, sums, set, class, reduced);
     for (int i = 0; i < size; i++) residual[i] = saturate(head[i] - sums[i]);
     dot_rows(sums, set->rotation + class * size * size, residual, size, size);
-    for (int i = 0; i < size; i++) targets[i] = (float)sums[i] * (scale / 128) * scales[i];
+    for (int i = 0; i < size; i++) targets[i] = (float)sums[i] / 128 * scale_of(scaling, i, size);
     return guess_bits(size, targets);
 }
 
 KERNEL static float analyse(float *targets, const ClassSet *set, int class, const int16_t *reduced, const int16_t *head,
-                            const float *scales, float scale) {
-    if (set->head == 16) return analyse_head(16, targets, set, class, reduced, head, scales, scale);
-    if (set->head == 32) return analyse_head(32, targets, set, class, reduced, head, scales, scale);
-    if (set->head == 48) return analyse_head(48, targets, set, class, reduced, head, scales, scale);
-    return analyse_head(64, targets, set, class, reduced, head, scales, scale);
+                            Scaling scaling) {
+    return FOR_HEAD(set->head, analyse_head, targets, set, class, reduced, head, scaling);
 }
 
 /* The energy is summed in integers, so the order of the sum cannot matter. */
-KERNEL static int scale_spectrum(float *restrict targets, const int16_t *spectrum, const float *scales, float scale,
-                                 int count, float threshold, float *small_energy) {
+KERNEL static int scale_spectrum(float *restrict targets, const int16_t *spectrum, Scaling scaling, int count,
+                                 float threshold, float *small_energy) {
     int32_t large = 0, energy = 0, limit = (int32_t)(threshold * threshold * 65536);
     for (int i = 0; i < (count & ~15); i++) {
-        float target = targets[i] = spectrum[i] * scale * scales[i], square = target * target;
+        float target = targets[i] = spectrum[i] * scale_of(scaling, i, count), square = target * target;
         int32_t fixed = (int32_t)((square < 16 ? square : 16) * 65536);
         large += fixed >= limit;
         energy += fixed < limit ? fixed : 0;
@@ -54,9 +58,10 @@ KERNEL ALWAYS_INLINE void forward_passes(int width, int16_t *spectrum, const int
                                          int height) {
     int16_t half[ROOT * CODED_SIDE];
     int columns = min(width, CODED_SIDE);
-    multiply(half, (Matrix){pixels, width}, cosines(model, width, true), height, width, columns, 8 + floor_log2(width));
-    multiply(spectrum, cosines(model, height, false), (Matrix){half, columns}, min(height, CODED_SIDE), height, columns,
-             10 + floor_log2(height));
+    multiply(half, (Matrix){pixels, width}, cosines(model, width, BY_POSITION), height, width, columns,
+             8 + floor_log2(width));
+    multiply(spectrum, cosines(model, height, BY_FREQUENCY), (Matrix){half, columns}, min(height, CODED_SIDE), height,
+             columns, 10 + floor_log2(height));
 }
 
 KERNEL static void forward_dct(int16_t *spectrum, const int16_t *pixels, const Model *model, int width, int height) {
@@ -98,6 +103,7 @@ KERNEL static void cell_directions(int32_t (*sums)[DIRECTIONS], const int16_t *c
 }
 
 static void use_search_loops(SearchKernels *kernels) {
+    kernels->dot_rows = dot_any_rows;
     kernels->forward_dct = forward_dct;
     kernels->remove_base = remove_base;
     kernels->analyse = analyse;

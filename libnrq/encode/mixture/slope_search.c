@@ -24,7 +24,8 @@ static int likeliest_choice(const Encoder *encoder, const BlockContext *context,
     Odds odds;
     int likeliest = 0;
     selector_odds(&encoder->tile, context, &target_block->analysis, &odds);
-    for (int i = 1; i < odds.count; i++) likeliest = odds.weights[i] > odds.weights[likeliest] ? i : likeliest;
+    for (int i = 1; i < odds.count; i++)
+        likeliest = choice_weight(&odds, i) > choice_weight(&odds, likeliest) ? i : likeliest;
     return likeliest;
 }
 

@@ -43,7 +43,7 @@ void prepare_target(const Encoder *encoder, const BlockContext *context, int slo
     Block block = context->block;
     Base base = predicted_base(plane, context, slope);
     analyse_border(&encoder->tile, plane, context, slope, &target_block->analysis);
-    transform_residual(encoder, block, context->step, &base, &target_block->residual);
+    transform_residual(encoder, context, &base, &target_block->residual);
     for (int transposed = is_tall(block); transposed <= (block.height >= block.width); transposed++) {
         const ClassSet *set = context->set;
         gather_spectrum(target_block->lowest[transposed], &target_block->residual, block,
@@ -56,10 +56,11 @@ void prepare_target(const Encoder *encoder, const BlockContext *context, int slo
 float analyse_choice(const Encoder *encoder, const BlockContext *context, const TargetBlock *target_block, int choice,
                      float *targets) {
     int class = class_of(context->set, choice), transposed = is_transposed(context->set, context->block, choice);
-    const float *scales = scales_of(encoder, context->block)->heads + class * context->set->head;
+    const float *scales = scales_of(encoder, context->block)->heads + 2 * class * context->set->head;
     int16_t room[MAX_HEAD];
     return encoder->kernels.analyse(targets, context->set, class, target_block->reduced[transposed],
-                                    head_of(context, target_block, choice, room), scales, target_block->residual.scale);
+                                    head_of(context, target_block, choice, room),
+                                    scaling_of(&target_block->residual, scales));
 }
 
 /* A basis rounded to 8 bits is not quite orthogonal. Where the residual is strong enough to show it, solve for the
@@ -73,14 +74,14 @@ void correct_targets(const Encoder *encoder, const BlockContext *context, const 
     if (energy < 500) return;
 
     int class = class_of(set, choice), transposed = is_transposed(set, context->block, choice);
-    const float *scales = scales_of(encoder, context->block)->heads + class * set->head,
-                scale = target_block->residual.scale;
+    Scaling scaling =
+        scaling_of(&target_block->residual, scales_of(encoder, context->block)->heads + 2 * class * set->head);
     int16_t places[MAX_HEAD], values[MAX_HEAD], missed[MAX_HEAD];
     for (int i = 0; i < (set->head & ~15); i++)
-        places[i] = (int16_t)i, values[i] = saturate((int32_t)(targets[i] / (scale * scales[i])));
+        places[i] = (int16_t)i, values[i] = saturate((int32_t)(targets[i] / scale_of(scaling, i, set->head)));
     encoder->tile.kernels.synthesise(missed, set, class, target_block->reduced[transposed], places, values, set->head);
     for (int i = 0; i < (set->head & ~15); i++) missed[i] = saturate(head[i] - missed[i]);
-    encoder->tile.kernels.dot_rows(sums, set->rotation + class * set->head * set->head, missed, set->head, set->head);
+    encoder->kernels.dot_rows(sums, set->rotation + class * set->head * set->head, missed, set->head, set->head);
     for (int i = 0; i < (set->head & ~15); i++)
-        targets[i] = ((float)values[i] + (float)sums[i] / 128) * scale * scales[i];
+        targets[i] = ((float)values[i] + (float)sums[i] / 128) * scale_of(scaling, i, set->head);
 }

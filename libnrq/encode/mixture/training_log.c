@@ -49,22 +49,28 @@ void log_predicted(const Encoder *encoder, const BlockContext *context, const Le
     log_tail(context, &target_block, transposed, log->tail_energy[shape] + class_of(set, choice) * coded_area(block));
 }
 
-static void log_patch(void *context, const Patch *patch) {
-    const Encoder *encoder = context;
+static void log_patch(const Encoder *encoder, Patch patch, int y) {
     BankLog *log = bank_log(encoder);
-    if ((patch->x / 4 + patch->y / 4) % 3 || log->patch_count == log->patch_room) return;
-
-    float *out = log->patches + (size_t)log->patch_count * (FILTER_INPUTS + 1) * PATCH, step = (float)patch->step;
-    log->patch_classes[log->patch_count++] = patch->class;
+    const Plane *plane = encoder->plane;
+    int16_t differences[TAP_COUNT][PATCH];
+    float *out = log->patches + (size_t)log->patch_count * (FILTER_INPUTS + 1) * PATCH, unit = (float)patch.unit;
+    log->patch_classes[log->patch_count++] =
+        load_patch(differences, patch, patch_row_start(plane, y) + patch.x, plane->stride);
     for (int input = 0; input < FILTER_INPUTS; input++) {
-        int limit = input_limit(input, patch->step);
-        for (int i = 0; i < PATCH; i++)
-            *out++ = (float)clamp(patch->differences[input % TAP_COUNT][i], -limit, limit) / step;
+        int limit = input_limit(input, patch.unit);
+        for (int i = 0; i < PATCH; i++) *out++ = (float)clamp(differences[input % TAP_COUNT][i], -limit, limit) / unit;
     }
     for (int i = 0; i < PATCH; i++)
-        *out++ = (float)patch_error(encoder, patch, i) / (step * (float)(1 << patch->shift));
+        *out++ = (float)patch_error(encoder, patch, y, i) / (unit * (float)(1 << patch.shift));
 }
 
 void log_patches(const Encoder *encoder) {
-    if (bank_log(encoder)->patch_room) visit_patches(&encoder->tile, encoder->plane, log_patch, (void *)encoder);
+    enum { ONE_IN = 3 };
+    const BankLog *log = bank_log(encoder);
+    PatchRow row;
+    for (int y = 0; log->patch_room && y < patch_rows_end(&encoder->tile); y += CELL) {
+        filter_row(&encoder->tile, encoder->plane, y, 0, &row);
+        for (int i = 0; i < row.count && log->patch_count < log->patch_room; i++)
+            if ((row.patches[i].x + y) / CELL % ONE_IN == 0) log_patch(encoder, row.patches[i], y);
+    }
 }

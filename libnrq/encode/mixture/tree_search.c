@@ -37,6 +37,7 @@ typedef struct {
     bool best_in_place; /* whether the plane holds the best split's reconstruction; if not, these do */
     int16_t samples[MAX_AREA];
     Cell cells[ROOT_CELLS * ROOT_CELLS];
+    int32_t owners[ROOT_CELLS * ROOT_CELLS];
     Recent recent_before, recent_after;
 } Node;
 
@@ -48,11 +49,13 @@ static void copy_rows(void *to, size_t to_stride, const void *from, size_t from_
 
 static void keep_or_restore(Plane *plane, Node *node, bool keep) {
     Block block = node->block;
-    void *in_plane[] = {sample_at(plane, block.x, block.y), cell_at(plane, block.x, block.y)};
-    void *in_node[] = {node->samples, node->cells};
-    size_t strides[] = {plane->stride * sizeof(int16_t), plane->cell_stride * sizeof(Cell)};
-    size_t bytes[] = {block.width * sizeof(int16_t), block.width / CELL * sizeof(Cell)};
-    for (int i = 0, rows = block.height; i < 2; i++, rows /= CELL) {
+    int first = cell_index(plane, block.x, block.y), columns = block.width / CELL;
+    void *in_plane[] = {sample_at(plane, block.x, block.y), plane->cells + first, plane->owners + first};
+    void *in_node[] = {node->samples, node->cells, node->owners};
+    size_t strides[] = {plane->stride * sizeof(int16_t), plane->cell_stride * sizeof(Cell),
+                        plane->cell_stride * sizeof(int32_t)};
+    size_t bytes[] = {block.width * sizeof(int16_t), columns * sizeof(Cell), columns * sizeof(int32_t)};
+    for (int i = 0, rows = block.height; i < 3; i++, rows = block.height / CELL) {
         if (keep)
             copy_rows(in_node[i], bytes[i], in_plane[i], strides[i], bytes[i], rows);
         else
@@ -76,7 +79,7 @@ static bool worth_trying(const Encoder *encoder, const Node *node, Split split, 
 /* Returns the split's cost, or infinity as soon as that is known to reach `limit`. */
 static float try_split(Encoder *encoder, Node *node, Split split, int max_halvings, float limit) {
     if (node->best_in_place) keep_or_restore(encoder->plane, node, true);
-    fill_cells(encoder->plane, node->block, (Cell){0});
+    clear_cells(encoder->plane, node->block);
     encoder->plane->recent = node->recent_before;
     Decision plan[MAX_NODES];
     plan[0] = (Decision){.split = split};
@@ -159,6 +162,6 @@ static Outcome search_node(Encoder *encoder, Block block, int halvings, int max_
 void search_root(Encoder *encoder, Decision *plan) {
     Recent recent = encoder->plane->recent;
     search_node(encoder, encoder->root, 0, encoder->tile.header.max_halvings, INFINITY, plan);
-    fill_cells(encoder->plane, encoder->root, (Cell){0});
+    clear_cells(encoder->plane, encoder->root);
     encoder->plane->recent = recent;
 }

@@ -30,12 +30,14 @@ ALWAYS_INLINE int32_t plain_bits(int32_t level) {
 /* Reads targets up to the next multiple of 8. */
 ALWAYS_INLINE void prepare(const Quantising *task, Branches *restrict branches) {
     const float *restrict targets = task->targets;
-    const float error_cost = task->error_cost, lift = task->lift;
+    const float lift = task->lift;
     for (int first = 0; first < task->count; first += 8)
 #pragma GCC unroll 1
         for (int i = first; i < first + 8; i++) {
-            float size = fabsf(targets[i]) < 32000 ? fabsf(targets[i]) : 32000, capped = size < 500 ? size : 500;
-            int32_t zero_cost = branches->zero_cost[i] = (int32_t)(capped * capped * error_cost);
+            float emphasis = task->emphases[i], size = fabsf(targets[i]) / emphasis, capped = fabsf(targets[i]);
+            float error_cost = task->error_cost * emphasis * emphasis;
+            size = size < 32000 ? size : 32000, capped = capped < 500 ? capped : 500;
+            int32_t zero_cost = branches->zero_cost[i] = (int32_t)(capped * capped * task->error_cost);
             for (int odd = 0; odd < 2; odd++) {
                 int32_t lower = (int32_t)((size - lift + (float)odd) * 0.5f);
                 float error = size - lift - (float)(2 * lower - odd);

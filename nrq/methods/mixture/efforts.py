@@ -11,6 +11,7 @@ class Search(NamedTuple):
     max_halvings: int
     luma: PlaneEffort
     chroma: PlaneEffort
+    restores_interiors: bool = False  # which a codebook of the first generation cannot
 
 
 def _quick_to_decode(max_halvings: int, luma: PlaneEffort, chroma: PlaneEffort) -> Search:
@@ -193,4 +194,4 @@ def for_training(favour: float, unguided: bool) -> Search:
         deeper_margin=0.3,
         favour=shares,
     )
-    return Search(max_halvings=2, luma=luma, chroma=chroma)
+    return Search(max_halvings=2, luma=luma, chroma=chroma, restores_interiors=True)

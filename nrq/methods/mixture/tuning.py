@@ -3,28 +3,29 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
+from nrq.methods.mixture import eye
 from nrq.methods.mixture.efforts import Search
-from nrq.methods.mixture.header import GREY, Header, Matrix
+from nrq.methods.mixture.header import GREY, START_UNIT, Header, Matrix
 from nrq.methods.protocol import Layout, Samples
-from nrq.native.mixture.constants import MAX_STEP, ROOT, STEP_MAP_LIMIT, STEP_MAP_UNIT
+from nrq.native.mixture.constants import MAX_STEP
 from nrq.native.mixture.encoding import Task
-from nrq.stages.masking import masking_octaves
+from nrq.stages.masking import Masking
 
 STEP_PER_QUALITY = 4.4  # in 1/64 octave
 LAMBDA = 0.46  # the squared error, in steps, that one bit is worth
-LUMA_WEIGHTS = (0.3, 0.6, 0.1)
+PLANE_UNITS = 2048  # the colour matrix times the planes, for one level of 255
+FIRST_BLOCK = 32  # a usual side, where the start matters
 
 # The headers at quality 0.
 FOR_PSNR = Header(step=704)
 FOR_THE_EYE = Header(
-    step=684,
-    map_side=32,
+    step=688,
+    map_side=eye.MAP_SIDE,
     lift=3,  # gives back some of the contrast that quantising towards zero takes from texture
     colour=((74, 83, -13), (74, -45, -13), (74, 19, 115)),  # luma, red against green, blue against yellow
-    chroma_steps=(18, 16),
-    tilts=((0, 6, 26, 56), (18, 38, 60, 90)),
+    chroma_steps=(20, 14),
+    tilts=((0, 12, 27, 44), (18, 38, 60, 90)),
 )
 
 
@@ -35,14 +36,27 @@ class TunedTile:
     samples: Samples
     layout: Layout
     header: Header
-    step_map: NDArray[np.int8] | None = None
+    masking: Masking | None = None
 
     def task(self, quality: float, search: Search) -> Task:
         exact = max(self.header.step - STEP_PER_QUALITY * quality, 0)
-        header = replace(self.header, step=min(round(exact), MAX_STEP), max_halvings=search.max_halvings)
+        header = replace(
+            self.header,
+            step=min(round(exact), MAX_STEP),
+            max_halvings=search.max_halvings,
+            starts=self._starts(),
+            restores_interiors=search.restores_interiors,
+        )
         error_bits = 2 ** ((header.step - exact) / 32) / LAMBDA  # lambda fills in between whole steps
         efforts = search.luma, search.chroma
-        return Task(self.samples, self.layout.native, bytes(header), header.colour, error_bits, efforts, self.step_map)
+        task = Task(self.samples, self.layout.native, bytes(header), header.colour, error_bits, efforts)
+        return replace(task, **eye.emphasis(self.masking, quality)._asdict()) if self.masking else task
+
+    def _starts(self) -> tuple[int, ...]:
+        low, high = self.layout.window
+        mean = self.samples[:FIRST_BLOCK, :FIRST_BLOCK].mean((0, 1))
+        planes = np.linalg.solve(self.header.colour, PLANE_UNITS * ((mean - low) * 255 / max(high - low, 1) - 128))
+        return tuple(np.rint(planes / START_UNIT).clip(-127, 127).astype(int).tolist())
 
 
 def tuned(samples: Samples, layout: Layout, tune: str, screen_tools: bool) -> TunedTile:
@@ -51,7 +65,7 @@ def tuned(samples: Samples, layout: Layout, tune: str, screen_tools: bool) -> Tu
         header = replace(header, colour=GREY)
     elif tune == "psnr":
         header = replace(header, colour=principal_axes(samples))
-    return TunedTile(samples, layout, header, _step_map(samples, layout, header.map_side) if header.map_side else None)
+    return TunedTile(samples, layout, header, eye.masking_of(samples, layout) if header.map_side else None)
 
 
 def principal_axes(samples: Samples) -> Matrix:
@@ -62,15 +76,3 @@ def principal_axes(samples: Samples) -> Matrix:
     axes = np.linalg.eigh(np.einsum("ik,jk->ij", differences, differences) + usual.T @ usual)[1][:, ::-1]
     axes *= np.where(np.diag(usual @ axes) < 0, -1, 1)
     return tuple(map(tuple, np.rint(127 * axes).astype(int).tolist()))
-
-
-def _step_map(samples: Samples, layout: Layout, side: int) -> NDArray[np.int8]:
-    low, high = layout.window
-    luma = np.full(samples.shape[:2], -low, np.float32)
-    for channel, weight in enumerate(LUMA_WEIGHTS if layout.channels == 3 else (1,)):
-        luma += samples[..., channel] * np.float32(weight)
-    scaled = luma.clip(0) * np.float32(255 / max(high - low, 1))
-    padded = np.pad(scaled, ((0, -layout.height % ROOT), (0, -layout.width % ROOT)), "symmetric")
-    entries = np.rint(masking_octaves(padded, side) * (64 / STEP_MAP_UNIT))
-    step_map: NDArray[np.int8] = entries.clip(-STEP_MAP_LIMIT, STEP_MAP_LIMIT).astype(np.int8)
-    return step_map

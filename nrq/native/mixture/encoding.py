@@ -86,7 +86,9 @@ class _Request(Structure):
         ("colour", c_float * 3 * 3),
         ("error_bits", c_float),
         ("efforts", _PlaneEffort * 2),
-        *fields(c_void_p, "step_map", "old_plan", "plan", "stream"),
+        ("step_map", c_void_p),
+        ("weights", c_void_p * 3),
+        *fields(c_void_p, "old_plan", "plan", "stream"),
         ("capacity", c_int64),
         ("log", c_void_p),
     )
@@ -113,6 +115,9 @@ class Task:
     error_bits: float
     efforts: tuple[PlaneEffort, PlaneEffort]
     step_map: NDArray[np.int8] | None = None  # over the tile padded to whole roots, where the header has a map
+    weights: tuple[
+        NDArray[np.float32], ...
+    ] = ()  # of each plane's errors, as libnrq/encode/mixture/emphasis.h has them
     plan: NDArray[Any] | None = None  # from an earlier task with the same samples, halvings and screen tools
 
 
@@ -143,6 +148,7 @@ def encode(
         error_bits=task.error_bits,
         efforts=tuple(map(_PlaneEffort.of, task.efforts)),
         step_map=None if task.step_map is None else address(task.step_map),
+        weights=tuple(map(address, task.weights)),
         old_plan=None if task.plan is None else address(plan),
         plan=address(plan),
         stream=address(stream),

@@ -1,0 +1,85 @@
+/* The steps of the kernels that work on pixels, in plain C, with loops shaped for compilers to vectorise. */
+
+/* `lines` is one side's two, each `length` long; `count` of their pixels touch the block. */
+ALWAYS_INLINE void sum_differences(int32_t *restrict out, const int16_t *lines, int length, int count) {
+    const int16_t *near = lines + 1, *far = lines + length + 1, *beyond = lines + length - count - 1;
+    int32_t sums[SIDE_FEATURES] = {0};
+    for (int i = 0; i < (count & ~3); i++) {
+        sums[0] += distance16(near[i], far[i]);
+        sums[1] += distance16(near[i], far[i - 1]);
+        sums[2] += distance16(near[i], far[i + 1]);
+        sums[3] += distance16(near[i + 1], far[i - 1]);
+        sums[4] += distance16(near[i - 1], far[i + 1]);
+        sums[5] += distance16(near[i], near[i - 1]);
+        sums[6] += distance16(beyond[i + 1], beyond[i]);
+        sums[7] += distance16(near[i], 0);
+    }
+    memcpy(out, sums, sizeof sums);
+}
+
+ALWAYS_INLINE void put_row(int width, int16_t *restrict out, const int16_t *residual, Base base, int y) {
+    int16_t *restrict row = out + y * base.stride, slope_q13 = (int16_t)(128 * base.slope);
+    if (base.slope)
+#pragma GCC unroll 1
+        for (int x = 0; x < width; x++) {
+            int16_t followed = sloped((int16_t)(base.guide[y * base.stride + x] - base.guide_mean), slope_q13);
+            row[x] = limit16((int16_t)(residual[x] + base.mean + followed), SAMPLE_LIMIT);
+        }
+    else
+#pragma GCC unroll 1
+        for (int x = 0; x < width; x++) row[x] = limit16((int16_t)(residual[x] + base.mean), SAMPLE_LIMIT);
+}
+
+/* `width` columns of a block. Rows as far from the top as from the bottom share all their products: even frequencies
+ * are the same in both, and odd ones opposite. Cosines sum to at most 2^16 in size, so sums fit in 32 bits. */
+ALWAYS_INLINE void render_strip(int width, int16_t *out, const Spectrum *spectrum, Matrix across, Matrix down,
+                                Base base) {
+    int16_t half[CODED_SIDE * 16];
+    int height = down.stride;
+    multiply(half, (Matrix){spectrum->values, CODED_SIDE}, across, spectrum->rows, spectrum->columns, width, 10);
+    for (int y = 0; y < height / 2; y++) {
+        int32_t even[16], odd[16];
+        int16_t upper[16], lower[16];
+        for (int x = 0; x < width; x++) even[x] = 1 << 11, odd[x] = 0;
+        for (int v = 0; v < spectrum->rows; v += 4) {
+            const int16_t *factors = down.values + y * height + v, *four = half + v * width;
+#pragma GCC unroll 1
+            for (int x = 0; x < width; x++) {
+                even[x] += factors[0] * four[x] + factors[1] * four[2 * width + x];
+                odd[x] += factors[2] * four[width + x] + factors[3] * four[3 * width + x];
+            }
+        }
+#pragma GCC unroll 1
+        for (int x = 0; x < width; x++) {
+            upper[x] = (int16_t)clamp((even[x] + odd[x]) >> 12, -DIFFERENCE_LIMIT, DIFFERENCE_LIMIT);
+            lower[x] = (int16_t)clamp((even[x] - odd[x]) >> 12, -DIFFERENCE_LIMIT, DIFFERENCE_LIMIT);
+        }
+        put_row(width, out, upper, base, y);
+        put_row(width, out, lower, base, height - 1 - y);
+    }
+}
+
+/* The weighted sum is taken modulo 2^16. */
+ALWAYS_INLINE void filter_patch(int16_t *restrict correction, Patch patch, const int16_t *corner, int stride,
+                                const int8_t *filters, int strength) {
+    int16_t differences[TAP_COUNT][PATCH], gain = patch_gain(patch, strength);
+    const int8_t *weights = filters + load_patch(differences, patch, corner, stride) * FILTER_INPUTS * PATCH;
+    uint16_t sums[PATCH] = {0};
+#pragma GCC unroll 16
+    for (int input = 0; input < FILTER_INPUTS; input++, weights += PATCH) {
+        int16_t limit = (int16_t)input_limit(input, patch.unit);
+#pragma GCC unroll 1
+        for (int i = 0; i < PATCH; i++)
+            sums[i] += (uint16_t)(weights[i] * limit16(differences[input % TAP_COUNT][i], limit));
+    }
+#pragma GCC unroll 1
+    for (int i = 0; i < PATCH; i++) correction[i] = (int16_t)round_shift((int16_t)sums[i] * gain, 15);
+}
+
+ALWAYS_INLINE void correct_patch(int16_t *corner, int stride, const int16_t *correction) {
+    int16_t pixels[PATCH];
+    for (int y = 0; y < 4; y++) memcpy(pixels + 4 * y, corner + y * stride, 4 * sizeof *pixels);
+#pragma GCC unroll 1
+    for (int i = 0; i < PATCH; i++) pixels[i] = limit16((int16_t)(pixels[i] + correction[i]), SAMPLE_LIMIT);
+    for (int y = 0; y < 4; y++) memcpy(corner + y * stride, pixels + 4 * y, 4 * sizeof *pixels);
+}

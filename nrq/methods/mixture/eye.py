@@ -1,0 +1,67 @@
+"""How `--tune visual` shares out the error: a map of steps that is sent, and finer weights that only guide the search."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nrq.methods.protocol import Layout, Samples
+from nrq.native.mixture.constants import ROOT, STEP_MAP_LIMIT, STEP_MAP_UNIT
+from nrq.stages.masking import SQUARE, Masking, Plane, pooled
+
+MAP_SIDE = 32
+LUMA_WEIGHTS = (0.3, 0.6, 0.1)
+FINE_SHARE_OF_MAP = 0.3
+CHROMA_SHARE_OF_MASKING = 0.6
+
+# Each holds at the first of QUALITIES and below, and at the second and above, with a straight line between.
+QUALITIES = (10, 70)
+MASKING_POWERS = (0.26, 0.19)
+TEXTURE_POWERS = (1.26, 0.54)
+LOG_TEXTURE_ERRORS = (8.9, 3.1)
+FINE_TOLERANCES = (0.36, -0.36)  # the higher the quality, the more it is the finest detail that is missed
+
+# Weights come from a table, so that files do not depend on how a machine rounds its logarithms.
+MOST_OCTAVES, WEIGHTS_PER_OCTAVE = 2, 16
+WEIGHTS = np.array(
+    [4 ** (MOST_OCTAVES - i / WEIGHTS_PER_OCTAVE) for i in range(2 * MOST_OCTAVES * WEIGHTS_PER_OCTAVE + 1)], np.float32
+)
+
+
+class Emphasis(NamedTuple):
+    step_map: NDArray[np.int8]
+    weights: tuple[Plane, ...]  # for each plane: [row][column][coarse or fine]
+
+
+def masking_of(samples: Samples, layout: Layout) -> Masking:
+    low, high = layout.window
+    luma = np.full(samples.shape[:2], -low, np.float32)
+    for channel, weight in enumerate(LUMA_WEIGHTS if layout.channels == 3 else (1,)):
+        luma += samples[..., channel] * np.float32(weight)
+    scaled = luma.clip(0) * np.float32(255 / max(high - low, 1))
+    return Masking.of(np.pad(scaled, ((0, -layout.height % ROOT), (0, -layout.width % ROOT)), "symmetric"))
+
+
+def emphasis(masking: Masking, quality: float) -> Emphasis:
+    def here(ends: tuple[float, float]) -> float:
+        return float(np.interp(quality, QUALITIES, ends))
+
+    masked = masking.coarse(here(MASKING_POWERS))
+    textured = masking.fine(2 ** here(LOG_TEXTURE_ERRORS), here(TEXTURE_POWERS)) + here(FINE_TOLERANCES)
+    coarse, fine, chroma = (
+        _weights(octaves + masking.light) for octaves in (masked, textured, CHROMA_SHARE_OF_MASKING * masked)
+    )
+    mapped = pooled(coarse + FINE_SHARE_OF_MAP * (fine - coarse), MAP_SIDE // SQUARE)
+    entries = np.rint(-0.5 * np.log2(mapped) * (64 / STEP_MAP_UNIT)).clip(-STEP_MAP_LIMIT, STEP_MAP_LIMIT)
+    for_chroma = _paired(chroma, chroma)
+    return Emphasis(np.ascontiguousarray(entries, np.int8), (_paired(coarse, fine), for_chroma, for_chroma))
+
+
+def _weights(octaves: Plane) -> Plane:
+    rows = np.rint((octaves.clip(-MOST_OCTAVES, MOST_OCTAVES) + MOST_OCTAVES) * WEIGHTS_PER_OCTAVE)
+    weights: Plane = WEIGHTS[rows.astype(np.intp)]
+    return weights
+
+
+def _paired(coarse: Plane, fine: Plane) -> Plane:
+    return np.ascontiguousarray(np.dstack([coarse, fine]))
