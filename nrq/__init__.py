@@ -60,6 +60,7 @@ def encode(
     embed_codebook: bool = False,
     archive: bool = False,
     max_pixels: int | None = None,
+    grain: bool = False,
 ) -> bytes:
     """The .nrq file of a picture file's path, of a Pillow image, or of an (H, W) or (H, W, C) array of uint8 or uint16.
 
@@ -92,6 +93,7 @@ def encode(
         strip=strip,
         embed_codebook=embed_codebook,
         archive=archive,
+        grain=grain,
     )
     check_number("max_pixels", max_pixels, 1, whole=True)
     if isinstance(image, str | os.PathLike):

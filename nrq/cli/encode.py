@@ -55,6 +55,7 @@ def _parse_size(_ctx: click.Context, _param: click.Parameter, text: str | None) 
     shell_complete=lambda _ctx, _param, start: [tune for tune in TUNES if tune.startswith(start)],
     help="Spend bits for the eye (the default) or for PSNR.",
 )
+@click.option("--grain", is_flag=True, help="Model the noise that is lost, and put it back.")
 @flags.codebook
 @click.option("--embed-codebook", is_flag=True, help="Put the codebook in the file, to open anywhere.")
 @click.option("--strip", is_flag=True, help="Drop metadata that does not affect colours.")

@@ -19,6 +19,7 @@ FLAG_OF_OPTION = {
     "paper": "--paper",
     "effort": "-e",
     "tune": "--tune",
+    "grain": "--grain",
     "max_error": "--max-error",
     "codebook": "-c",
 }

@@ -21,7 +21,7 @@ _NEEDS = {
     **dict.fromkeys(("quality", "bpp", "size", "psnr"), "quality"),
     **dict.fromkeys(("lossless", "max_error"), "max_error"),
     **dict.fromkeys(("codebook", "embed_codebook"), "codebook"),
-    **{name: name for name in ("paper", "effort", "tune")},
+    **{name: name for name in ("paper", "effort", "tune", "grain")},
 }
 
 
@@ -45,6 +45,7 @@ class EncodeOptions:
     strip: bool | None = None
     embed_codebook: bool | None = None
     archive: bool | None = None  # implies lossless
+    grain: bool | None = None
 
     def __post_init__(self) -> None:
         self._check_values()
@@ -54,6 +55,8 @@ class EncodeOptions:
         rates = [name for name in _RATES if self._given(name)]
         if len(rates) > 1:
             raise OptionError(f"{rates[0]} and {rates[1]} cannot be given together")
+        if self.grain and self.psnr is not None:
+            raise OptionError("psnr and grain cannot be given together: grain is noise, which only lowers a PSNR")
         if self.codebook is not None:
             vars(self)["codebook"] = lookup.opened(self.codebook)
         self._check_against_method()
@@ -108,6 +111,7 @@ class EncodeOptions:
             effort=int(self.effort or DEFAULT_EFFORT),
             tune=self.tune or ("visual" if visual else "psnr"),
             max_error=int(self.max_error or 0),
+            grain=bool(self.grain),
         )
 
     def _settings(self) -> Any:
@@ -125,7 +129,7 @@ class EncodeOptions:
         check_number("max_error", self.max_error, 0, 65535, whole=True)
         check_number("effort", self.effort, 1, 9, whole=True)
         check_number("threads", self.threads, 1, whole=True)
-        for name in ("lossless", "paper", "strip", "embed_codebook", "archive"):
+        for name in ("lossless", "paper", "strip", "embed_codebook", "archive", "grain"):
             value = getattr(self, name)
             if value not in (None, False, True):
                 raise OptionError(f"{name} must be True or False, not {value!r}")
@@ -135,7 +139,7 @@ class EncodeOptions:
             raise OptionError(f"unknown tune {self.tune!r}: {suggestion(str(self.tune), TUNES)}")
 
     def _check_for_archive(self) -> None:
-        for name in (*_RATES, "strip", "method"):
+        for name in (*_RATES, "strip", "method", "grain"):
             if name != "lossless" and self._given(name):
                 raise OptionError(f"archive and {name} cannot be given together")
 

@@ -51,9 +51,9 @@ class PictureCoder:
         for frame, header in zip(picture.frames, self._headers, strict=True):
             groups = groups_of(header, self.traits.takes)
             boost = 0 if repeated else quality_lost_to_outliers(frame, header, self.traits)
-            self._tiles += [
-                _TileCoder(frame.samples[box.slices()], box, groups, method, job, boost) for box in header.tiles()
-            ]
+            for box in header.tiles():
+                placed = replace(job, corner=(box.x, box.y), frame_size=(header.width, header.height))
+                self._tiles.append(_TileCoder(frame.samples[box.slices()], box, groups, method, placed, boost))
         self._sides = [
             (side.kind, PictureCoder(Picture((side.frame,), side.metadata), options.for_sides(), repeated=repeated))
             for side in picture.sides

@@ -47,7 +47,7 @@ class Layout:
 
 @dataclass(frozen=True)
 class Job(Generic[SettingsT, ModelT]):
-    """The choices that hold for every tile of one encode."""
+    """The choices of one encode, and what the encoder may know of a tile's place in the picture."""
 
     settings: SettingsT
     model: ModelT | None  # what `Method.load` made of the codebook
@@ -56,6 +56,10 @@ class Job(Generic[SettingsT, ModelT]):
     tune: str = "psnr"
     max_error: int = 0
     chroma: bool = False  # the plane is Cb or Cr
+    grain: bool = False  # model the noise that coding removes, for the decoder to put back
+    transfer: Any = None  # the frame's transfer curve
+    corner: tuple[int, int] = (0, 0)  # the tile's x and y in its frame
+    frame_size: tuple[int, int] | None = None  # the frame's width and height; None if the tile is all of it
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +114,7 @@ class Traits:
 
     takes: Takes
     tile_side: int  # the longest side that the encoder should be given
-    options: frozenset[str]  # those that apply, of: quality, paper, effort, tune, max_error, codebook
+    options: frozenset[str]  # those that apply, of: quality, paper, effort, tune, grain, max_error, codebook
     default_quality: float = 60
     quality_range: tuple[float, float] = (0, 100)  # how far a search for a target may turn the knob
     steepness: float = 1  # of the knob, against the usual slopes
