@@ -46,6 +46,28 @@ static size_t read_basics(Header *header, const Layout *layout, const uint8_t *p
     return 3 + matrix_bytes + shaping_bytes;
 }
 
+/* These two return the bytes used with their fields (formats/mixture-output.md, 1), or 0 if those are invalid. */
+static size_t read_curve(Header *header, const uint8_t *payload, size_t size, size_t used) {
+    if (size - used < CURVE_SEGMENTS) return 0;
+    memcpy(header->curve, payload + used, CURVE_SEGMENTS);
+    return used + CURVE_SEGMENTS;
+}
+
+static size_t read_grain(Header *header, const uint8_t *payload, size_t size, size_t used) {
+    if (size - used < 4 + (size_t)header->planes * (2 + GRAIN_KNOTS)) return 0;
+    header->grain_x = (uint16_t)(payload[used] | payload[used + 1] << 8);
+    header->grain_y = (uint16_t)(payload[used + 2] | payload[used + 3] << 8);
+    used += 4;
+    for (int i = 0; i < header->planes; i++, used += 2 + GRAIN_KNOTS) {
+        PlaneGrain *grain = &header->grain[i];
+        grain->inner_tap = (int8_t)payload[used];
+        grain->outer_tap = (int8_t)payload[used + 1];
+        if (max(abs(grain->inner_tap), abs(grain->outer_tap)) > GRAIN_CENTRE_TAP) return 0;
+        memcpy(grain->strengths, payload + used + 2, GRAIN_KNOTS);
+    }
+    return used;
+}
+
 size_t read_mixture_header(Header *header, const Layout *layout, int generation, const uint8_t *payload, size_t size) {
     size_t used = read_basics(header, layout, payload, size);
     header->generation = generation;
@@ -53,5 +75,8 @@ size_t read_mixture_header(Header *header, const Layout *layout, int generation,
     if (size - used < 1 + (size_t)header->planes) return 0;
     for (int i = 0; i < header->planes; i++) header->starts[i] = max((int8_t)payload[used++], -127) * START_UNIT;
     header->tools = payload[used++];
-    return header->tools & ~KNOWN_TOOLS ? 0 : used;
+    if (header->tools & ~KNOWN_TOOLS) return 0;
+    if (header->tools & HAS_CURVE) used = read_curve(header, payload, size, used);
+    if (used && header->tools & HAS_GRAIN) used = read_grain(header, payload, size, used);
+    return used;
 }

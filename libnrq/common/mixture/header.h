@@ -8,7 +8,20 @@
 enum { MAX_STEP = 831 }; /* a step s stands for 2^(s / 64) */
 
 /* The bits of `tools`. */
-enum { RESTORES_INTERIORS = 1 << 0, KNOWN_TOOLS = RESTORES_INTERIORS };
+enum {
+    RESTORES_INTERIORS = 1 << 0,
+    HAS_CURVE = 1 << 1,
+    HAS_GRAIN = 1 << 2,
+    KNOWN_TOOLS = RESTORES_INTERIORS | HAS_CURVE | HAS_GRAIN,
+};
+
+enum { CURVE_SEGMENTS = 16, GRAIN_KNOTS = 9, GRAIN_CENTRE_TAP = 16 };
+
+/* One plane's grain (formats/mixture-output.md, 2). */
+typedef struct {
+    int8_t inner_tap, outer_tap;    /* of the filter that makes white noise coarser or finer */
+    uint8_t strengths[GRAIN_KNOTS]; /* from black to white */
+} PlaneGrain;
 
 /* With the tile's layout. */
 typedef struct {
@@ -24,6 +37,9 @@ typedef struct {
     int32_t screen_tools; /* whether blocks may be palettes or copies */
     int32_t starts[3];    /* what each plane's first block takes for its border */
     int32_t tools;
+    uint8_t curve[CURVE_SEGMENTS]; /* the log of each segment's slope */
+    uint16_t grain_x, grain_y;     /* where the tile lies in the field of noise */
+    PlaneGrain grain[3];
 } Header;
 
 /* Returns the header's size in bytes, or 0 if it or the layout is invalid. */

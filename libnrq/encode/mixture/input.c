@@ -1,4 +1,4 @@
-/* From the source's samples to a plane: the inverse of formats/mixture.md, 13. */
+/* From the source's samples to a plane: the inverse of formats/mixture-output.md, 3 and 4. */
 #include "encoder.h"
 
 /* Inlined once for each size of sample. */

@@ -5,20 +5,19 @@
 docs/methods/mixture.md explains it, and formats/mixture.md specifies it. Decoding imports only what it needs.
 """
 
+from nrq.methods.mixture.header import step_in_levels
 from nrq.methods.mixture.model import GENERATION, Model, required
 from nrq.methods.mixture.settings import Settings
 from nrq.methods.protocol import Account, Arrays, Job, Layout, Samples, Takes, TileEncoder, Training, Traits
 from nrq.native.mixture import decoding
 from nrq.native.payload import MAX_TILE_SIDE
 
-STEP_OF_ONE_LEVEL, STEPS_PER_OCTAVE = 256, 64
-
 
 class Mixture:
     traits = Traits(
         takes=Takes.COLOUR,
         tile_side=MAX_TILE_SIDE,
-        options=frozenset({"quality", "effort", "tune", "codebook"}),
+        options=frozenset({"quality", "effort", "tune", "grain", "codebook"}),
         default_quality=60,
         quality_range=(-30, 150),
         steepness=1.2,
@@ -51,7 +50,7 @@ class Mixture:
         # The range coder's ending takes a few bits more or less than was measured.
         bits, stream_bits = trace.bits, 8 * (len(payload) - trace.header_size)
         bits["indices"] = max(bits["indices"] + min(stream_bits - sum(bits.values()), 0), 0)
-        step = round(2 ** ((trace.step - STEP_OF_ONE_LEVEL) / STEPS_PER_OCTAVE), 2)
+        step = round(step_in_levels(trace.step), 2)
         details = {"step": step, "screen_tools": bool(trace.screen_tools)}
         return Account({"header": 8 * len(payload) - sum(bits.values()), **bits}, blocks, details)
 

@@ -2,6 +2,7 @@
 
 import struct
 from dataclasses import dataclass
+from typing import NamedTuple
 
 Matrix = tuple[tuple[int, ...], ...]
 
@@ -9,6 +10,12 @@ GREY: Matrix = ((74,),)  # 128 / sqrt(3): a step means the same for grey as for 
 FLAT = (0, 0, 0, 0)
 MAP_SIDES = (0, 16, 32, 64)
 START_UNIT = 32
+STEP_OF_ONE_LEVEL, STEPS_PER_OCTAVE = 256, 64
+STEP_BITS = 10
+
+HAS_CURVE, HAS_GRAIN = 1 << 1, 1 << 2  # among the tools
+CURVE_KNOTS = (0, 2, 4, 8, 12, 16, 24, 32, 48, 64, 80, 96, 128, 160, 192, 224, 255)
+GRAIN_KNOTS = 9
 
 
 @dataclass(frozen=True)
@@ -34,3 +41,32 @@ class Header:
         numbers = [self.lift, *(sum(self.colour, ()) if is_colour else ()), *(shaping if any(shaping) else ())]
         numbers += self.starts[: len(self.colour)]
         return struct.pack(f"<H{len(numbers)}bB", word, *numbers, self.restores_interiors)
+
+
+class PlaneGrain(NamedTuple):
+    taps: tuple[int, int] = (0, 0)  # inner and outer
+    strengths: tuple[int, ...] = (0,) * GRAIN_KNOTS  # from black to white
+
+
+@dataclass(frozen=True)
+class Grain:
+    corner: tuple[int, int]  # the tile's x and y, so that the noise runs on from tile to tile
+    planes: tuple[PlaneGrain, ...]
+
+    def __bytes__(self) -> bytes:
+        planes = (struct.pack("2b", *plane.taps) + bytes(plane.strengths) for plane in self.planes)
+        return struct.pack("<2H", *(place % 65536 for place in self.corner)) + b"".join(planes)
+
+
+def with_output_tools(header: bytes, curve: bytes | None, grain: Grain | None) -> bytes:
+    """They change nothing in the streams, so they can join a header once its tile is coded."""
+    tools = header[-1] | (HAS_CURVE if curve else 0) | (HAS_GRAIN if grain else 0)
+    return header[:-1] + bytes([tools]) + (curve or b"") + (bytes(grain) if grain else b"")
+
+
+def step_in_levels(step: int) -> float:
+    return float(2 ** ((step - STEP_OF_ONE_LEVEL) / STEPS_PER_OCTAVE))
+
+
+def step_of(header: bytes) -> int:
+    return int.from_bytes(header[:2], "little") % (1 << STEP_BITS)
