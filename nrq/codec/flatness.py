@@ -1,14 +1,16 @@
-"""A cheap test, on a sample of rows, of whether exact coding could beat lossy coding, as it can for flat drawings."""
-
-import numpy as np
+"""A cheap trial, on a few patches, of whether exact coding could beat lossy coding, as it can for flat drawings."""
 
 from nrq.imaging.picture import Frame, Picture
-from nrq.stages.repetition import distinct, pixel_hashes
+from nrq.methods.lossless import trial_sizes
+from nrq.native.lossless import Mode
+from nrq.stages.repetition import RankedPatches
 
 SAMPLED_FRAMES = 4
-SAMPLED_ROWS = 24
-FEW_LEVELS = 32  # for each colour channel
-BITS_PER_NOVEL_PIXEL = 4  # screenshots, scans, plots and logos measure 5 to 16
+PATCHES, PATCH_ROWS = 4, 16
+LEARNING_BYTES = 48  # what even a plain sample costs, and the whole pays only once
+# A sample overstates the whole: a photograph less than twice, and a drawing, which repeats itself from afar, more.
+FILTERED_SHARE, MATCHED_SHARE = 1 / 2, 1 / 6
+CLEAR_WIN = 0.97  # over filtering, whose weights are dear in so small a sample
 
 
 def least_exact_size(picture: Picture) -> float:
@@ -19,15 +21,9 @@ def least_exact_size(picture: Picture) -> float:
 
 
 def _least_exact_size(frame: Frame) -> float:
-    """A pixel is novel unless it repeats the one to its left or above, or continues their slope."""
-    height, width, _ = frame.samples.shape
-    stride = -(-height // SAMPLED_ROWS)
-    rows = np.arange(stride // 2, height, stride)
     colours = frame.samples[..., : frame.colour.value]
-    here, above = pixel_hashes(colours[rows]), pixel_hashes(colours[np.maximum(rows - 1, 0)])
-    across = np.diff(here)
-    novel = (across != 0) & (across != np.diff(above)) & (here != above)[:, 1:]
-    if distinct(here) <= FEW_LEVELS * frame.colour.value:
-        return 0
-    share = int(np.count_nonzero(novel)) / here.size
-    return share * int(height * width) * BITS_PER_NOVEL_PIXEL / 8
+    sample = RankedPatches(colours).typical(PATCHES, PATCH_ROWS)
+    filtered, *drawn = trial_sizes(sample, frame.depth, (Mode.FILTERED, Mode.MATCHED, Mode.SHADED))
+    size = max(min(filtered, *drawn, sample.size * frame.depth / 8) - LEARNING_BYTES, 0)
+    share = MATCHED_SHARE if min(drawn) < CLEAR_WIN * filtered else FILTERED_SHARE
+    return float(share * size * colours.size / sample.size)

@@ -5,6 +5,7 @@ samples -> index among the channel's levels -> the smallest of: filtered (photog
                                                                 stored (noise)
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,11 +17,12 @@ from nrq.native import lossless as kernels
 from nrq.native.library import address
 from nrq.native.lossless import BLOCK, PARTS, Mode
 from nrq.native.payload import MAX_TILE_SIDE
-from nrq.stages.repetition import distinct, pixel_hashes, run_hashes
+from nrq.stages.repetition import RankedPatches
 
 THOROUGH_EFFORT = 7  # from here on, no mode is ruled out by a guess
-PALETTE_SIZE = 256
-REPEATED_SHARE = 0.2  # of a tile's short runs of pixels, above which matching is worth a try
+TRIED_PATCHES = 4
+UNTRIED_PIXELS = 1 << 14  # up to which a sample would be most of the tile
+MATCHING_ALLOWANCE = 1.04  # matching learns as it goes, and so gains on filtering in a whole tile
 SETTLED_BITS = 0.25  # per sample; filtering hardly ever beats a match this good
 SMALL_TILE = 1 << 12  # samples, up to which a model may never earn back what it costs to learn
 LARGE_TILE, LARGE_TILE_EFFORT = 1_250_000, 6  # past so many samples, more effort would hold off Ctrl-C too long
@@ -61,18 +63,25 @@ def _reach(used: NDArray[np.intp], max_error: int) -> NDArray[np.intp]:
     return np.where(ends == len(used), len(used) - 1, ends - 1 - np.arange(len(used)))
 
 
-def looks_drawn(samples: NDArray[np.uint16]) -> bool:
-    """Whether a spread of rows has few colours, or repeats itself as a photograph would not."""
-    pixels, is_grey = pixel_hashes(samples[:: max(1, len(samples) // 32)]), samples.shape[2] == 1
-    if distinct(pixels) <= (PALETTE_SIZE // 8 if is_grey else PALETTE_SIZE):
-        return True
-    runs = run_hashes(pixels, 8 if is_grey else 4)
-    return distinct(runs) <= (1 - REPEATED_SHARE) * runs.size
-
-
 def plan_channels(samples: NDArray[np.uint16], depth: int, max_error: int) -> Plan:
     choices = [choose_levels(channel, depth, max_error) for channel in np.moveaxis(samples, 2, 0)]
     return np.array([levels for levels, _ in choices]), np.array([tolerance for _, tolerance in choices], np.int32)
+
+
+def trial_sizes(sample: Samples, depth: int, modes: tuple[Mode, ...]) -> list[float]:
+    """The bytes that each mode takes at the least effort; infinite where it cannot hold the sample, or swells it."""
+    samples = np.ascontiguousarray(sample, np.uint16)
+    plan = plan_channels(samples, depth, 0)
+    payloads = (kernels.encode(samples, *plan, mode, 1, 4 * samples.size + 64) for mode in modes)
+    return [len(payload) if payload else math.inf for payload in payloads]
+
+
+def matching_may_win(samples: Samples, depth: int) -> bool:
+    if samples.shape[0] * samples.shape[1] <= UNTRIED_PIXELS:
+        return True
+    sample = RankedPatches(samples).typical(TRIED_PATCHES)
+    matched, filtered = trial_sizes(sample, depth, (Mode.MATCHED, Mode.FILTERED))
+    return matched <= MATCHING_ALLOWANCE * filtered
 
 
 def encode_tile(tile: Samples, depth: int, max_error: int, effort: int) -> bytes:
@@ -88,7 +97,7 @@ def encode_tile(tile: Samples, depth: int, max_error: int, effort: int) -> bytes
         return kernels.encode(samples, *plan, mode, effort, limit) or rival
 
     best = shaded = attempt(Mode.SHADED, exact, None)
-    if thorough or looks_drawn(samples):
+    if thorough or matching_may_win(samples, depth):
         best = attempt(Mode.MATCHED, exact, best)
     if max_error:
         best = attempt(Mode.FILTERED, plan_channels(samples, depth, min(max_error, 1 << depth)), best)

@@ -1,39 +1,49 @@
-"""Tells text and drawings from photographs, so that only they pay for the search for palettes and copies."""
+"""Whether palettes and copies pay on a tile. Searching for them is slow, so a sample is coded with and without."""
+
+from dataclasses import replace
 
 import numpy as np
 
+from nrq.methods.mixture.efforts import Search
+from nrq.methods.mixture.header import GREY, step_in_levels, step_of
+from nrq.methods.mixture.model import Model
+from nrq.methods.mixture.tuning import tuned
 from nrq.methods.protocol import Layout, Samples
-from nrq.stages.repetition import distinct, pixel_hashes, run_hashes
+from nrq.native.mixture import encoding
+from nrq.native.mixture.encoding import Breadth, PlaneEffort
+from nrq.stages.repetition import RankedPatches
 
-SAMPLED_ROWS = 96
-SHARP = 1 / 10  # of the range from black to white
-LEAST_SUDDEN_OF_PIXELS, LEAST_SUDDEN_OF_SHARP = 0.002, 0.05
-MOSTLY_FLAT = 0.3  # the share of pixels that differ from the one before
-FEW_LEVELS = 48
-RUN = 8
-REPEATED_SHARE = 0.3  # of the runs that are not nearly flat
+LEAST_SAVING = 0.01  # of the tile's cost
+HOPEFUL_SAVING = 0.1  # of a patch's cost; in a photograph, chance gives less
+QUALITIES = (30, 70)  # below, a patch has too few bits to judge by
 
-
-def is_drawn(samples: Samples, layout: Layout) -> bool:
-    """Whether a sample of rows is mostly flat, has sharp edges out of flat runs, has few levels, or repeats itself."""
-    spacing = -(-layout.height // SAMPLED_ROWS)
-    rows = samples[spacing // 2 :: spacing, :, layout.channels // 2].astype(np.int32)
-    steps = np.abs(np.diff(rows, axis=1))
-    sharp = steps[:, 3:] > SHARP * (layout.window[1] - layout.window[0])
-    after_flat = (steps[:, :-3] | steps[:, 1:-2] | steps[:, 2:-1]) == 0
-    sudden = np.count_nonzero(sharp & after_flat)
-    if np.count_nonzero(steps) < MOSTLY_FLAT * steps.size:
-        return True
-    if sudden > LEAST_SUDDEN_OF_PIXELS * rows.size and sudden > LEAST_SUDDEN_OF_SHARP * np.count_nonzero(sharp):
-        return True
-    if sharp.any() and np.count_nonzero(np.bincount(rows.ravel())) <= FEW_LEVELS:
-        return True
-    return _repeats(samples[:: 4 * spacing], layout)
+# No split is forced, as none is with the tools on: the two must differ in nothing else.
+_EFFORT = PlaneEffort(
+    search=Breadth(shortlist=2, trials=1),
+    final=Breadth(shortlist=2, trials=1),
+    keep_whole_below=60,
+    smallest_area=64,
+    filtered=False,
+)
+_SEARCH = Search(max_halvings=0, luma=_EFFORT, chroma=_EFFORT)
 
 
-def _repeats(rows: Samples, layout: Layout) -> bool:
-    """As a wallpaper or a sheet of sprites does."""
-    middle = rows[..., layout.channels // 2].astype(np.int32)
-    busy = np.abs(middle[:, RUN - 1 :] - middle[:, : 1 - RUN]) > SHARP / 2 * (layout.window[1] - layout.window[0])
-    runs = run_hashes(pixel_hashes(rows), RUN)[busy]
-    return bool(distinct(runs) <= (1 - REPEATED_SHARE) * runs.size)
+def screen_tools_pay(samples: Samples, layout: Layout, model: Model, quality: float = 60) -> bool:
+    quality = min(max(quality, QUALITIES[0]), QUALITIES[1])
+
+    def costs(patch: Samples) -> tuple[float, float]:
+        grey = (patch.sum(2, keepdims=True) // layout.channels).astype(patch.dtype)
+        own = replace(layout, height=grey.shape[0], width=grey.shape[1], channels=1)
+        return _cost(grey, own, model, quality, False), _cost(grey, own, model, quality, True)
+
+    return RankedPatches(samples).tool_pays(costs, LEAST_SAVING, HOPEFUL_SAVING)
+
+
+def _cost(grey: Samples, layout: Layout, model: Model, quality: float, screen_tools: bool) -> float:
+    """The bits, and what the error is worth in bits."""
+    task = tuned(grey, layout, "psnr", screen_tools).task(quality, _SEARCH)
+    decoded = np.empty_like(grey)
+    streams = encoding.encode(model.prices, task, decoded)
+    step = step_in_levels(step_of(task.header)) * GREY[0][0] / 128 * max(layout.window[1] - layout.window[0], 1) / 255
+    error = np.square(grey.astype(np.int64) - decoded).sum()
+    return float(8 * (len(streams.levels) + len(streams.flags)) + task.error_bits * error / step**2)

@@ -2,18 +2,23 @@
 
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from nrq.container.fields import string
 from nrq.methods.mixture import efforts
-from nrq.methods.mixture.content import is_drawn
+from nrq.methods.mixture.content import screen_tools_pay
+from nrq.methods.mixture.header import Grain, with_output_tools
 from nrq.methods.mixture.model import GENERATION, Model
 from nrq.methods.mixture.settings import Settings
 from nrq.methods.mixture.tuning import TunedTile, tuned
 from nrq.methods.protocol import Coded, Job, Layout, Samples
 from nrq.native.mixture import decoding, encoding
+
+if TYPE_CHECKING:
+    from nrq.methods.mixture.curve import Curve
 
 REUSE_REACH = 8  # points of quality over which a plan stays good
 
@@ -21,25 +26,53 @@ REUSE_REACH = 8  # points of quality over which a plan stays good
 class Encoder:
     def __init__(self, samples: Samples, layout: Layout, job: Job[Settings, Model], model: Model) -> None:
         self._samples, self._layout, self._job, self._model = samples, layout, job, model
+        self._tile: TunedTile | None = None
         self._plan: NDArray[Any] | None = None
         self._planned_quality = 0.0
 
-    @cached_property
-    def _tile(self) -> TunedTile:
-        screen = self._job.settings.screen
-        screen_tools = is_drawn(self._samples, self._layout) if screen == "auto" else screen == "on"
-        return tuned(self._samples, self._layout, self._job.tune, screen_tools)
-
     def __call__(self, quality: float, draft: bool = False) -> Coded:
+        tile = self._tuned(quality)
         search = efforts.SEARCHES[self._job.effort]
         if draft:
-            search = efforts.SEARCHES[1] if self._tile.header.screen_tools else efforts.DRAFT
-        task = self._tile.task(quality, search)
+            search = efforts.SEARCHES[1] if tile.header.screen_tools else efforts.DRAFT
+        task = tile.task(quality, search)
         if not draft and abs(quality - self._planned_quality) <= REUSE_REACH:
             task = replace(task, plan=self._plan)
-        streams = encoding.encode(self._model.prices, task)
-        payload = task.header + string(streams.levels) + streams.flags
+        clean = np.empty(tile.samples.shape, tile.samples.dtype) if self._job.grain and not draft else None
+        streams = encoding.encode(self._model.prices, task, clean)
+        grain = None if clean is None else self._grain(tile, clean)
+        header = with_output_tools(task.header, self._curve.codes if self._curve else None, grain)
+        payload = header + string(streams.levels) + streams.flags
         if not draft and task.plan is None:
             self._plan, self._planned_quality = streams.plan, quality
         # Decoding is so quick that keeping the encoder's own pixels would not be worth their memory.
         return Coded(payload, lambda: decoding.decode(self._model.native, payload, self._layout.native, GENERATION))
+
+    @cached_property
+    def _curve(self) -> "Curve | None":
+        if self._job.transfer is None or self._job.tune == "psnr":
+            return None
+        from nrq.methods.mixture.curve import fitted_curve
+
+        return fitted_curve(self._job.transfer, self._layout.depth, self._layout.window)
+
+    def _tuned(self, quality: float) -> TunedTile:
+        """The first pass settles it. Perceptual samples are quick to make again, so they are not kept."""
+        samples, layout = self._samples, self._layout
+        if self._curve:
+            samples, layout = self._curve.perceptual(samples), self._curve.perceptual_layout(layout)
+        if self._tile is None:
+            screen = self._job.settings.screen
+            screen_tools = (
+                screen_tools_pay(samples, layout, self._model, quality) if screen == "auto" else screen == "on"
+            )
+            tile = tuned(samples, layout, self._job.tune, screen_tools)
+            header = self._curve.refined(tile.header) if self._curve else tile.header
+            self._tile = replace(tile, samples=self._samples, header=header)
+        return replace(self._tile, samples=samples)
+
+    def _grain(self, tile: TunedTile, clean: Samples) -> Grain | None:
+        from nrq.methods.mixture.grain import removed_grain
+
+        planes = removed_grain(tile.samples, clean, tile.layout, tile.header.colour)
+        return Grain(self._job.corner, planes) if any(any(plane.strengths) for plane in planes) else None

@@ -7,7 +7,6 @@ import pytest
 import nrq
 from nrq.imaging.metrics import bd_rate
 from nrq.methods.mixture import METHOD, efforts
-from nrq.methods.mixture.content import is_drawn
 from nrq.methods.mixture.header import Header
 from nrq.methods.mixture.model import Model
 from nrq.methods.mixture.settings import Settings
@@ -140,10 +139,6 @@ def test_chroma_that_follows_luma_is_nearly_free():
 
 
 def test_text_is_recognised_and_takes_palettes_and_copies():
-    assert is_drawn(text(), layout_of(text()))
-    wallpaper = np.tile(photograph(23, 23), (5, 5, 1))
-    assert is_drawn(wallpaper, layout_of(wallpaper))
-    assert not is_drawn(photograph(), layout_of(photograph()))
     data, plain = (nrq.encode(text(), settings={"screen": screen}, tune="psnr") for screen in ("auto", "off"))
     assert nrq.info(data).bits["palettes"] > 0 < nrq.info(data).bits["vectors"]
     assert len(data) < len(plain) / 3

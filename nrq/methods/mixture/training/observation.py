@@ -10,7 +10,7 @@ from PIL import Image
 
 from nrq.methods.mixture import efforts
 from nrq.methods.mixture.banks import from_arrays
-from nrq.methods.mixture.content import is_drawn
+from nrq.methods.mixture.content import screen_tools_pay
 from nrq.methods.mixture.model import Model
 from nrq.methods.mixture.tuning import tuned
 from nrq.methods.protocol import Arrays, Layout, Samples
@@ -60,7 +60,7 @@ def observe(codebook: Arrays, assignment: Assignment) -> dict[str, Observation]:
     notes: dict[str, list[Any]] = {kind: [] for kind in logs}
     patches: dict[str, list[Any]] = {kind: [] for kind in logs}
     samples, whole = assignment.picture()
-    screen = is_drawn(samples, whole)
+    screen = screen_tools_pay(samples, whole, model)
     search = efforts.for_training(assignment.favour, assignment.unguided)
     for crop in _crops(samples, assignment.crops, assignment.varied and not screen, dice):
         layout = replace(whole, height=crop.shape[0], width=crop.shape[1], channels=crop.shape[2])
