@@ -116,14 +116,15 @@ def _model(row: table.Row, book: codebook.Codebook) -> Any:
 
 
 def _decode_tiles(row: table.Row, method: Method[Any, Any], parsed: file.NrqFile, model: Any) -> None:
-    for piece in decoding.pieces(parsed.frames[0], method, model):
+    for piece in decoding.pieces(parsed.frames[0], row, model):
         layout = piece.group.layout(piece.tile)
         for payload in piece.payloads:
             simd_first = len(payload) % 2 == 0
             allow_simd(simd_first)
-            with suppress(NrqError):
-                account = piece.method.account(payload, layout, piece.model)
-                assert sum(account.bits.values()) == 8 * len(payload)
+            if not piece.group.is_alpha:
+                with suppress(NrqError):
+                    account = method.account(payload, layout, piece.model)
+                    assert sum(account.bits.values()) == 8 * len(payload)
             samples = piece.method.decode(payload, layout, piece.model)
             _check(samples, layout, piece.group.takes)
             if row.name in INTEGER_METHODS:

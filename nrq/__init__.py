@@ -61,6 +61,9 @@ def encode(
     archive: bool = False,
     max_pixels: int | None = None,
     grain: bool = False,
+    alpha_quality: float | None = None,
+    exact: bool = False,
+    preview: bool | None = None,
 ) -> bytes:
     """The .nrq file of a picture file's path, of a Pillow image, or of an (H, W) or (H, W, C) array of uint8 or uint16.
 
@@ -94,6 +97,9 @@ def encode(
         embed_codebook=embed_codebook,
         archive=archive,
         grain=grain,
+        alpha_quality=alpha_quality,
+        exact=exact,
+        preview=preview,
     )
     check_number("max_pixels", max_pixels, 1, whole=True)
     if isinstance(image, str | os.PathLike):
@@ -120,12 +126,20 @@ def decode(
     frame: int = 0,
     threads: int | None = None,
     max_pixels: int | None = None,
+    preview: bool = False,
 ) -> NDArray[Any]:
-    """One frame of a .nrq file: (H, W) if it is grey, else (H, W, C). `crop` is x, y, width and height."""
-    from nrq.codec.decoding import decode_picture
+    """One frame of a .nrq file: (H, W) if it is grey, else (H, W, C). `crop` is x, y, width and height.
+
+    With `preview`, a small version of the first frame, for which the start of the file is enough if it stores one.
+    """
+    from nrq.codec.decoding import decode_picture, decode_preview
     from nrq.imaging.arrays import to_array
 
     frame = 0 if frame is None else frame
+    if preview:
+        if crop is not None or frame != 0:
+            raise OptionError(f"preview and {'frame' if crop is None else 'crop'} cannot be given together")
+        return to_array(decode_preview(data, codebook=codebook, threads=threads, max_pixels=max_pixels).frames[0])
     picture = decode_picture(
         data, codebook=codebook, crop=crop, frame=frame, threads=threads, max_pixels=max_pixels, with_sides=False
     )

@@ -11,7 +11,7 @@ from typing import IO, Any, cast
 
 from PIL import Image, ImageFile
 
-from nrq.container import file
+from nrq.container import file, preview
 from nrq.errors import CodebookError, FormatError, LimitError, NrqError, OptionError, PictureError
 from nrq.imaging import arrays, given_image, given_metadata, pil
 from nrq.imaging.picture import Frame, Picture
@@ -78,6 +78,7 @@ class NrqImageFile(ImageFile.ImageFile):
         self.text = dict(metadata.text)
         self.info.update({keyword: text for keyword, text in metadata.text if keyword not in RESERVED})
         self._select(0)
+        self._preview = None if self.is_animated else preview.of_file(self._content, parsed)
         notes = ("left out the gain map or depth map",) if parsed.side_pictures else ()
         vars(self)[given_metadata.ATTRIBUTE] = given_metadata.Original(metadata, dict(self.info), notes)
 
@@ -105,6 +106,35 @@ class NrqImageFile(ImageFile.ImageFile):
     def tell(self) -> int:
         return self._index
 
+    def draft(self, mode: str | None, size: tuple[int, int] | None) -> tuple[str, tuple[int, int, float, float]] | None:
+        """Becomes the file's preview, if that is at least so large and no pixels are loaded yet."""
+        if (
+            not (size and self.tile and self._preview)
+            or size[0] > self._preview.size[0]
+            or size[1] > self._preview.size[1]
+        ):
+            return None
+        from nrq.codec.decoding import stored_preview
+
+        small = stored_preview(self._content)
+        if small is None or (image := arrays.to_pil(small.frames[0])).mode != self.mode:
+            return None
+        self._size = image.size
+        self._take_pixels(image)
+        return self.mode, (0, 0, *self.size)
+
+    def thumbnail(
+        self,
+        size: tuple[float, float],
+        resample: Image.Resampling = Image.Resampling.BICUBIC,
+        reducing_gap: float | None = 2.0,
+    ) -> None:
+        """Pillow would take the preview only if it covered twice the whole box, whatever the picture's shape."""
+        scale = min(size[0] / self.width, size[1] / self.height)
+        if reducing_gap is not None:
+            self.draft(None, (int(self.width * scale), int(self.height * scale)))
+        super().thumbnail(size, resample, reducing_gap)
+
     def load(self) -> Any:
         if self.tile:
             from nrq.codec.decoding import decode_picture
@@ -115,13 +145,16 @@ class NrqImageFile(ImageFile.ImageFile):
                 warnings.warn(f"Pillow's {self.mode} has only 8 bits a sample; nrq.decode gives them all", stacklevel=2)
             if picture.frames[0].page.has_band:
                 warnings.warn("left out the extra channel that is not alpha; nrq.decode gives it", stacklevel=2)
-            self.im = arrays.to_pil(picture.frames[0]).im
-            self.tile = []
-            self.readonly = 0
-            if self.filename and self.fp:  # Pillow opened it
-                self.fp.close()
-            self.fp = None
+            self._take_pixels(arrays.to_pil(picture.frames[0]))
         return Image.Image.load(self)
+
+    def _take_pixels(self, image: Image.Image) -> None:
+        self.im = image.im
+        self.tile = []
+        self.readonly = 0
+        if self.filename and self.fp:  # Pillow opened it
+            self.fp.close()
+        self.fp = None
 
     def load_seek(self, pos: int) -> None:
         """Its presence tells `ImageFile.Parser` to wait for the whole file."""
@@ -201,6 +234,13 @@ def _is_anothers(name: str, keywords: dict[str, Any]) -> bool:
         return isinstance(value, int)  # WebP's effort
     if name == "quality":  # JPEG's words and its default; and WebP's effort when it is lossless
         return value in ("keep", -1, *presets) or bool(keywords.get("lossless"))
+    if name == "alpha_quality":  # WebP's has the same meaning, but is allowed where it has no effect
+        other_method = isinstance(keywords.get("method"), str) and keywords["method"] != table.DEFAULT_METHOD
+        return (
+            other_method
+            or any(keywords.get(key) for key in ("lossless", "archive"))
+            or keywords.get("max_error") is not None
+        )
     return False
 
 

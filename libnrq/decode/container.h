@@ -13,10 +13,11 @@ enum {
     SECTION_CODEBOOK = 3,
     SECTION_DPI = 14, /* the last of the metadata, whose other types are those of nrq_metadata */
     SECTION_TYPES,
-    SECTION_PAGES = 24, /* never a reason to reject a file */
+    SECTION_PAGES = 24,   /* never a reason to reject a file */
+    SECTION_PREVIEW = 28, /* nor is this */
 };
 
-enum { MAX_METADATA_BYTES = 1 << 26 };
+enum { MAX_SIDE = 1 << 24, MAX_METADATA_BYTES = 1 << 26 };
 
 typedef enum { TAKES_PLANE, TAKES_COLOUR, TAKES_CHANNELS } Takes;
 typedef enum { CODEBOOK_NEVER, CODEBOOK_OPTIONAL, CODEBOOK_ALWAYS } CodebookUse;
@@ -32,7 +33,7 @@ typedef struct {
 /* Channels that are coded together ("Parts"). */
 typedef struct {
     int first, count;
-    bool is_alpha; /* and so `lossless`, whatever the file's method is */
+    bool is_alpha; /* and so coded in a way of its own ("Alpha") */
 } Group;
 
 typedef struct {

@@ -4,7 +4,7 @@
 
 #include "inflate.h"
 
-enum { FORMAT_VERSION = 1, MAX_VARINT_BYTES = 8 };
+enum { FORMAT_VERSION = 1 };
 enum { PACKING_STORED, PACKING_DEFLATED };
 
 static void fail(Reader *reader) { reader->failed = true, reader->remaining = 0; }

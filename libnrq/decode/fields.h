@@ -4,6 +4,8 @@
 
 #include "common/platform.h"
 
+enum { MAX_VARINT_BYTES = 8 };
+
 /* Reads fields in order. After a bad one it is `failed` and gives zeros, so one check serves many fields. */
 typedef struct {
     const uint8_t *next;

@@ -3,7 +3,7 @@
 
 #include "container.h"
 
-enum { MAX_SIDE = 1 << 24, MAX_TILES = 1 << 18 };
+enum { MAX_TILES = 1 << 18 };
 
 /* A file pays for the work that it asks for: one byte for so many samples, beyond those that come free. */
 enum { FREE_SAMPLES = 1 << 26, SAMPLES_PER_BYTE = 1 << 13 };

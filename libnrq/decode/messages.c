@@ -34,6 +34,10 @@ const char *nrq_error_message(nrq_error error) {
         return "holds a JPEG file, which this library restores but does not decode";
     case NRQ_ERROR_NOT_RESTORED:
         return "damaged: the restored JPEG does not match the original's hash";
+    case NRQ_ERROR_NEEDS_MORE:
+        return "cut short before the end of its preview";
+    case NRQ_ERROR_NO_PREVIEW:
+        return "has no preview, or a damaged one";
     }
     return "unknown error";
 }

@@ -43,5 +43,6 @@ typedef struct {
 
 NRQ_PRIVATE nrq_error nrq_mixture_decode(const nrq_codebook *codebook, const Payload *payload, MixtureTrace *trace);
 NRQ_PRIVATE nrq_error nrq_lossless_decode(const Payload *payload, LosslessTrace *trace);
+NRQ_PRIVATE nrq_error nrq_alpha_decode(const nrq_codebook *codebook, const Payload *payload);
 
 #endif

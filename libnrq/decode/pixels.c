@@ -68,6 +68,10 @@ static nrq_error decode_groups(const nrq_decoder *decoder, const Frame *frame, u
         Layout layout = {box.width, box.height, group.count, depth, frame->low, frame->high};
         Payload payload = {bytes.data, bytes.size, layout, pixels, !decoder->settings.portable, 1};
         payload.pixels.data += group.first * pixels.sample_bytes;
+        if (group.is_alpha && decoder->method_id == METHOD_MIXTURE) {
+            error = nrq_alpha_decode(decoder->codebook, &payload);
+            continue;
+        }
         if (group.is_alpha || decoder->method_id == METHOD_LOSSLESS) {
             error = nrq_lossless_decode(&payload, NULL);
             continue;

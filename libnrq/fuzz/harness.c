@@ -1,5 +1,6 @@
 #include "harness.h"
 
+#include "decode/container.h"
 #include "decode/hashes.h"
 #include "decode/jpeg/restore.h"
 
@@ -141,12 +142,55 @@ static nrq_decoder *open_file(nrq_bytes file, nrq_settings settings, const nrq_c
     return decoder;
 }
 
+/* Gives a preview, and the file inside it, the checksums that they should have. */
+static void mend_preview(uint8_t *data, size_t size) {
+    enum { SIGNATURE_BYTES = 5 };
+    Reader reader = reader_of((nrq_bytes){data, size});
+    read_bytes(&reader, SIGNATURE_BYTES);
+    read_bytes(&reader, read_varint(&reader) % 2 * ID_BYTES);
+    while (reader.remaining && read_varint(&reader) != SECTION_PREVIEW) read_string(&reader);
+    Reader body = reader_of(read_string(&reader));
+    read_varint(&body), read_varint(&body);
+    uint32_t checksum;
+    if (body.remaining < 2 * sizeof checksum) return;
+    size_t inner = (size_t)(body.next - data), end = inner + body.remaining - 2 * sizeof checksum;
+    checksum = crc32_of((nrq_bytes){data + inner, end - inner});
+    memcpy(data + end, &checksum, sizeof checksum);
+    checksum = crc32_of((nrq_bytes){data, end + sizeof checksum});
+    memcpy(data + end + sizeof checksum, &checksum, sizeof checksum);
+}
+
+/* Feeds it only the bytes that it asks for, and demands the answer that the whole file gets. */
+static void exercise_preview(nrq_bytes file, const nrq_codebook *codebook, uint64_t *random) {
+    nrq_settings settings = {.max_pixels = MAX_PIXELS};
+    nrq_decoder *decoder;
+    nrq_preview preview = {0};
+    nrq_error error = NRQ_ERROR_NEEDS_MORE;
+    while (error == NRQ_ERROR_NEEDS_MORE && preview.size <= file.size) {
+        size_t size = preview.size;
+        uint8_t *start = copy_of(file.data, size);
+        error = nrq_decoder_open_preview(&decoder, &preview, start, size, &settings);
+        REQUIRE(!error == !!decoder && (error != NRQ_ERROR_NEEDS_MORE || preview.size > size));
+        REQUIRE(error || preview.size == size);
+        nrq_decoder_close(decoder);
+        free(start);
+    }
+    REQUIRE(error == nrq_decoder_open_preview(&decoder, &preview, file.data, file.size, &settings));
+    if (error) return;
+    nrq_decoder_use_codebook(decoder, codebook);
+    check_headers(decoder);
+    touch_metadata(decoder, true);
+    decode_twice(decoder, decoder, 0, random);
+    nrq_decoder_close(decoder);
+}
+
 void exercise_file(uint8_t *data, size_t size, const nrq_codebook *codebook) {
     uint32_t choices = 0;
     if (size >= sizeof choices) {
         size_t end = size - sizeof choices;
-        uint32_t checksum = crc32_of((nrq_bytes){data, end});
         memcpy(&choices, data + end, sizeof choices);
+        mend_preview(data, end);
+        uint32_t checksum = crc32_of((nrq_bytes){data, end});
         memcpy(data + end, &checksum, sizeof checksum);
     }
     nrq_bytes file = {data, size};
@@ -159,6 +203,7 @@ void exercise_file(uint8_t *data, size_t size, const nrq_codebook *codebook) {
     for (uint32_t frame = 0; first && frame < FRAMES_DECODED && nrq_decoder_frame(first, frame); frame++)
         decode_twice(first, second, frame, &random);
     if (first) restore_twice(first, second);
+    exercise_preview(file, codebook, &random);
     nrq_decoder_close(packed);
     nrq_decoder_close(first);
     nrq_decoder_close(second);

@@ -43,6 +43,8 @@ typedef enum {
     NRQ_ERROR_CODEBOOK,        /* a codebook's arrays do not suit its method */
     NRQ_ERROR_IS_JPEG,         /* it holds no pixels: see nrq_jpeg_open */
     NRQ_ERROR_NOT_RESTORED,    /* the JPEG does not match the hash of the original */
+    NRQ_ERROR_NEEDS_MORE,      /* the bytes so far end before a preview does */
+    NRQ_ERROR_NO_PREVIEW,      /* the file has none, or a damaged one; its frames may still be good */
 } nrq_error;
 
 /* One line in English, to follow a file's name. Never NULL. */
@@ -76,6 +78,17 @@ typedef struct {
 /* Checks all but the payloads. `data` must outlive the decoder; `settings` may be NULL. On an error `*decoder` is NULL.
  */
 NRQ_API nrq_error nrq_decoder_open(nrq_decoder **decoder, const void *data, size_t size, const nrq_settings *settings);
+
+typedef struct {
+    size_t size;                      /* the bytes, from the file's start, that the preview takes */
+    uint32_t full_width, full_height; /* of the first frame, which it shows */
+} nrq_preview;
+
+/* Opens the small version that a file may start with, as a picture of one frame with the file's colour profile. `data`
+ * may be any start of the file. After NRQ_ERROR_NEEDS_MORE, call again with at least `preview->size` bytes. The
+ * preview names its own codebook, and `max_pixels` applies to it alone. Otherwise as nrq_decoder_open. */
+NRQ_API nrq_error nrq_decoder_open_preview(nrq_decoder **decoder, nrq_preview *preview, const void *data, size_t size,
+                                           const nrq_settings *settings);
 
 /* `codebook` must outlive the decoder, and have the ID that the file names. */
 NRQ_API nrq_error nrq_decoder_use_codebook(nrq_decoder *decoder, const nrq_codebook *codebook);

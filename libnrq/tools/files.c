@@ -16,7 +16,7 @@ enum { FIRST_CAPACITY = 1 << 16 };
 
 static bool is_standard(const char *path) { return !strcmp(path, "-"); }
 
-const char *input_name(const char *path) { return is_standard(path) ? "standard input" : path; }
+static const char *input_name(const char *path) { return is_standard(path) ? "standard input" : path; }
 
 static const char *output_name(const char *path) { return is_standard(path) ? "standard output" : path; }
 
@@ -24,19 +24,29 @@ static _Noreturn void fail_with(int error, const char *name) {
     fail(STATUS_FAILED, name, "%s", error == EEXIST ? "exists already; -f overwrites it" : strerror(error));
 }
 
-nrq_bytes read_input(const char *path) {
-    FILE *file = is_standard(path) ? stdin : fopen(path, "rb");
-    if (!file) fail_with(errno, path);
-    if (isatty(fileno(file))) fail(STATUS_FAILED, input_name(path), "is a terminal");
-    uint8_t *data = NULL;
-    size_t size = 0;
-    for (size_t capacity = FIRST_CAPACITY; !feof(file); capacity *= 2) {
-        if (capacity <= size || !(data = realloc(data, capacity))) fail_with(ENOMEM, input_name(path));
-        size += fread(data + size, 1, capacity - size, file);
-        if (ferror(file)) fail_with(errno, input_name(path));
+Input open_input(const char *path) {
+    FILE *stream = is_standard(path) ? stdin : fopen(path, "rb");
+    if (!stream) fail_with(errno, path);
+    if (isatty(fileno(stream))) fail(STATUS_FAILED, input_name(path), "is a terminal");
+    return (Input){.name = input_name(path), .stream = stream};
+}
+
+bool read_up_to(Input *input, size_t size) {
+    while (input->size < size && !feof(input->stream)) {
+        size_t growth = input->size < FIRST_CAPACITY ? FIRST_CAPACITY : input->size;
+        if (growth > size - input->size) growth = size - input->size;
+        if (!(input->data = realloc(input->data, input->size + growth))) fail_with(ENOMEM, input->name);
+        input->size += fread(input->data + input->size, 1, growth, input->stream);
+        if (ferror(input->stream)) fail_with(errno, input->name);
     }
-    fclose(file);
-    return (nrq_bytes){data, size};
+    return input->size >= size;
+}
+
+nrq_bytes read_input(const char *path) {
+    Input input = open_input(path);
+    read_up_to(&input, SIZE_MAX);
+    fclose(input.stream);
+    return (nrq_bytes){input.data, input.size};
 }
 
 static bool exists(const char *path, int standard, struct stat *status) {

@@ -1,13 +1,23 @@
-/* Reads and writes whole files, where "-" is standard input or output. Any failure ends the program. */
+/* Reads and writes files, where "-" is standard input or output. Any failure ends the program. */
 #ifndef NRQDEC_FILES_H
 #define NRQDEC_FILES_H
 
 #include <nrq.h>
+#include <stdio.h>
 
-/* What messages call an input. */
-const char *input_name(const char *path);
+typedef struct {
+    const char *name; /* in messages */
+    FILE *stream;
+    uint8_t *data; /* for the caller to free; reading more may move it */
+    size_t size;
+} Input;
 
-/* The caller frees the data. */
+Input open_input(const char *path);
+
+/* Reads on until it has `size` bytes. False if the input ends first. */
+bool read_up_to(Input *input, size_t size);
+
+/* All of it. The caller frees the data. */
 nrq_bytes read_input(const char *path);
 
 /* Refuses an output that is a folder, a terminal or one of `inputs` (which NULL ends), or exists without `force`. */

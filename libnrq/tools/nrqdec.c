@@ -50,7 +50,6 @@ static void print_info(const nrq_decoder *decoder) {
         if (frame->duration[1]) printf(", %" PRIu64 "/%" PRIu64 " s", frame->duration[0], frame->duration[1]);
         putchar('\n');
     }
-    if (fflush(stdout) || ferror(stdout)) fail(STATUS_FAILED, "standard output", "cannot be written");
 }
 
 /* The size and kind of picture that a request gives. */
@@ -148,22 +147,48 @@ static nrq_codebook *attach_codebook(nrq_decoder *decoder, const char *name, nrq
     return codebook;
 }
 
+/* Reads no more than a preview needs. Without one, the frames serve instead. */
+static nrq_decoder *open_decoder(Input *input, Options *options) {
+    nrq_decoder *decoder = NULL;
+    nrq_error error = options->preview ? NRQ_ERROR_NEEDS_MORE : NRQ_ERROR_NO_PREVIEW;
+    for (nrq_preview preview = {0}; error == NRQ_ERROR_NEEDS_MORE && read_up_to(input, preview.size);)
+        error = nrq_decoder_open_preview(&decoder, &preview, input->data, input->size, &options->settings);
+    if (error == NRQ_ERROR_NEEDS_MORE || error == NRQ_ERROR_NO_PREVIEW) {
+        read_up_to(input, SIZE_MAX);
+        error = nrq_decoder_open(&decoder, input->data, input->size, &options->settings);
+        if (!error && options->preview && !nrq_decoder_info(decoder)->is_jpeg) options->one_frame = true;
+    }
+    if (error == NRQ_ERROR_TOO_MANY_PIXELS)
+        fail(STATUS_FAILED, input->name, "%s; --max-pixels raises it", nrq_error_message(error));
+    check(error, input->name);
+    return decoder;
+}
+
+static void print_preview(const Input *input) {
+    nrq_decoder *decoder;
+    nrq_preview preview;
+    if (nrq_decoder_open_preview(&decoder, &preview, input->data, input->size, NULL)) return;
+    const nrq_frame_info *frame = nrq_decoder_frame(decoder, 0);
+    printf("preview     %" PRIu32 " x %" PRIu32 ", in the first %zu bytes\n", frame->width, frame->height,
+           preview.size);
+    nrq_decoder_close(decoder);
+}
+
 int main(int count, char **arguments) {
     Options options = parse_options(count, arguments);
     if (!options.info)
         check_output(options.output, (const char *[]){options.input, options.codebook, NULL}, options.force);
-    const char *name = input_name(options.input);
-    nrq_bytes file = read_input(options.input);
+    Input input = open_input(options.input);
+    const char *name = input.name;
     nrq_bytes codebook_file = options.codebook ? read_input(options.codebook) : (nrq_bytes){0};
 
-    nrq_decoder *decoder;
-    nrq_error error = nrq_decoder_open(&decoder, file.data, file.size, &options.settings);
-    if (error == NRQ_ERROR_TOO_MANY_PIXELS)
-        fail(STATUS_FAILED, name, "%s; --max-pixels raises it", nrq_error_message(error));
-    check(error, name);
+    nrq_decoder *decoder = open_decoder(&input, &options);
+    fclose(input.stream);
     nrq_codebook *codebook = NULL;
     if (options.info) {
         print_info(decoder);
+        print_preview(&input);
+        if (fflush(stdout) || ferror(stdout)) fail(STATUS_FAILED, "standard output", "cannot be written");
     } else {
         codebook = attach_codebook(decoder, name, codebook_file, options.codebook);
         (nrq_decoder_info(decoder)->is_jpeg ? write_jpeg : write_pam)(decoder, &options, name);
@@ -171,6 +196,6 @@ int main(int count, char **arguments) {
     nrq_decoder_close(decoder);
     nrq_codebook_close(codebook);
     free((void *)codebook_file.data);
-    free((void *)file.data);
+    free(input.data);
     return EXIT_SUCCESS;
 }

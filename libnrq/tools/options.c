@@ -9,41 +9,38 @@
 
 #include "report.h"
 
-static const char HELP[] = "Usage: nrqdec [OPTIONS] IN.nrq OUT.pam\n"
-                           "       nrqdec [OPTIONS] IN.nrq OUT.jpg\n"
-                           "       nrqdec --info IN.nrq\n"
-                           "\n"
-                           "Decodes a .nrq file to PAM, one picture after another if it has several frames.\n"
-                           "A recompressed JPEG is restored instead, byte for byte.\n"
-                           "IN and OUT may be -, for standard input and output.\n"
-                           "\n"
-                           "  -c, --codebook BOOK.nrqc  The file's codebook, if it is not built in or embedded.\n"
-                           "      --frame N             Decode only this frame or page, from 0.\n"
-                           "      --crop X,Y,W,H        Decode only this rectangle.\n"
-                           "      --rgba                Write 8-bit RGBA, whatever the file holds.\n"
-                           "      --max-pixels N        Raise or lower the limit on a file's pixels.\n"
-                           "      --portable            Use no SIMD kernels; the pixels are the same.\n"
-                           "      --info                Say what the file holds, and decode nothing.\n"
-                           "  -f, --force               Overwrite OUT if it exists.\n"
-                           "  -h, --help                Show this message.\n"
-                           "      --version             Show the version.\n"
-                           "\n"
-                           "The exit status is 0 on success, 1 if a file failed, and 2 for a mistake in the command.\n";
+static const char HELP[] =
+    "Usage: nrqdec [OPTIONS] IN.nrq OUT.pam\n"
+    "       nrqdec [OPTIONS] IN.nrq OUT.jpg\n"
+    "       nrqdec --info IN.nrq\n"
+    "\n"
+    "Decodes a .nrq file to PAM, one picture after another if it has several frames.\n"
+    "A recompressed JPEG is restored instead, byte for byte.\n"
+    "IN and OUT may be -, for standard input and output.\n"
+    "\n"
+    "  -c, --codebook BOOK.nrqc  The file's codebook, if it is not built in or embedded.\n"
+    "      --frame N             Decode only this frame or page, from 0.\n"
+    "      --crop X,Y,W,H        Decode only this rectangle.\n"
+    "      --preview             Decode the small version that the file starts with, if it has one.\n"
+    "      --rgba                Write 8-bit RGBA, whatever the file holds.\n"
+    "      --max-pixels N        Raise or lower the limit on a file's pixels.\n"
+    "      --portable            Use no SIMD kernels; the pixels are the same.\n"
+    "      --info                Say what the file holds, and decode nothing.\n"
+    "  -f, --force               Overwrite OUT if it exists.\n"
+    "  -h, --help                Show this message.\n"
+    "      --version             Show the version.\n"
+    "\n"
+    "The exit status is 0 on success, 1 if a file failed, and 2 for a mistake in the command.\n";
 
-enum { FRAME = 256, CROP, RGBA, MAX_PIXELS, PORTABLE, INFO, VERSION }; /* past those that have a letter */
+enum { FRAME = 256, CROP, PREVIEW, RGBA, MAX_PIXELS, PORTABLE, INFO, VERSION }; /* past those that have a letter */
 
 static const struct option OPTIONS[] = {
-    {"codebook", required_argument, NULL, 'c'},
-    {"frame", required_argument, NULL, FRAME},
-    {"crop", required_argument, NULL, CROP},
-    {"rgba", no_argument, NULL, RGBA},
-    {"max-pixels", required_argument, NULL, MAX_PIXELS},
-    {"portable", no_argument, NULL, PORTABLE},
-    {"info", no_argument, NULL, INFO},
-    {"force", no_argument, NULL, 'f'},
-    {"help", no_argument, NULL, 'h'},
-    {"version", no_argument, NULL, VERSION},
-    {0},
+    {"codebook", required_argument, NULL, 'c'}, {"frame", required_argument, NULL, FRAME},
+    {"crop", required_argument, NULL, CROP},    {"preview", no_argument, NULL, PREVIEW},
+    {"rgba", no_argument, NULL, RGBA},          {"max-pixels", required_argument, NULL, MAX_PIXELS},
+    {"portable", no_argument, NULL, PORTABLE},  {"info", no_argument, NULL, INFO},
+    {"force", no_argument, NULL, 'f'},          {"help", no_argument, NULL, 'h'},
+    {"version", no_argument, NULL, VERSION},    {0},
 };
 
 /* Whether `text` is `count` whole numbers up to `most`, between commas. */
@@ -80,6 +77,9 @@ static void take_option(Options *options, int option, const char *word) {
         break;
     case CROP:
         read_crop(&options->request, optarg);
+        break;
+    case PREVIEW:
+        options->preview = true;
         break;
     case RGBA:
         options->request.format = NRQ_RGBA8;
@@ -120,5 +120,7 @@ Options parse_options(int count, char **arguments) {
     options.input = arguments[optind], options.output = arguments[optind + 1];
     if (options.codebook && !strcmp(options.codebook, "-"))
         fail(STATUS_MISUSED, NULL, "a codebook cannot come from standard input");
+    if (options.preview && (options.request.frame || options.request.width))
+        fail(STATUS_MISUSED, NULL, "--preview cannot be given with --frame or --crop");
     return options;
 }

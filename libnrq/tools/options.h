@@ -8,7 +8,7 @@ typedef struct {
     const char *input, *output, *codebook;
     nrq_settings settings;
     nrq_request request; /* the frame, crop and format */
-    bool one_frame, info, force;
+    bool one_frame, preview, info, force;
 } Options;
 
 /* Ends the program after --help, --version or a mistake. */

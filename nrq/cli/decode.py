@@ -14,8 +14,9 @@ from nrq.cli.conversion import Conversion, Product, Request, convert_all
 from nrq.cli.outputs import is_stream
 from nrq.codec import restoring
 from nrq.codec.checks import check_number
-from nrq.codec.decoding import decode_picture, original_jpeg
+from nrq.codec.decoding import decode_picture, original_jpeg, shrunk_first_frame, stored_preview
 from nrq.container import file
+from nrq.container import preview as previews
 from nrq.imaging.picture import Frame, Picture
 from nrq.imaging.writing import SUFFIXES, default_format, format_of, write_picture
 from nrq.methods import table
@@ -28,6 +29,7 @@ Examples:
   nrq decode photo.nrq                     writes photo.png
   nrq decode photo.nrq -o photo.tiff
   nrq decode photo.nrq --crop 100,50,64,64 -o detail.png
+  nrq decode photo.nrq --preview -o thumbnail.png
   nrq decode -r archive -o back --restore
   nrq decode photo.nrq --format pnm -o - | pnmtops > photo.ps
 """
@@ -59,6 +61,7 @@ def _parse_crop(_ctx: click.Context, _param: click.Parameter, text: str | None) 
     help=f"One of {', '.join(SUFFIXES)}. Default: as OUT's suffix says; else PNG, or TIFF for what PNG cannot hold.",
 )
 @click.option("--restore", is_flag=True, help="Give back the original files, with their names.")
+@click.option("--preview", is_flag=True, help="Decode a small version, from the start of the file.")
 @flags.codebook
 @click.option("--crop", metavar="X,Y,W,H", callback=_parse_crop, help="Decode only this rectangle.")
 @click.option(
@@ -72,6 +75,7 @@ def decode(
     /,
     format: str | None,
     restore: bool,
+    preview: bool,
     crop: tuple[int, ...] | None,
     frame: int | None,
     max_pixels: int | None,
@@ -84,6 +88,10 @@ def decode(
     request = Request(**given)
     chosen = None if restore else _chosen_format(format, request.named_output)
     keywords: dict[str, Any] = {"codebook": flags.load_codebook(request.codebook_path), "max_pixels": max_pixels}
+    if preview:
+        for flag, is_given in (("--restore", restore), ("--crop", crop), ("--frame", frame)):
+            if is_given:
+                raise click.UsageError(f"--preview and {flag} cannot be given together")
     if restore:
         from nrq.cli.archive.unpacking import restore_all
 
@@ -92,11 +100,12 @@ def decode(
                 raise click.UsageError(f"--restore and {flag} cannot be given together")
         ctx.exit(restore_all(request, partial(restoring.restore, **keywords), partial(_default_suffix, None)))
     format = chosen
-    convert = partial(_decode_file, format, keywords, crop, frame)
-    suffixes = [SUFFIXES[name][0] for name in ([format] if format else DEFAULT_FORMATS)]
-    conversion = Conversion(
-        "decoded", sources.nrq_files(), convert, suffixes, None if format else partial(_default_suffix, frame)
+    convert = (
+        partial(_decode_preview, format, keywords) if preview else partial(_decode_file, format, keywords, crop, frame)
     )
+    suffix_for = _preview_suffix if preview else partial(_default_suffix, frame)
+    suffixes = [SUFFIXES[name][0] for name in ([format] if format else DEFAULT_FORMATS)]
+    conversion = Conversion("decoded", sources.nrq_files(), convert, suffixes, None if format else suffix_for)
     ctx.exit(convert_all(conversion, request))
 
 
@@ -138,13 +147,40 @@ def _decode_file(
     return Product(output, SUFFIXES[format][0], facts)
 
 
+def _decode_preview(format: str | None, keywords: dict[str, Any], source: str, threads: int) -> Product:
+    facts: dict[str, Any] = {}
+    with sources.opened(source) as content:
+        data = previews.take_start(content.read)
+        picture = stored_preview(data, threads=threads, max_pixels=keywords["max_pixels"])
+        if picture is None:
+            data += content.read()
+            picture = shrunk_first_frame(data, threads=threads, **keywords)
+            facts["remark"] = "a file that stores no preview is decoded whole and shrunk"
+    format = format or default_format(picture)
+    height, width = picture.frames[0].samples.shape[:2]
+    notes: list[str] = []
+    output = write_picture(picture, format, notes)
+    facts |= {"width": width, "height": height, "format": format, "notes": notes, "input_bytes": len(data)}
+    return Product(output, SUFFIXES[format][0], facts)
+
+
+def _preview_suffix(source: str) -> str:
+    with sources.opened(source) as content:
+        start = previews.take_start(content.read)
+        found = previews.read(start)
+        parsed = found.parsed if found else file.read(start + content.read(), sys.maxsize)
+    return SUFFIXES[default_format(Picture((_blank(parsed, 0).without_band(),)))][0]
+
+
+def _blank(parsed: file.NrqFile, number: int) -> Frame:
+    header = parsed.frames[number].header
+    samples = np.broadcast_to(np.uint8(0), (header.height, header.width, header.channels))
+    return Frame(samples, header.colour, header.depth, header.signed, header.duration, parsed.page(number))
+
+
 def _default_suffix(frame: int | None, source: str) -> str:
     """From the headers alone, so that a resumed run need not decode what it skips."""
     parsed = file.read(sources.read(source), sys.maxsize)
     check_number("frame", frame, 0, len(parsed.frames) - 1, whole=True)
-    blanks = []
-    for number in range(len(parsed.frames)) if frame is None else [frame]:
-        header = parsed.frames[number].header
-        samples = np.broadcast_to(np.uint8(0), (header.height, header.width, header.channels))
-        blanks.append(Frame(samples, header.colour, header.depth, header.signed, header.duration, parsed.page(number)))
+    blanks = (_blank(parsed, number) for number in (range(len(parsed.frames)) if frame is None else [frame]))
     return SUFFIXES[default_format(Picture(tuple(blanks), parsed.metadata, parsed.plays))][0]

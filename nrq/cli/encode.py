@@ -55,6 +55,9 @@ def _parse_size(_ctx: click.Context, _param: click.Parameter, text: str | None) 
     shell_complete=lambda _ctx, _param, start: [tune for tune in TUNES if tune.startswith(start)],
     help="Spend bits for the eye (the default) or for PSNR.",
 )
+@click.option("--alpha-quality", metavar="0..100", type=float, help="Let alpha be lossy. Default: 100, exact.")
+@click.option("--exact", is_flag=True, help="Keep the colour under transparent pixels.")
+@click.option("--preview/--no-preview", default=None, help="Start with a small version. Default: if large.")
 @click.option("--grain", is_flag=True, help="Model the noise that is lost, and put it back.")
 @flags.codebook
 @click.option("--embed-codebook", is_flag=True, help="Put the codebook in the file, to open anywhere.")

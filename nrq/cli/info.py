@@ -12,7 +12,7 @@ from nrq.cli.archive.checksums import Checksums, hash_file
 from nrq.cli.batch import Task, Workforce
 from nrq.cli.report import Report, shown
 from nrq.codec import inspection
-from nrq.codec.decoding import decode_picture, original_jpeg
+from nrq.codec.decoding import decode_picture, original_jpeg, stored_preview
 from nrq.container.codebook import MAGIC as CODEBOOK_MAGIC
 from nrq.container.codebook import Codebook
 from nrq.errors import FormatError
@@ -120,6 +120,8 @@ class _Inspector:
 
                 blocks = inspection.blocks(data, self.codebook, self.max_pixels)
                 plot_file.write(task.target, block_map(picture.frames[0], blocks), self.force)
+        if self.verify and "preview" in facts["bits"] and not (facts["preview"] and stored_preview(data)):
+            raise FormatError("does not decode whole: its preview is damaged")
         return facts | ({"verified": True} if self.verify else {})
 
     def _codebook_facts(self, data: bytes) -> dict[str, Any]:
@@ -157,6 +159,8 @@ def _picture_rows(facts: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         yield "codebook", f"{facts['codebook']} ({facts['codebook_source']})"
     if facts["metadata"]:
         yield "metadata", ", ".join(facts["metadata"])
+    if small := facts["preview"]:
+        yield "preview", f"{small['width']} x {small['height']}"
     for side in facts["side_pictures"]:
         yield side["kind"], f"{side['width']} x {side['height']}"
     width = max(map(len, facts["bits"]))

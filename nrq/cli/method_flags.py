@@ -9,6 +9,7 @@ import click
 from click.shell_completion import CompletionItem
 
 from nrq.cli.flags import together
+from nrq.codec.alpha import may_be_lossy
 from nrq.errors import OptionError
 from nrq.methods.settings import describe
 from nrq.methods.table import DEFAULT_METHOD, METHODS, Row, by_name
@@ -75,7 +76,9 @@ def _describe_method(row: Row, paper: bool, ctx: click.Context, formatter: click
     with formatter.indentation():
         formatter.write_text(f"{row.name}: {row.summary}.")
         if _purpose(ctx) == "encode":
-            taken = (flag for option, flag in FLAG_OF_OPTION.items() if option in options)
+            taken = [flag for option, flag in FLAG_OF_OPTION.items() if option in options]
+            if may_be_lossy(row):
+                taken.append("--alpha-quality")
             formatter.write_text(f"It takes {', '.join(taken)}.")
     paper = paper and "paper" in options
     if settings := _settings_of(row, ctx, paper):

@@ -4,9 +4,9 @@ import os
 import stat
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
 
 import click
 
@@ -89,13 +89,17 @@ def read(name: str) -> bytes:
     return sys.stdin.buffer.read() if name == PIPE else Path(name).read_bytes()
 
 
+def opened(name: str) -> AbstractContextManager[BinaryIO]:
+    return nullcontext(sys.stdin.buffer) if name == PIPE else open(name, "rb")
+
+
 def head(name: str, count: int = HEAD_BYTES) -> bytes:
     with open(name, "rb", buffering=0) as content:
         return content.read(count)
 
 
 def chunks_of(name: str) -> Iterator[bytes]:
-    with nullcontext(sys.stdin.buffer) if name == PIPE else open(name, "rb") as content:
+    with opened(name) as content:
         while chunk := content.read(CHUNK_BYTES):
             yield chunk
 

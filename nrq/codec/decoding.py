@@ -1,6 +1,7 @@
 """.nrq bytes -> Picture."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from operator import call
@@ -9,13 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nrq.codebooks import lookup
+from nrq.codec.alpha import AlphaCoder
 from nrq.codec.checks import check_number
 from nrq.codec.parallel import threaded_map
 from nrq.codec.parts import EXACT_METHOD, Group, groups_of
-from nrq.container import file, sides
+from nrq.container import file, preview, sides
 from nrq.container.frames import CodedFrame, FrameHeader
 from nrq.container.grid import Box
-from nrq.errors import FormatError, NrqError, OptionError, PictureError
+from nrq.errors import CodebookError, FormatError, NrqError, OptionError, PictureError
 from nrq.imaging.pages import excerpt
 from nrq.imaging.picture import Frame, Metadata, Page, Picture, SidePicture, sample_type
 from nrq.imaging.sides import cropped
@@ -25,6 +27,8 @@ from nrq.native.libnrq import Decoder
 
 Bytes = bytes | bytearray | memoryview
 
+SIDE_WITHOUT_PREVIEW = 512
+
 
 class Piece(NamedTuple):
     """One group of channels in one tile, with all that it takes to decode it."""
@@ -32,7 +36,7 @@ class Piece(NamedTuple):
     tile: Box
     group: Group
     payloads: Sequence[bytes]
-    method: Method[Any, Any]
+    method: Method[Any, Any] | AlphaCoder
     model: Any
 
     def decode(self) -> Samples:
@@ -58,14 +62,14 @@ def decode_picture(
     check_number("frame", frame, 0, len(parsed.frames) - 1, whole=True)
     chosen = range(len(parsed.frames)) if frame is None else [frame]
     canvases = {number: _Canvas(parsed.frames[number].header, parsed.page(number), crop) for number in chosen}
-    method, model = table.by_id(parsed.method_id).method, model_for(parsed, codebook)
+    row, model = table.by_id(parsed.method_id), model_for(parsed, codebook)
     with_sides = with_sides and 0 in canvases
     if parsed.method_id == table.JPEG.id:
         return _described(
             _jpeg_picture(_original_jpeg(data, model, threads), canvases, max_pixels, with_sides), canvases, frame
         )
     work: list[Callable[[], None]]
-    if method.traits.in_library:
+    if row.method.traits.in_library:
         decoder = Decoder(data, model and model.native)
         work = [
             partial(decoder.decode_tile, number, index, canvas.region, canvas.samples)
@@ -77,7 +81,7 @@ def decode_picture(
         work = [
             partial(canvas.paint, piece)
             for number, canvas in canvases.items()
-            for piece in pieces(parsed.frames[number], method, model)
+            for piece in pieces(parsed.frames[number], row, model)
             if piece.tile.overlap(canvas.region)
         ]
     list(threaded_map(call, work, threads))
@@ -89,6 +93,37 @@ def decode_picture(
         return replace(picture, sides=tuple(map(canvases[0].over, _sides(parsed, len(data), threads, max_pixels))))
     except NrqError as error:
         return replace(picture, notes=(*picture.notes, f"left out the side pictures ({error})"))
+
+
+def decode_preview(
+    data: Bytes,
+    *,
+    codebook: lookup.CodebookSource | None = None,
+    threads: int | None = None,
+    max_pixels: int | None = None,
+) -> Picture:
+    """The stored preview, from any start of a file that holds it. Failing that, the first frame is shrunk."""
+    stored = stored_preview(data, threads=threads, max_pixels=max_pixels)
+    return stored or shrunk_first_frame(data, codebook=codebook, threads=threads, max_pixels=max_pixels)
+
+
+def shrunk_first_frame(
+    data: Bytes, *, codebook: lookup.CodebookSource | None, threads: int | None, max_pixels: int | None
+) -> Picture:
+    from nrq.codec.shrinking import shrunk
+    from nrq.codec.stripping import stripped
+
+    whole = decode_picture(data, codebook=codebook, frame=0, threads=threads, max_pixels=max_pixels, with_sides=False)
+    return Picture((shrunk(whole.frames[0], SIDE_WITHOUT_PREVIEW),), stripped(whole.metadata))
+
+
+def stored_preview(data: Bytes, *, threads: int | None = None, max_pixels: int | None = None) -> Picture | None:
+    """None if there is none that decodes."""
+    if found := preview.read(as_bytes(data)):
+        with suppress(FormatError, CodebookError):
+            picture = decode_picture(found.data, threads=threads, max_pixels=max_pixels, with_sides=False)
+            return Picture(picture.frames, found.parsed.metadata)
+    return None
 
 
 def _described(picture: Picture, canvases: dict[int, "_Canvas"], frame: int | None) -> Picture:
@@ -179,17 +214,21 @@ def model_for(parsed: file.NrqFile, given: lookup.CodebookSource | None) -> Any:
     return lookup.model(codebook)
 
 
-def pieces(frame: CodedFrame, method: Method[Any, Any], model: Any) -> Iterator[Piece]:
+def pieces(frame: CodedFrame, row: table.Row, model: Any) -> Iterator[Piece]:
+    method = row.method
     groups = groups_of(frame.header, method.traits.takes)
     if sum(group.parts for group in groups) != frame.header.parts:
         raise FormatError("damaged: a frame has the wrong number of parts for its method")
     for tile, payloads in zip(frame.header.tiles(), frame.tiles, strict=True):
         start = 0
         for group in groups:
-            coder, its_model = (table.by_name(EXACT_METHOD).method, None) if group.is_alpha else (method, model)
-            if max(tile.width, tile.height) > coder.traits.tile_side:
+            if (
+                max(tile.width, tile.height)
+                > (table.by_name(EXACT_METHOD).method if group.is_alpha else method).traits.tile_side
+            ):
                 raise FormatError("damaged: a tile is larger than its method allows")
-            yield Piece(tile, group, payloads[start : start + group.parts], coder, its_model)
+            coder = AlphaCoder(row) if group.is_alpha else method
+            yield Piece(tile, group, payloads[start : start + group.parts], coder, model)
             start += group.parts
 
 

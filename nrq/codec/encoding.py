@@ -4,17 +4,19 @@ import math
 import os
 import threading
 import warnings
+from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
-from nrq.codec import targets
+from nrq.codec import alpha, hidden_colour, targets
 from nrq.codec.flatness import least_exact_size
 from nrq.codec.options import DEFAULT_EFFORT, EncodeOptions
 from nrq.codec.parts import EXACT_METHOD
 from nrq.codec.passes import Pass, PictureCoder
+from nrq.codec.previews import Previews
 from nrq.codec.stripping import stripped, stripped_page
 from nrq.container import file
 from nrq.errors import PictureError, TargetError
@@ -59,6 +61,8 @@ def encode_file(source: bytes | Path, options: EncodeOptions, max_pixels: int | 
             from nrq.codec.jpeg_stripping import stripped_jpeg
 
             jpeg, notes = stripped_jpeg(jpeg, max_pixels)
+        if options.preview:
+            notes += ("left out the preview, which a JPEG that is kept byte for byte cannot have",)
         effort = int(options.effort or DEFAULT_EFFORT)
         data = recompress(jpeg, effort=effort, threads=options.threads, max_pixels=max_pixels)
         parsed = file.read(data, max_pixels)
@@ -89,17 +93,34 @@ def encode_picture(picture: Picture, options: EncodeOptions) -> bytes:
     encode = _exact_or_lossy if options.leaves_method_open else _encode
     result = encode(picture, options, target)
     if target and not target.met_by(result):
-        strippable = picture.sides or picture.metadata != stripped(picture.metadata)
-        described = isinstance(target, targets.SizeTarget) and strippable
-        raise TargetError(target.refusal(result) + ("; stripping its metadata would make room" if described else ""))
+        remedies = _ways_to_make_room(picture, options, target) if isinstance(target, targets.SizeTarget) else ()
+        raise TargetError("; ".join([target.refusal(result), *remedies]))
     return result.data
 
 
+def _ways_to_make_room(picture: Picture, options: EncodeOptions, target: targets.SizeTarget) -> Iterator[str]:
+    if picture.sides or picture.metadata != stripped(picture.metadata):
+        yield "stripping its metadata would make room"
+    if options.preview:
+        yield "leaving out the preview would make room"
+    if alpha.may_be_lossy(options.row) and options.alpha_quality != 0 and _has_alpha(picture):
+        coder = PictureCoder(picture, replace(options, alpha_quality=0), repeated=True)
+        if target.met_by(coder(coder.traits.quality_range[0])):
+            remedy = "lossy alpha" if options.alpha_quality is None else "lossier alpha"
+            yield f"it would fit with {remedy}, which alpha_quality or --alpha-quality sets"
+
+
+def _has_alpha(picture: Picture) -> bool:
+    return any(frame.has_alpha for frame in picture.frames)
+
+
 def _encode(picture: Picture, options: EncodeOptions, target: targets.Target | None = None) -> Pass:
-    coder = PictureCoder(picture, options, repeated=target is not None)
+    coder, previews = PictureCoder(picture, options, repeated=target is not None), Previews(picture, options)
+    if isinstance(target, targets.SizeTarget):
+        return previews.search(coder, target)
     if target:
-        return targets.search(coder, target)
-    return coder(coder.traits.default_quality if options.quality is None else float(options.quality))
+        return previews.added_to(targets.search(coder, target))
+    return previews.added_to(coder(coder.traits.default_quality if options.quality is None else float(options.quality)))
 
 
 def _exact_or_lossy(picture: Picture, options: EncodeOptions, target: targets.Target | None) -> Pass:
@@ -107,10 +128,17 @@ def _exact_or_lossy(picture: Picture, options: EncodeOptions, target: targets.Ta
 
     @cache
     def exact() -> Pass:
-        exact_options = EncodeOptions(lossless=True, effort=options.effort, threads=options.threads)
-        return replace(_encode(picture, exact_options), psnr=math.inf)
+        exact_options = EncodeOptions(
+            lossless=True, effort=options.effort, threads=options.threads, preview=options.preview
+        )
+        coder = PictureCoder(picture, exact_options, keeps_hidden_colour=options.keeps_hidden_colour)
+        result = Previews(picture, exact_options).added_to(coder(coder.traits.default_quality))
+        return replace(result, psnr=math.inf)
 
-    least_size = least_exact_size(picture)
+    sample = (
+        hidden_colour.flattened_sample(picture) if _has_alpha(picture) and not options.keeps_hidden_colour else picture
+    )
+    least_size = least_exact_size(sample) * picture.pixels / sample.pixels
     if isinstance(target, targets.SizeTarget) and least_size <= target.size and target.met_by(exact()):
         return exact()  # no lossy file of that size could be better
     lossy = _encode(picture, options, target)

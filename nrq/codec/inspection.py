@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from nrq.codebooks import lookup
 from nrq.codec.decoding import Bytes, as_bytes, model_for, pieces
-from nrq.container import file, limits, metadata, sides
+from nrq.container import file, limits, metadata, preview, sides
 from nrq.container.codebook import Codebook
-from nrq.container.sections import SIDE_PICTURES, Extra, Section
+from nrq.container.sections import PREVIEW, SIDE_PICTURES, Extra, Section
 from nrq.errors import CodebookError, NrqError
 from nrq.imaging.picture import Picture, SideKind
 from nrq.methods import table
@@ -22,6 +22,7 @@ _PART_OF_SECTION: dict[int, str] = {
     Section.CODEBOOK: "codebook",
     Section.PADDING: "padding",
     SIDE_PICTURES: "side_pictures",
+    PREVIEW: "preview",
 }
 
 
@@ -50,6 +51,7 @@ class Info:
     bits: dict[str, int]  # by part, summing to the file's size; "payload" is what could not be broken down
     details: dict[str, Any]  # what the method says of the first payload
     side_pictures: tuple[dict[str, Any], ...] = ()  # the kind, width and height of each
+    preview: dict[str, int] | None = None  # its width and height
 
 
 def info(data: Bytes, codebook: lookup.CodebookSource | None = None) -> Info:
@@ -77,6 +79,7 @@ def info(data: Bytes, codebook: lookup.CodebookSource | None = None) -> Info:
         ]
     else:
         bits, details = _payload_bits(parsed, model_for(parsed, given))
+    small = preview.of_file(data, parsed)
     durations = [frame.header.duration for frame in parsed.frames if frame.header.duration is not None]
     return Info(
         format_version=file.VERSION,
@@ -102,6 +105,7 @@ def info(data: Bytes, codebook: lookup.CodebookSource | None = None) -> Info:
         side_pictures=tuple(
             {"kind": kind.value, "width": width, "height": height} for kind, width, height in side_pictures
         ),
+        preview={"width": small.size[0], "height": small.size[1]} if small else None,
     )
 
 
@@ -112,10 +116,10 @@ def blocks(
     parsed = file.read(as_bytes(data), max_pixels)
     if parsed.method_id == table.JPEG.id:  # its blocks have no classes
         return np.array([[0, 0, parsed.frames[0].header.width, parsed.frames[0].header.height, 0]], np.int32)
-    method, rows = table.by_id(parsed.method_id).method, []
-    for piece in pieces(parsed.frames[0], method, model_for(parsed, codebook)):
+    row, rows = table.by_id(parsed.method_id), []
+    for piece in pieces(parsed.frames[0], row, model_for(parsed, codebook)):
         if piece.group.first == 0:
-            account = method.account(piece.payloads[0], piece.group.layout(piece.tile), piece.model)
+            account = row.method.account(piece.payloads[0], piece.group.layout(piece.tile), piece.model)
             rows.append(account.blocks.reshape(-1, 5) + np.array([piece.tile.x, piece.tile.y, 0, 0, 0], np.int32))
     return np.concatenate(rows)
 
@@ -145,16 +149,16 @@ def _codebook_source(parsed: file.NrqFile, given: Codebook | None) -> str | None
 
 
 def _payload_bits(parsed: file.NrqFile, model: Any) -> tuple[Counter[str], dict[str, Any]]:
-    method = table.by_id(parsed.method_id).method
+    row = table.by_id(parsed.method_id)
     bits: Counter[str] = Counter()
     details = None
     for frame in parsed.frames:
-        for piece in pieces(frame, method, model):
+        for piece in pieces(frame, row, model):
             for payload in piece.payloads:
                 if piece.group.is_alpha:
                     bits["alpha"] += 8 * len(payload)
                     continue
-                account = method.account(payload, piece.group.layout(piece.tile), model)
+                account = row.method.account(payload, piece.group.layout(piece.tile), model)
                 bits.update({part: int(count) for part, count in account.bits.items()})
                 details = dict(account.details) if details is None else details
     return bits, details or {}

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from nrq.codebooks import lookup
+from nrq.codec import alpha
 from nrq.codec.checks import check_number, check_positive
 from nrq.codec.parts import EXACT_METHOD
 from nrq.container.codebook import Codebook
@@ -46,6 +47,9 @@ class EncodeOptions:
     embed_codebook: bool | None = None
     archive: bool | None = None  # implies lossless
     grain: bool | None = None
+    alpha_quality: float | None = None
+    exact: bool | None = None
+    preview: bool | None = None  # here False is given, and means none
 
     def __post_init__(self) -> None:
         self._check_values()
@@ -87,6 +91,16 @@ class EncodeOptions:
     def is_exact(self) -> bool:
         return self.row.name == EXACT_METHOD and not self.max_error
 
+    @property
+    def is_lossy(self) -> bool:
+        """Whether the method is one with a quality, not a bound on the error."""
+        return self.row.name != EXACT_METHOD
+
+    @property
+    def keeps_hidden_colour(self) -> bool:
+        """Whether the colour under fully transparent pixels is coded, as any promise about all samples needs."""
+        return bool(self.exact) or not self.is_lossy or self.tune == "psnr" or self.psnr is not None
+
     def for_sides(self) -> "EncodeOptions":
         """Side pictures are as exact as their picture, and otherwise tuned as measurements, not for the eye."""
         if self.row.name == EXACT_METHOD:
@@ -123,13 +137,14 @@ class EncodeOptions:
 
     def _check_values(self) -> None:
         check_number("quality", self.quality, 0, 100)
+        check_number("alpha_quality", self.alpha_quality, 0, 100)
         check_positive("bpp", self.bpp)
         check_positive("psnr", self.psnr)
         check_number("size", self.size, 1, whole=True)
         check_number("max_error", self.max_error, 0, 65535, whole=True)
         check_number("effort", self.effort, 1, 9, whole=True)
         check_number("threads", self.threads, 1, whole=True)
-        for name in ("lossless", "paper", "strip", "embed_codebook", "archive", "grain"):
+        for name in ("lossless", "paper", "strip", "embed_codebook", "archive", "grain", "exact", "preview"):
             value = getattr(self, name)
             if value not in (None, False, True):
                 raise OptionError(f"{name} must be True or False, not {value!r}")
@@ -139,7 +154,7 @@ class EncodeOptions:
             raise OptionError(f"unknown tune {self.tune!r}: {suggestion(str(self.tune), TUNES)}")
 
     def _check_for_archive(self) -> None:
-        for name in (*_RATES, "strip", "method", "grain"):
+        for name in (*_RATES, "strip", "method", "grain", "alpha_quality", "preview"):
             if name != "lossless" and self._given(name):
                 raise OptionError(f"archive and {name} cannot be given together")
 
@@ -148,6 +163,8 @@ class EncodeOptions:
         for name, needed in _NEEDS.items():
             if self._given(name) and needed not in row.method.traits.options:
                 raise OptionError(f"{name} does not apply to method {row.name}")
+        if self.alpha_quality is not None and not alpha.may_be_lossy(row):
+            raise OptionError(f"alpha_quality does not apply to method {row.name}")
         stem = row.method.builtin_codebook(self._settings(), bool(self.paper))
         if isinstance(self.codebook, Codebook):
             if not row.takes_codebook_of(self.codebook.method_id):

@@ -25,7 +25,7 @@ class Group:
     takes: Takes
     depth: int
     window: tuple[int, int]
-    is_alpha: bool = False  # coded exactly by EXACT_METHOD, whatever the file's method is
+    is_alpha: bool = False  # coded by nrq.codec.alpha, not by the file's method
 
     @property
     def channels(self) -> slice:

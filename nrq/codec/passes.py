@@ -3,18 +3,18 @@
 import math
 from dataclasses import dataclass, replace
 from operator import methodcaller
-from typing import Any
 
+from nrq.codec.alpha import AlphaCoder
 from nrq.codec.options import EncodeOptions
 from nrq.codec.parallel import threaded_map
-from nrq.codec.parts import EXACT_METHOD, Group, groups_of
+from nrq.codec.parts import EXACT_METHOD, groups_of
+from nrq.codec.tiles import FramePlan, TileCoder
 from nrq.codec.window import stretch_by_outliers, window_of
 from nrq.container import file, grid, sides
 from nrq.container.frames import CodedFrame, FrameHeader, check_limits
-from nrq.imaging.metrics import squared_error
-from nrq.imaging.picture import Frame, Picture
+from nrq.imaging.picture import Frame, Metadata, Picture
 from nrq.methods import table
-from nrq.methods.protocol import DECIBELS_PER_POINT, Job, Method, Samples, Takes, TileEncoder, Traits
+from nrq.methods.protocol import DECIBELS_PER_POINT, Samples, Takes, Traits
 
 # Planes take 12 bytes a pixel. Those of a larger picture are made again for each pass.
 MAX_PIXELS_KEPT_AS_PLANES = 1 << 22
@@ -31,13 +31,26 @@ class PictureCoder:
     """Codes a picture, and its side pictures with it, at any quality.
 
     With `repeated`, the passes search for a target, and what the method decides in one is kept for the next.
+    `keeps_hidden_colour` and `colour_metadata` overrule the options and the picture.
     """
 
-    def __init__(self, picture: Picture, options: EncodeOptions, *, repeated: bool = False) -> None:
+    def __init__(
+        self,
+        picture: Picture,
+        options: EncodeOptions,
+        *,
+        repeated: bool = False,
+        keeps_hidden_colour: bool | None = None,
+        colour_metadata: Metadata | None = None,
+    ) -> None:
         method, job, codebook = options.row.method, options.job(), options.chosen_codebook()
         self.traits = method.traits
         self._threads = options.threads
-        self._headers = [frame_header(frame, self.traits, alpha_apart=job.max_error > 0) for frame in picture.frames]
+        keeps_hidden = options.keeps_hidden_colour if keeps_hidden_colour is None else keeps_hidden_colour
+        self._headers = [
+            frame_header(frame, self.traits, alpha_apart=job.max_error > 0, keeps_hidden_colour=keeps_hidden)
+            for frame in picture.frames
+        ]
         check_limits(self._headers)
         pixels = sum(header.pixels for header in self._headers)
         self._slow = pixels > MAX_PIXELS_CODED_IN_A_MOMENT
@@ -49,11 +62,16 @@ class PictureCoder:
         )
         self._tiles = []
         for frame, header in zip(picture.frames, self._headers, strict=True):
-            groups = groups_of(header, self.traits.takes)
-            boost = 0 if repeated else quality_lost_to_outliers(frame, header, self.traits)
+            plan = FramePlan(
+                method,
+                groups_of(header, self.traits.takes),
+                AlphaCoder(options.row, options.alpha_quality if frame.has_alpha else None),
+                boost=0 if repeated else quality_lost_to_outliers(frame, header, self.traits, keeps_hidden),
+                drops_hidden_colour=frame.has_alpha and not keeps_hidden,
+            )
             for box in header.tiles():
                 placed = replace(job, corner=(box.x, box.y), frame_size=(header.width, header.height))
-                self._tiles.append(_TileCoder(frame.samples[box.slices()], box, groups, method, placed, boost))
+                self._tiles.append(TileCoder(frame.samples[box.slices()], box, plan, placed))
         self._sides = [
             (side.kind, PictureCoder(Picture((side.frame,), side.metadata), options.for_sides(), repeated=repeated))
             for side in picture.sides
@@ -84,74 +102,36 @@ class PictureCoder:
     def forget(self) -> None:
         """Makes the next pass as good as a first one."""
         for tile in self._tiles:
-            tile.encoders.clear()
+            tile.forget()
         for _, coder in self._sides:
             coder.forget()
 
 
-class _TileCoder:
-    def __init__(
-        self,
-        samples: Samples,
-        box: grid.Box,
-        groups: list[Group],
-        method: Method[Any, Any],
-        job: Job[Any, Any],
-        boost: float,
-    ) -> None:
-        self._samples, self._box, self._groups, self._method, self._job = samples, box, groups, method, job
-        self._boost = boost
-        self._alpha: bytes | None = None
-        self.encoders: dict[Group, list[TileEncoder]] = {}
-
-    def code(self, quality: float, draft: bool, measure: bool, keep: bool) -> tuple[tuple[bytes, ...], float]:
-        """The payloads, and the sum of squared errors in units of the peak."""
-        payloads, error = [], 0.0
-        quality = min(quality + self._boost, self._method.traits.quality_range[1])
-        for group in self._groups:
-            if group.is_alpha:
-                payloads.append(self._alpha_payload(group))
-                continue
-            encoders = self.encoders.get(group) or self._new_encoders(group)
-            if keep:
-                self.encoders[group] = encoders
-            parts = [encoder(quality, draft) for encoder in encoders]
-            payloads += [part.payload for part in parts]
-            if measure:
-                decoded = group.join([part.reconstruction() for part in parts])
-                error += squared_error(self._samples[..., group.channels], decoded) / ((1 << group.depth) - 1) ** 2
-        return tuple(payloads), error
-
-    def _new_encoders(self, group: Group) -> list[TileEncoder]:
-        return [
-            self._method.encoder(part, group.layout(self._box), replace(self._job, chroma=index > 0))
-            for index, part in enumerate(group.split(self._samples))
-        ]
-
-    def _alpha_payload(self, group: Group) -> bytes:
-        if self._alpha is None:
-            exact = table.by_name(EXACT_METHOD).method
-            job: Job[Any, Any] = Job(exact.default_settings(False), None, effort=self._job.effort)
-            encoder = exact.encoder(self._samples[..., group.channels], group.layout(self._box), job)
-            self._alpha = encoder(exact.traits.default_quality).payload
-        return self._alpha
-
-
-def quality_lost_to_outliers(frame: Frame, header: FrameHeader, traits: Traits) -> float:
+def quality_lost_to_outliers(
+    frame: Frame, header: FrameHeader, traits: Traits, keeps_hidden_colour: bool = True
+) -> float:
     """A quality is relative to the window. So many points more keep it relative to the bulk of the samples."""
     if "quality" not in traits.options:
         return 0
-    stretch = stretch_by_outliers(frame.samples[..., : frame.colour.value], header.window)
+    colours = frame.samples[..., : frame.colour.value]
+    stretch = stretch_by_outliers(colours, header.window, _alpha_that_hides(frame, keeps_hidden_colour))
     return 20 * math.log10(stretch) / (DECIBELS_PER_POINT * traits.steepness)
 
 
-def frame_header(frame: Frame, traits: Traits, *, alpha_apart: bool = False) -> FrameHeader:
+def _alpha_that_hides(frame: Frame, keeps_hidden_colour: bool) -> Samples | None:
+    return frame.samples[..., -1] if frame.has_alpha and not keeps_hidden_colour else None
+
+
+def frame_header(
+    frame: Frame, traits: Traits, *, alpha_apart: bool = False, keeps_hidden_colour: bool = True
+) -> FrameHeader:
     """How a frame is to be coded. `alpha_apart` keeps alpha exact even from a method that could take it."""
     height, width, _ = frame.samples.shape
     alpha_apart = frame.has_extra_channel and (alpha_apart or traits.takes is not Takes.CHANNELS)
     side = traits.tile_side
     if alpha_apart:
         side = min(side, table.by_name(EXACT_METHOD).method.traits.tile_side)
+    windowed = frame.samples[..., :-1] if alpha_apart else frame.samples
     header = FrameHeader(
         width,
         height,
@@ -162,7 +142,7 @@ def frame_header(frame: Frame, traits: Traits, *, alpha_apart: bool = False) -> 
         parts=1 + alpha_apart,
         columns=grid.fewest_tiles(width, side),
         rows=grid.fewest_tiles(height, side),
-        window=window_of(frame.samples[..., :-1] if alpha_apart else frame.samples, frame.depth),
+        window=window_of(windowed, frame.depth, _alpha_that_hides(frame, keeps_hidden_colour)),
         duration=frame.duration,
     )
     return replace(header, parts=sum(group.parts for group in groups_of(header, traits.takes)))

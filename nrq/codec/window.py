@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from nrq.imaging.arrays import strips
 from nrq.methods.protocol import Samples
 
 NARROWEST = 255  # so that no method magnifies samples
@@ -10,21 +11,27 @@ OUTLYING_SHARE = 0.001  # at each end
 TOLERATED = 2  # a window so many times as wide as the bulk is ordinary
 
 
-def window_of(samples: Samples, depth: int) -> tuple[int, int]:
-    """The lowest and highest sample above 8 bits, and otherwise the full range."""
+def window_of(samples: Samples, depth: int, alpha: Samples | None = None) -> tuple[int, int]:
+    """Above 8 bits, the lowest and highest sample that `alpha` does not hide; otherwise the full range."""
     peak = (1 << depth) - 1
     if depth <= 8:
         return 0, peak
-    low = min(int(samples.min()), peak - NARROWEST)
-    return low, max(int(samples.max()), low + NARROWEST)
+    low, high = peak - NARROWEST, 0
+    for rows in strips(samples):
+        counted = samples[rows] if alpha is None else samples[rows][alpha[rows] > 0]
+        low, high = int(counted.min(initial=low)), int(counted.max(initial=high))
+    return low, max(high, low + NARROWEST)
 
 
-def stretch_by_outliers(samples: Samples, window: tuple[int, int]) -> float:
+def stretch_by_outliers(samples: Samples, window: tuple[int, int], alpha: Samples | None = None) -> float:
     """How many times too wide the window is for the bulk of the samples, because of hot pixels or a no-data value."""
     if window[1] - window[0] <= NARROWEST:
         return 1
     down, across = (side // SAMPLED_SIDE + 1 for side in samples.shape[:2])
-    ordered = np.sort(samples[::down, ::across], axis=None)
+    sparse = samples[::down, ::across]
+    ordered = np.sort(sparse if alpha is None else sparse[alpha[::down, ::across] > 0], axis=None)
+    if not ordered.size:
+        return 1
     trimmed = int(OUTLYING_SHARE * ordered.size)
     bulk = ordered[trimmed : ordered.size - trimmed]
     span = int(bulk[-1] - bulk[0]) - int(np.diff(bulk).max(initial=0))

@@ -74,13 +74,13 @@ def with_frames(
     shortfall = limits.least_file_size(samples) - sum(map(len, chunks))
     if shortfall > 0:
         chunks += _section(Section.PADDING, [bytes(shortfall)])
-    return b"".join([*chunks, _checksum(chunks)])
+    return b"".join([*chunks, checksum(chunks)])
 
 
 def read(data: bytes | memoryview, max_pixels: int | None = None) -> NrqFile:
     """Checks all that can be checked without a method. Takes time and memory in proportion to the file's size."""
     check_signature(data, MAGIC, VERSION, ".nrq")
-    if _checksum([memoryview(data)[:-CHECKSUM_BYTES]]) != data[-CHECKSUM_BYTES:]:
+    if checksum([memoryview(data)[:-CHECKSUM_BYTES]]) != data[-CHECKSUM_BYTES:]:
         raise FormatError("cut short or damaged: the checksum does not match")
     reader, method_id, codebook_id = _read_header(data)
     frame_bodies, bodies = _gather_sections(reader)
@@ -105,6 +105,12 @@ def section_sizes(data: bytes | memoryview) -> Counter[int]:
     return sizes
 
 
+def split(data: bytes) -> tuple[bytes, list[tuple[int, memoryview]]]:
+    """A valid file's header, and the type and body of each section."""
+    reader = _read_header(data)[0]
+    return data[: -reader.remaining - CHECKSUM_BYTES], list(_sections(reader))
+
+
 def method_of(head: bytes) -> int:
     """From the start of a file, unchecked."""
     return _peek(head)[1]
@@ -119,7 +125,7 @@ def first_section(head: bytes) -> tuple[int, memoryview]:
 def with_first_section(data: bytes, section: int, body: bytes) -> bytes:
     rest = _read_header(data)[0].rest()
     chunks = [data[: -len(rest) - CHECKSUM_BYTES], *_section(section, [body]), bytes(rest)]
-    return b"".join([*chunks, _checksum(chunks)])
+    return b"".join([*chunks, checksum(chunks)])
 
 
 def _peek(head: bytes) -> tuple[Reader, int]:
@@ -131,11 +137,11 @@ def _section(section: int, body: list[bytes]) -> list[bytes]:
     return [varint(section), varint(sum(map(len, body))), *body]
 
 
-def _checksum(chunks: Iterable[bytes | memoryview]) -> bytes:
-    checksum = 0
+def checksum(chunks: Iterable[bytes | bytearray | memoryview]) -> bytes:
+    crc = 0
     for chunk in chunks:
-        checksum = zlib.crc32(chunk, checksum)
-    return checksum.to_bytes(CHECKSUM_BYTES, "little")
+        crc = zlib.crc32(chunk, crc)
+    return crc.to_bytes(CHECKSUM_BYTES, "little")
 
 
 def _read_header(data: bytes | memoryview) -> tuple[Reader, int, str | None]:

@@ -5,6 +5,7 @@ from enum import IntEnum
 REQUIRED = 1  # the lowest bit of a type: a reader that does not know the type must refuse the file
 PAGES = 24  # skipped and forgiven like an `Extra`, but about single frames
 SIDE_PICTURES = 26  # skipped and forgiven like an `Extra`, but not metadata
+PREVIEW = 28  # read only from the start of a file, and never a reason to refuse it
 
 
 class Section(IntEnum):

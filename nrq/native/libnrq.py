@@ -48,6 +48,8 @@ class Error(IntEnum):
     CODEBOOK = 12
     IS_JPEG = 13
     NOT_RESTORED = 14
+    NEEDS_MORE = 15
+    NO_PREVIEW = 16
 
 
 _EXCEPTIONS: dict[int, type[Exception]] = {

@@ -81,7 +81,7 @@ def icc_by_python(data):
                 patch.setattr(lookup, "model", lambda book: book)
             model = decoding.model_for(parsed, None)
         for frame in parsed.frames:
-            list(decoding.pieces(frame, method, model))
+            list(decoding.pieces(frame, table.by_id(parsed.method_id), model))
     except NrqError:
         return None
     return None if model is None and needs_a_codebook(method) else parsed.metadata.icc or b""

@@ -11,10 +11,14 @@ import zlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
-LOSSLESS = 2
+from tests.reference.range_coder import Stream
+
+FIRST_MIXTURE, LOSSLESS, JPEG, MIXTURE = 1, 2, 12, 13
+PREVIEW = 28
 PADDING, FRAME, PLAYS, CODEBOOK, ICC, EXIF, XMP, PNG_COLOUR, TEXT, DPI = 0, 1, 2, 3, 4, 6, 8, 10, 12, 14
 ELEMENT_TYPES = ["u1", "i1", "<u2", "<i2", "<u4", "<i4", "<u8", "<i8", "<f4", "<f8"]
 
@@ -142,7 +146,7 @@ def decode(data, methods, codebooks=()):
     picture = Picture([read_frame_header(body) for body in frame_bodies], read_plays(sections), read_metadata(sections))
     check_limits(picture.frames, len(data))
     for frame, body in zip(picture.frames, frame_bodies, strict=True):
-        decode_tiles(frame, body, methods[method_id], methods.get(LOSSLESS), arrays)
+        decode_tiles(frame, body, methods[method_id], partial(decode_alpha, methods, method_id, arrays), arrays)
     return picture
 
 
@@ -172,7 +176,8 @@ def read_file(data, method_ids, codebooks):
 def find_arrays(codebooks, codebook_id, method_id):
     for its_id, its_method, arrays in map(read_codebook, codebooks):
         if its_id == codebook_id:
-            require(its_method == method_id != LOSSLESS, "the codebook's method")
+            inherited = (its_method, method_id) == (FIRST_MIXTURE, MIXTURE)
+            require(its_method == method_id != LOSSLESS or inherited, "the codebook's method")
             return arrays
     raise Rejected(f"needs codebook {codebook_id.hex()}")
 
@@ -273,7 +278,7 @@ def edge(index, length, count):
     return min(length, 64 * (index * ceil(length, 64) // count))
 
 
-def decode_tiles(frame, fields, method, lossless, arrays):
+def decode_tiles(frame, fields, method, alpha_of, arrays):
     count = frame.columns * frame.rows * frame.parts
     payloads = [fields.string() for _ in range(count - 1)] + [fields.rest()]
     shape = frame.height, frame.width, frame.colour_channels + frame.alpha
@@ -283,14 +288,14 @@ def decode_tiles(frame, fields, method, lossless, arrays):
         for column in range(frame.columns):
             left, right = edge(column, frame.width, frame.columns), edge(column + 1, frame.width, frame.columns)
             parts = [payloads.pop(0) for _ in range(frame.parts)]
-            tile = decode_parts(frame, parts, (bottom - top, right - left), method, lossless, arrays)
+            tile = decode_parts(frame, parts, (bottom - top, right - left), method, alpha_of, arrays)
             frame.samples[top:bottom, left:right] = tile
 
 
 # container.md: Parts
 
 
-def decode_parts(frame, parts, size, method, lossless, arrays):
+def decode_parts(frame, parts, size, method, alpha_of, arrays):
     def decode_payload(coder, channels, depth, window, arrays):
         require(max(size) <= coder.tile_side, "tile_side")
         return np.reshape(coder.decode_tile(parts.pop(0), *size, channels, depth, window, arrays), (*size, channels))
@@ -312,7 +317,7 @@ def decode_parts(frame, parts, size, method, lossless, arrays):
         else:
             decoded.append(decode_payload(method, channels, frame.depth, frame.window, arrays))
     if alpha_apart:
-        decoded.append(decode_payload(lossless, 1, frame.depth, (0, peak), None))
+        decoded.append(alpha_of(parts.pop(0), size, frame.depth))
     return np.dstack(decoded)
 
 
@@ -322,6 +327,65 @@ def samples_of_planes(planes, low, high):
         y, cb, cr = planes
         planes = [y + 1.402 * (cr - 128), y - 0.344136 * (cb - 128) - 0.714136 * (cr - 128), y + 1.772 * (cb - 128)]
     return np.rint(low + np.dstack(planes).clip(0, 255) * (high - low) / 255)
+
+
+# container.md: Alpha
+
+
+def decode_alpha(methods, method_id, arrays, payload, size, depth):
+    def plane(method, arrays):
+        require(max(size) <= method.tile_side, "tile_side")
+        return np.reshape(method.decode_tile(fields.rest(), *size, 1, depth, (0, 2**depth - 1), arrays), size)
+
+    fields = Fields(payload)
+    kind = fields.u8() if method_id == MIXTURE else 0
+    if kind == 0:
+        return plane(methods[LOSSLESS], None)
+    require(kind == 1 and depth >= 8, "the kind of alpha")
+    reaches, flags = (fields.varint(), fields.varint()), fields.string()
+    return snapped(plane(methods[MIXTURE], arrays), depth, reaches, Stream(flags))
+
+
+def snapped(plane, depth, reaches, stream):
+    samples, models = {place: int(sample) for place, sample in np.ndenumerate(plane)}, {}
+    for y, x in samples:
+        for extreme, reach in zip((0, 2**depth - 1), reaches, strict=True):
+            distance = abs(samples[y, x] - extreme)
+            if not 0 < distance <= reach:
+                continue
+            around = [(y, x - 1), (y - 1, x), (y - 1, x - 1), (y - 1, x + 1), (y, x + 1), (y + 1, x)]
+            w, n, nw, ne, e, s = (samples.get(place) == extreme for place in around)
+            behind, far = 2 * w + 2 * n + nw + ne, min(((distance - 1) >> depth - 8).bit_length(), 5)
+            prior = [1024, 8192, 16384, 32768, 49152, 57344, 64512][behind]
+            if stream.bit(models.setdefault((extreme, far, behind, e + s), [256 * prior, 2])):
+                samples[y, x] = extreme
+                break
+    return np.reshape(list(samples.values()), plane.shape)
+
+
+# container.md: Preview
+
+
+def decode_preview(start, methods, codebooks=()):
+    """The preview, with the colour sections that it inherits, and the full size. Rejected means that it is absent."""
+    fields, sections = Fields(start), {}
+    require(fields.bytes(4) == b"\x89NRQ" and fields.u8() == 1, "magic or format_version")
+    fields.bytes(8 * (fields.varint() % 2))
+    while PREVIEW not in sections:
+        kind = fields.varint()
+        require(kind in (ICC, PNG_COLOUR, PREVIEW) and kind not in sections, "another section first")
+        sections[kind] = Fields(fields.string())
+        require(len(sections[kind].data) <= 2**26, "the size of a section")
+    body = sections.pop(PREVIEW).data
+    require(body[-4:] == struct.pack("<I", zlib.crc32(start[: fields.at - 4])), "the preview's checksum")
+    body = Fields(body[:-4])
+    width, height = body.varint(), body.varint()
+    picture = decode(body.rest(), {number: method for number, method in methods.items() if number != JPEG}, codebooks)
+    frame, *others = picture.frames
+    require(not others and max(width, height) <= 2**24, "frames or full size")
+    require(frame.width <= min(width, 1024) and frame.height <= min(height, 1024), "the preview's size")
+    picture.metadata |= read_metadata(sections)
+    return picture, (width, height)
 
 
 # container.md: Limits
