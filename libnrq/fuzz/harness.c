@@ -1,6 +1,5 @@
 #include "harness.h"
 
-#include "decode/container.h"
 #include "decode/hashes.h"
 #include "decode/jpeg/restore.h"
 

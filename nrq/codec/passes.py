@@ -13,6 +13,7 @@ from nrq.codec.window import stretch_by_outliers, window_of
 from nrq.container import file, grid, sides
 from nrq.container.frames import CodedFrame, FrameHeader, check_limits
 from nrq.imaging.picture import Frame, Metadata, Picture
+from nrq.imaging.transfer import transfer_of
 from nrq.methods import table
 from nrq.methods.protocol import DECIBELS_PER_POINT, Samples, Takes, Traits
 
@@ -69,8 +70,9 @@ class PictureCoder:
                 boost=0 if repeated else quality_lost_to_outliers(frame, header, self.traits, keeps_hidden),
                 drops_hidden_colour=frame.has_alpha and not keeps_hidden,
             )
+            transfer = transfer_of(frame, colour_metadata or picture.metadata) if options.is_lossy else None
             for box in header.tiles():
-                placed = replace(job, corner=(box.x, box.y), frame_size=(header.width, header.height))
+                placed = replace(job, transfer=transfer, corner=(box.x, box.y), frame_size=(header.width, header.height))
                 self._tiles.append(TileCoder(frame.samples[box.slices()], box, plan, placed))
         self._sides = [
             (side.kind, PictureCoder(Picture((side.frame,), side.metadata), options.for_sides(), repeated=repeated))

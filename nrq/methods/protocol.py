@@ -7,12 +7,15 @@ codebook. Colour, alpha, frames, tiling and the search for a target are written 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
-from typing import Any, Generic, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nrq.native import payload as native_payload
+
+if TYPE_CHECKING:
+    from nrq.imaging.transfer import Transfer
 
 Samples = NDArray[Any]
 Arrays = Mapping[str, NDArray[Any]]
@@ -57,7 +60,7 @@ class Job(Generic[SettingsT, ModelT]):
     max_error: int = 0
     chroma: bool = False  # the plane is Cb or Cr
     grain: bool = False  # model the noise that coding removes, for the decoder to put back
-    transfer: Any = None  # the frame's transfer curve
+    transfer: "Transfer | None" = None  # the frame's curve, where it is far from sRGB's
     corner: tuple[int, int] = (0, 0)  # the tile's x and y in its frame
     frame_size: tuple[int, int] | None = None  # the frame's width and height; None if the tile is all of it
 
