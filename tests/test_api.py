@@ -17,9 +17,10 @@ ERRORS = ["CodebookError", "FormatError", "LimitError", "OptionError", "PictureE
 SIGNATURES = {
     "encode": "(image, quality=None, *, bpp=None, size=None, psnr=None, lossless=False, max_error=None, method=None,"
     " paper=False, settings=None, effort=None, tune=None, codebook=None, threads=None, strip=False,"
-    " embed_codebook=False, archive=False, max_pixels=None)",
+    " embed_codebook=False, archive=False, max_pixels=None, grain=False, alpha_quality=None, exact=False,"
+    " preview=None)",
     "restore": "(data, *, codebook=None, threads=None, max_pixels=None)",
-    "decode": "(data, *, codebook=None, crop=None, frame=0, threads=None, max_pixels=None)",
+    "decode": "(data, *, codebook=None, crop=None, frame=0, threads=None, max_pixels=None, preview=False)",
     "info": "(data, *, codebook=None)",
     "train_codebook": "(pictures, method='mixture', *, paper=False, settings=None, seed=0, threads=None)",
 }
@@ -47,7 +48,7 @@ def test_the_signatures(name):
 def test_the_classes():
     assert " ".join(field.name for field in dataclasses.fields(nrq.Info)) == (
         "format_version width height channels bit_depth colour alpha signed tiles frames duration plays"
-        " method codebook codebook_source metadata bytes bpp bits details side_pictures"
+        " method codebook codebook_source metadata bytes bpp bits details side_pictures preview"
     )
     members = {*vars(nrq.Codebook), *(field.name for field in dataclasses.fields(nrq.Codebook))}
     assert {name for name in members if not name.startswith("_")} == {"id", "method_id", "arrays", "load", "save"}

@@ -61,7 +61,7 @@ def _parse_crop(_ctx: click.Context, _param: click.Parameter, text: str | None) 
     help=f"One of {', '.join(SUFFIXES)}. Default: as OUT's suffix says; else PNG, or TIFF for what PNG cannot hold.",
 )
 @click.option("--restore", is_flag=True, help="Give back the original files, with their names.")
-@click.option("--preview", is_flag=True, help="Decode a small version, from the start of the file.")
+@click.option("--preview", is_flag=True, help="Decode a small version from the file's start.")
 @flags.codebook
 @click.option("--crop", metavar="X,Y,W,H", callback=_parse_crop, help="Decode only this rectangle.")
 @click.option(

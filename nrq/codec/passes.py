@@ -72,7 +72,9 @@ class PictureCoder:
             )
             transfer = transfer_of(frame, colour_metadata or picture.metadata) if options.is_lossy else None
             for box in header.tiles():
-                placed = replace(job, transfer=transfer, corner=(box.x, box.y), frame_size=(header.width, header.height))
+                placed = replace(
+                    job, transfer=transfer, corner=(box.x, box.y), frame_size=(header.width, header.height)
+                )
                 self._tiles.append(TileCoder(frame.samples[box.slices()], box, plan, placed))
         self._sides = [
             (side.kind, PictureCoder(Picture((side.frame,), side.metadata), options.for_sides(), repeated=repeated))

@@ -16,8 +16,8 @@ from nrq.methods.protocol import LOG_SIZE_PER_POINT
 DEFAULT_ABOVE_PIXELS = 2_000_000
 SHARE = 0.015  # of the file
 SIDES = (512, 384, 256, 192, 128, 96, 64, 32)
-LEAST_BITS_PER_PIXEL = 0.25  # a side is not tried with less
-BEST_QUALITY, WORST_QUALITY = 60, 25
+LEAST_BITS_PER_PIXEL = 0.3  # a side is not tried with less
+BEST_QUALITY, WORST_QUALITY = 50, 25
 MOST_EFFORT = 3
 AIM = 0.95  # of the budget, so that a second try is usually the last
 # A preview that was asked for gets this much, but no more than this share of a size target.
@@ -66,6 +66,7 @@ class Previews:
         return self._coded(shrunk(self._largest, SIDES[-1]), WORST_QUALITY)
 
     def _within(self, budget: float, longest: int) -> bytes | None:
+        slope = LOG_SIZE_PER_POINT * EncodeOptions().row.method.traits.steepness
         for side in SIDES:
             if side > longest or 8 * budget < LEAST_BITS_PER_PIXEL * math.prod(fitted(*self._full_size, side)):
                 continue
@@ -74,7 +75,7 @@ class Previews:
                 inner = self._coded(frame, quality)
                 if self._cost(inner) <= budget:
                     return inner
-                quality -= math.log(self._cost(inner) / (AIM * budget)) / LOG_SIZE_PER_POINT
+                quality -= math.log(self._cost(inner) / (AIM * budget)) / slope
         return None
 
     @cached_property

@@ -52,3 +52,15 @@ def test_errors_name_the_file(cli, picture):
     assert cli("compare b.png").refused(1, "b.png", "pixels a side")
     assert cli("compare a.png a.png -q 5").refused(2, "-q")
     assert cli("compare a.png -q 500").refused(2, "quality")
+
+
+def test_colour_that_both_hide_is_left_out_of_a_second_psnr(cli):
+    original = np.dstack([PHOTO, np.full(PHOTO.shape[:2], 255, np.uint8)])
+    original[:, :30, 3] = 0
+    Image.fromarray(original).save("a.png")
+    cli("encode a.png -e 1")
+    decoded = nrq.decode(Path("a.nrq").read_bytes())
+    (record,) = cli("compare a.png a.nrq --json").records
+    assert record["psnr"] == pytest.approx(peak_signal_noise_ratio(PHOTO, decoded[..., :3]))
+    assert record["visible_psnr"] == pytest.approx(peak_signal_noise_ratio(PHOTO[:, 30:], decoded[:, 30:, :3]))
+    assert f"{record['visible_psnr']:.2f} dB without" in cli("compare a.png a.nrq").stdout

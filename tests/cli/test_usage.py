@@ -17,8 +17,8 @@ CONVERSION = f"-o= --output= -c= --codebook= --max-pixels= --skip-existing --qui
 # Released flags stay for good; = marks those that take a value.
 FLAGS = {
     "encode": "-q= --quality= --bpp= --size= --psnr= --lossless --max-error= -e= --effort= --tune= --embed-codebook "
-    f"--strip --archive --skip-if-larger {METHOD} {CONVERSION}",
-    "decode": f"--format= --crop= --frame= --restore {CONVERSION}",
+    f"--strip --archive --skip-if-larger --alpha-quality= --exact --preview --grain {METHOD} {CONVERSION}",
+    "decode": f"--format= --crop= --frame= --restore --preview {CONVERSION}",
     "info": f"--verify -c= --codebook= --map= --max-pixels= {BATCH}",
     "compare": "--json --plot= -q= --quality= -c= --codebook= --max-pixels= -f --force",
     "train-codebook": f"-o= --output= --seed= --max-pixels= {METHOD} {BATCH}",
@@ -60,6 +60,13 @@ def test_the_commands_and_their_flags_are_pinned():
         ("encode a.png --lossless -o - --scheduler tcp://127.0.0.1:1", "is a stream"),
         ("encode a.png --archive --strip", "--archive and --strip"),
         ("encode a.png --archive -q 50", "--archive and --quality"),
+        ("encode a.png --archive --preview", "--archive and --preview"),
+        ("encode a.png --lossless --grain", "--grain does not apply"),
+        ("encode a.png --psnr 30 --grain", "--psnr and --grain"),
+        ("encode a.png --lossless --alpha-quality 50", "--alpha-quality does not apply"),
+        ("encode a.png --alpha-quality 101", "--alpha-quality must"),
+        ("decode a.nrq --preview --crop 0,0,4,4", "--preview and --crop"),
+        ("decode a.nrq --preview --restore", "--preview and --restore"),
         ("decode a.nrq --restore --frame 0", "--restore and --frame"),
         ("decode a.nrq --format tif -o c.png", "contradicts"),
         ("decode a.nrq --format pgn", "did you mean"),

@@ -1,4 +1,5 @@
 import os
+import re
 import resource
 import shutil
 
@@ -11,6 +12,7 @@ from nrq.codec.jpeg import recompress
 from nrq.container.codebook import from_arrays
 from scripts.golden.odd_jpegs import cases
 from scripts.portability import pam
+from tests.codec.pictures import photo
 from tests.imaging.samples import noise
 from tests.imaging.tiffs import coded, tiff
 from tests.libnrq import golden
@@ -191,3 +193,19 @@ def test_a_failed_write_leaves_nothing(nrqdec, tmp_path):
     assert_refused(nrqdec(PHOTO, tmp_path / "absent/out.pam"), "absent/out.pam", "No such")
     assert_refused(nrqdec("-f", PHOTO, tmp_path), "directory")
     assert not list(tmp_path.iterdir())
+
+
+def test_a_preview_needs_only_the_start_of_a_file(nrqdec):
+    data = nrq.encode(photo(40, 300, 4), preview=True, alpha_quality=40, effort=1)
+    size = int(re.search(rb"preview +256 x 34, in the first (\d+) bytes", nrqdec("--info", "-", input=data).stdout)[1])
+    [(_, small)] = pam.pictures(nrqdec("--preview", "-", "-", input=data[:size]).stdout)
+    [(_, full)] = pam.pictures(nrqdec("-", "-", input=data).stdout)
+    assert np.array_equal(small, nrq.decode(data, preview=True))
+    assert np.array_equal(full, nrq.decode(data))
+    assert_refused(nrqdec("--preview", "-", "-", input=data[: size - 1]), "cut short")
+    assert_refused(nrqdec("--preview", "--crop", "0,0,1,1", PHOTO, "-"), "--preview", status=2)
+
+
+def test_without_a_preview_the_first_frame_serves(nrqdec):
+    pages = golden.path("section-pages")
+    assert nrqdec("--preview", pages, "-").stdout == nrqdec("--frame", 0, pages, "-").stdout != b""
