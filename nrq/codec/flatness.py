@@ -6,7 +6,8 @@ from nrq.native.lossless import Mode
 from nrq.stages.repetition import RankedPatches
 
 SAMPLED_FRAMES = 4
-PATCHES, PATCH_ROWS = 4, 16
+PATCH_ROWS, PIXELS_PER_PATCH = 16, 1 << 17
+FEWEST_PATCHES, MOST_PATCHES = 4, 32  # which, with their originals, fill a tile
 LEARNING_BYTES = 48  # what even a plain sample costs, and the whole pays only once
 # A sample overstates the whole: a photograph less than twice, and a drawing, which repeats itself from afar, more.
 FILTERED_SHARE, MATCHED_SHARE = 1 / 2, 1 / 6
@@ -22,7 +23,8 @@ def least_exact_size(picture: Picture) -> float:
 
 def _least_exact_size(frame: Frame) -> float:
     colours = frame.samples[..., : frame.colour.value]
-    sample = RankedPatches(colours).typical(PATCHES, PATCH_ROWS)
+    count = min(max(colours[..., 0].size // PIXELS_PER_PATCH, FEWEST_PATCHES), MOST_PATCHES)
+    sample = RankedPatches(colours).typical(count, PATCH_ROWS)
     filtered, *drawn = trial_sizes(sample, frame.depth, (Mode.FILTERED, Mode.MATCHED, Mode.SHADED))
     size = max(min(filtered, *drawn, sample.size * frame.depth / 8) - LEARNING_BYTES, 0)
     share = MATCHED_SHARE if min(drawn) < CLEAR_WIN * filtered else FILTERED_SHARE

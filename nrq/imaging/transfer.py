@@ -127,14 +127,14 @@ def _from_profile(profile: bytes) -> Transfer | None:
 
 
 def _read_curve(tag: memoryview) -> tuple[Law, tuple[float, ...]]:
-    if tag[:4] == b"para":
+    if bytes(tag[:4]) == b"para":
         (kind,) = struct.unpack_from(">H", tag, 8)
         numbers = [number / ICC_FIXED_POINT for number in struct.unpack_from(f">{PARAMETER_COUNTS[kind]}i", tag, 12)]
         if kind in (1, 2):
             g, a, b, floor = (*numbers, 0)[:4]
             return Law.POWER, (g, a, b, 0, -b / a, floor, floor)
         return Law.POWER, tuple(numbers) if kind == 4 else _power(*numbers)
-    if tag[:4] != b"curv":
+    if bytes(tag[:4]) != b"curv":
         raise ValueError("not a curve")
     (count,) = struct.unpack_from(">I", tag, 8)
     entries = np.frombuffer(tag, ">u2", count, 12)

@@ -48,7 +48,7 @@ class RankedPatches:
         """Stands for the whole: the first `rows` of up to `count` patches of evenly spaced ranks, stacked."""
         count = min(count, len(self._corners))
         ranks = (2 * np.arange(count) + 1) * len(self._corners) // (2 * count)
-        return np.concatenate([patch[:rows] for rank in ranks for patch in self._with_original(rank)])
+        return np.concatenate([patch[:rows] for rank in ranks.tolist() for patch in self._with_original(rank)])
 
     def tool_pays(self, costs: Callable[[Samples], tuple[float, float]], least_share: float, hopeful: float) -> bool:
         """Whether a tool saves `least_share` of the whole picture's cost. `costs` gives a sample's without and with it.
@@ -104,7 +104,7 @@ def _brightness(rows: Samples) -> NDArray[np.int32]:
 def _repeated_runs(rows: NDArray[np.int32]) -> tuple[Places, Places]:
     """Where, in the flattened rows, runs start that came before, and where each last did. Flat runs are left out."""
     pixels = rows.ravel()
-    hashes = pixels.view(np.uint32)
+    hashes: NDArray[Any] = pixels.view(np.uint32)
     for reach in (1 << doubling for doubling in range(RUN.bit_length() - 1)):
         hashes = (hashes[reach:] + hashes[:-reach] * np.uint32(2 * reach + 1)) * _MULTIPLIER ^ hashes[:-reach] >> 15
     is_anchor = (hashes >> (32 - ANCHOR_BITS) == 0) & (pixels[RUN - 1 :] != pixels[: len(hashes)])

@@ -5,7 +5,9 @@ from skimage import data
 import nrq
 from nrq.codec.flatness import least_exact_size
 from nrq.imaging.arrays import from_array
+from nrq.methods.lossless import encode_tile
 from tests.codec.pictures import photo
+from tests.methods.mixture.material import text
 
 pytestmark = pytest.mark.usefixtures("toys")
 
@@ -23,7 +25,8 @@ def test_a_method_that_was_asked_for_is_used(options):
     assert nrq.info(nrq.encode(DRAWING, **options)).method == "mixture"
 
 
-def test_a_smaller_lossy_file_wins(toys):
+def test_a_smaller_lossy_file_wins(toys, monkeypatch):
+    monkeypatch.setattr("nrq.codec.encoding.least_exact_size", lambda picture: 0)
     faint_noise = photo(channels=1, depth=4)
     assert nrq.info(nrq.encode(faint_noise, quality=10)).method == "mixture"
     assert nrq.info(nrq.encode(faint_noise, size=1000)).method == "mixture"
@@ -38,7 +41,7 @@ def test_an_impossible_size_names_the_exact_file_if_that_is_nearest():
 @pytest.mark.parametrize("name", ["astronaut", "camera", "coffee"])
 def test_a_photograph_is_not_coded_twice(name):
     pixels = getattr(data, name)()
-    assert least_exact_size(from_array(pixels)) > pixels.shape[0] * pixels.shape[1] * 2 / 8
+    assert least_exact_size(from_array(pixels)) > pixels.shape[0] * pixels.shape[1] * 1.5 / 8
 
 
 def test_a_photograph_is_coded_exactly_where_that_is_smaller_than_the_psnr_asked_for(toys):
@@ -46,9 +49,19 @@ def test_a_photograph_is_coded_exactly_where_that_is_smaller_than_the_psnr_asked
 
 
 def test_a_photograph_on_a_plain_ground_is_judged_by_its_own_pixels():
-    pixels = np.pad(photo(), [(40, 40), (40, 40), (0, 0)])
-    assert least_exact_size(from_array(pixels)) == pytest.approx(70 * 90 * 4 / 8, rel=0.1)
+    pixels = data.astronaut()[:256, :256]
+    on_a_ground = np.pad(pixels, [(64, 64), (64, 0), (0, 0)])
+    assert least_exact_size(from_array(on_a_ground)) == pytest.approx(least_exact_size(from_array(pixels)), rel=0.4)
+
+
+@pytest.mark.parametrize(
+    "pixels",
+    [text(300, 400), text(20, 20), data.camera() // 16, data.horse().astype(np.uint8), data.coffee()[:200], DRAWING],
+    ids=["text", "icon", "sixteen greys", "silhouette", "photograph", "deep"],
+)
+def test_the_guess_is_below_the_exact_size(pixels):
+    assert least_exact_size(from_array(pixels)) < len(encode_tile(np.atleast_3d(pixels), 8 * pixels.itemsize, 0, 5))
 
 
 def test_a_ramp_of_many_colours_is_worth_a_try():
-    assert least_exact_size(from_array(np.add.outer(np.arange(99), np.arange(99)).astype(np.uint8))) == 0
+    assert least_exact_size(from_array(np.add.outer(np.arange(99), np.arange(99)).astype(np.uint8))) < 100

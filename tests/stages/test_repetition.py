@@ -44,7 +44,7 @@ def test_a_typical_sample_has_each_kind_of_content_in_proportion():
 @pytest.mark.parametrize("axis", [0, 1])
 def test_a_patch_that_repeats_comes_with_its_original(axis):
     samples = []
-    twice = np.concatenate([noise(128, 200)] * 2, axis)
+    twice = np.concatenate([noise(128, 192)] * 2, axis)
     RankedPatches(twice).tool_pays(lambda sample: samples.append(sample) or (1, 1), 0, 0)
     assert np.array_equal(*np.split(samples[0], 2))
 

@@ -15,7 +15,7 @@ from nrq.stages.repetition import RankedPatches
 
 LEAST_SAVING = 0.01  # of the tile's cost
 HOPEFUL_SAVING = 0.1  # of a patch's cost; in a photograph, chance gives less
-QUALITIES = (30, 70)  # below, a patch has too few bits to judge by
+QUALITIES = (30, 70)  # of the trial: below, a patch has too few bits to judge by, and above, it takes longer
 
 # No split is forced, as none is with the tools on: the two must differ in nothing else.
 _EFFORT = PlaneEffort(

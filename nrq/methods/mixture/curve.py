@@ -68,4 +68,5 @@ def fitted_curve(transfer: Transfer, depth: int, window: tuple[int, int]) -> Cur
 def _slope_codes(slopes: NDArray[np.float64]) -> NDArray[np.uint8]:
     """Only their ratios count, so the steepest takes the last code."""
     scaled = slopes * (SLOPES[-1] / slopes.max())
-    return np.searchsorted((SLOPES[:-1] + SLOPES[1:]) / 2, scaled).astype(np.uint8)
+    codes: NDArray[np.uint8] = np.searchsorted((SLOPES[:-1] + SLOPES[1:]) / 2, scaled).astype(np.uint8)
+    return codes

@@ -47,8 +47,8 @@ class _Squares(NamedTuple):
         """[plane][square], between pixels so far apart."""
         detail = self.detail if across >= 0 else self.detail[..., ::-1]
         first, second = detail[..., down:, abs(across) :], detail[..., : SIDE - down, : SIDE - abs(across)]
-        sums: Values = np.einsum("psyx,psyx->ps", first, second)
-        return sums / ((SIDE - down) * (SIDE - abs(across)))
+        means: Values = np.einsum("psyx,psyx->ps", first, second) / ((SIDE - down) * (SIDE - abs(across)))
+        return means
 
     def covariances(self) -> Values:
         """[plane][square][distance], for 0, 1 and 2 pixels along the rows and columns."""
@@ -98,8 +98,9 @@ def _is_like_noise(luma: _Squares) -> NDArray[np.bool_]:
         is_fine &= np.maximum(abs(luma.covariance(0, distance)), abs(luma.covariance(distance, 0)))[0] <= most * energy
     fourth_moment = np.square(np.square(luma.detail[0])).mean((1, 2))
     is_even = (KURTOSES[0] * energy**2 <= fourth_moment) & (fourth_moment <= KURTOSES[1] * energy**2)
-    is_noise: NDArray[np.bool_] = is_fine & is_even & (np.abs(slants).max((0, 1)) <= MOST_SLANT * energy)
-    return is_noise | (energy < LEAST_AMPLITUDE**2)
+    is_undirected = np.abs(slants).max((0, 1)) <= MOST_SLANT * energy
+    is_noise: NDArray[np.bool_] = (is_fine & is_even & is_undirected) | (energy < LEAST_AMPLITUDE**2)
+    return is_noise
 
 
 def _plane_grain(lost: Values, knots: NDArray[np.intp], is_noise: NDArray[np.bool_]) -> PlaneGrain:

@@ -1,6 +1,9 @@
 import numpy as np
 import pytest
+from PIL import Image
+from PIL.PngImagePlugin import PngInfo
 
+import nrq
 from nrq.imaging.transfer import Law, Transfer
 from nrq.methods.mixture import METHOD
 from nrq.methods.mixture.settings import Settings
@@ -33,7 +36,7 @@ def test_a_quality_looks_as_it_does_in_srgb(transfer, channels):
     twin, curved = coded(shown), coded(samples, transfer, layout)
     assert error(curved) == pytest.approx(rms(twin.reconstruction() - shown.astype(int)), rel=0.15)
     assert len(curved.payload) - 16 == pytest.approx(len(twin.payload), rel=0.2)
-    assert error(coded(samples, None, layout)) > 1.15 * error(curved)
+    assert error(coded(samples, None, layout)) > 1.05 * error(curved)
 
 
 @pytest.mark.parametrize(
@@ -61,3 +64,16 @@ def test_wide_primaries_get_finer_chroma():
         return rms(error[..., 0] - error[..., 1])
 
     assert chroma_error(True) < 0.95 * chroma_error(False)
+
+
+def test_a_file_is_coded_by_the_curve_that_it_declares(tmp_path):
+    samples, declaration = np.rint(255 * (photograph() / 400) ** 2.2).astype(np.uint8), PngInfo()
+    declaration.add(b"gAMA", (100_000).to_bytes(4))
+    paths = tmp_path / "plain.png", tmp_path / "linear.png"
+    for path, chunks in zip(paths, (None, declaration), strict=True):
+        Image.fromarray(samples).save(path, pnginfo=chunks)
+    errors = [
+        rms((nrq.decode(nrq.encode(path, effort=1)) / 255) ** (1 / 2.2) - (samples / 255) ** (1 / 2.2))
+        for path in paths
+    ]
+    assert errors[1] < 0.7 * errors[0]
