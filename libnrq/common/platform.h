@@ -23,6 +23,14 @@
 /* Keeps a hot loop out of a large caller, where it would have to share registers. */
 #define NEVER_INLINE static __attribute__((noinline))
 
+/* The value, which the compiler may not take apart again to regroup it with later operations. */
+#define SETTLED(value)                                                                                                 \
+    __extension__({                                                                                                    \
+        __auto_type settled = (value);                                                                                 \
+        __asm__("" : "+r"(settled));                                                                                   \
+        settled;                                                                                                       \
+    })
+
 #if defined(__x86_64__)
 #define NRQ_HAVE_AVX2 1
 #define NRQ_AVX2 __attribute__((target("avx2,bmi,bmi2,lzcnt")))

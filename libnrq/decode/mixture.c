@@ -6,6 +6,7 @@
 #include "common/mixture/selector.h"
 #include "common/mixture/syntax.h"
 #include "common/mixture/vectors.h"
+#include "common/mixture/wiener.h"
 #include "methods.h"
 #include "mixture_levels.h"
 
@@ -48,14 +49,21 @@ static void read_charged_levels(Decoder *decoder, Block block, int seed, Levels 
     charge(decoder, SPENT_ON_INDICES);
 }
 
+enum { LINE = 64 };
+
+ALWAYS_INLINE void prefetch_lines(const void *first, int count) {
+    for (int i = 0; i < count; i++) __builtin_prefetch((const char *)first + i * LINE);
+}
+
 /* The classes together outgrow the cache, so this one is fetched while its levels are read. */
-static void prefetch_class(const ClassSet *set, int class) {
-    enum { LINE = 64, STRONGEST_ROWS = 8 };
-    for (int i = 0; i < set->head * set->rank; i += LINE)
-        __builtin_prefetch(set->prediction + class * set->head * set->rank + i);
-    for (int i = 0; i < set->head * STRONGEST_ROWS; i += LINE)
-        __builtin_prefetch(set->rotation + class * set->head * set->head + i);
-    __builtin_prefetch(set->gain + class * set->head);
+static void prefetch_class(const ClassSet *set, Block block, int class) {
+    enum { STRONGEST_ROWS = 16 };
+    const int8_t *prediction = set->prediction + class * set->head * set->rank;
+    const int8_t *rotation = set->rotation + class * set->head * set->head;
+    const uint16_t *gain = (const uint16_t *)set->gain + class * set->head, *scan = scan_of(set, block, class);
+    for (int i = 0; i < set->head * set->rank; i += 4 * LINE) prefetch_lines(prediction + i, 4);
+    for (int i = 0; i < set->head * STRONGEST_ROWS; i += 4 * LINE) prefetch_lines(rotation + i, 4);
+    prefetch_lines(gain, 2), prefetch_lines(scan, 3);
 }
 
 static int decode_predicted(Decoder *decoder, Block block) {
@@ -75,7 +83,7 @@ static int decode_predicted(Decoder *decoder, Block block) {
     prediction.choice = code_choice(&decoder->coder, &odds, 0);
     charge(decoder, SPENT_ON_SELECTORS);
 
-    prefetch_class(context.set, class_of(context.set, prediction.choice));
+    prefetch_class(context.set, block, class_of(context.set, prediction.choice));
     reduce_border(tile, &context, &analysis, is_transposed(context.set, block, prediction.choice), prediction.reduced);
     read_charged_levels(decoder, block, predicted_seed(&context, &analysis, prediction.choice), &levels);
     reconstruct_predicted(tile, plane, &context, &prediction, &levels);
@@ -149,6 +157,10 @@ static void decode_plane(Decoder *decoder, Plane *plane) {
     if (decoder->damaged) return;
     extend_edges(&tile->header, plane->samples, plane->stride);
     restore(tile, plane, (int)code_bits(&decoder->coder, STRENGTH_BITS, 0));
+    if (tile->header.generation == 1) return;
+    Wiener wiener = {0};
+    code_wiener(&decoder->coder, plane, &wiener);
+    apply_wiener(tile, plane, &wiener);
 }
 
 static void open_streams(Decoder *decoder, Reader rest) {

@@ -91,6 +91,23 @@ KERNEL static void correct_patches(int16_t *row, int stride, const PatchRow *pat
         correct_patch(row + patches->patches[i].x, stride, patches->corrections[i]);
 }
 
+/* Sums are modulo 2^16. */
+KERNEL ALWAYS_INLINE void add_input(WienerKind kind, int16_t *restrict sums, WienerInput input, ptrdiff_t first,
+                                    int width) {
+    int16_t factor = SETTLED((int16_t)(input.weight * 256));
+#pragma GCC unroll 2
+    for (ptrdiff_t x = 0; x < width; x++)
+        sums[x] = (int16_t)(sums[x] + (int16_t)(input_at(kind, &input, first + x) * factor >> 16));
+}
+
+KERNEL static void wiener_row(int16_t *restrict out, const WienerInput *inputs, int count, ptrdiff_t first, int width) {
+    width &= -ROOT;
+    const int16_t *own = inputs[0].own + first;
+    for (int x = 0; x < width; x++) out[x] = (int16_t)(own[x] + count / 2); /* makes up for rounding each one down */
+    for (int i = 0; i < count; i++) FOR_KIND(inputs[i].kind, add_input, out, inputs[i], first, width);
+    for (int x = 0; x < width; x++) out[x] = limit16(out[x], SAMPLE_LIMIT);
+}
+
 static void use_loops(Kernels *kernels) {
     kernels->gather_lines = gather_lines;
     kernels->remove_guide = remove_guide;
@@ -104,4 +121,5 @@ static void use_loops(Kernels *kernels) {
     kernels->render = render;
     kernels->filter_patches = filter_patches;
     kernels->correct_patches = correct_patches;
+    kernels->wiener_row = wiener_row;
 }

@@ -5,6 +5,7 @@
 
 #include "patch.h"
 #include "rans.h"
+#include "wiener_input.h"
 
 enum {
     SAMPLE_LIMIT = 4095,     /* planes hold 1/16ths of an 8-bit level, around mid-grey */
@@ -96,6 +97,8 @@ typedef struct {
     /* `row` is where a patch with an `x` of 0 would start. */
     void (*filter_patches)(PatchRow *patches, const int16_t *row, int stride, const int8_t *filters, int strength);
     void (*correct_patches)(int16_t *row, int stride, const PatchRow *patches);
+    /* `width` pixels, a multiple of ROOT, from `first` past where the inputs point. There is at least one input. */
+    void (*wiener_row)(int16_t *out, const WienerInput *inputs, int count, ptrdiff_t first, int width);
     /* One row of 8-bit RGB; `matrix` is [channel][plane]. */
     void (*to_rgb)(uint8_t *out, const int16_t *const planes[3], const int32_t matrix[3][3], int count);
 } Kernels;

@@ -1,4 +1,4 @@
-/* Reading a block's levels (formats/mixture.md, 8.4), written once over the primitive `symbol_at`. */
+/* Reading a block's levels (formats/mixture.md, 8.4), written once over the primitive `symbol_offset`. */
 
 KERNEL ALWAYS_INLINE int read_escape(RansReader *reader, int mean) {
     int bits = escape_order(mean), base = 0;
@@ -27,18 +27,26 @@ KERNEL static void read_levels(RansReader *stream, const Model *model, const Ban
     size_t mean = (size_t)seed, history = 0, count = 0;
     for (size_t place = 0, coded = (size_t)coded_area(block); place < coded; place++) {
         const Stretch *stretch = &model->stretches[place];
-        const uint16_t *ends = zones + stretch->offset + (history & IN_CONTEXT) + model->mean_offsets[mean];
-        size_t level = symbol_at(ends, code % RANS_SLOTS) - 1, state_row = history / 2 & -LEVEL_SYMBOLS;
+        size_t bucket = model->mean_offsets[mean], state_row = history / 2 & -LEVEL_SYMBOLS;
+        const uint16_t *ends = SETTLED(zones + stretch->offset + (history & IN_CONTEXT)) + bucket;
+        __builtin_prefetch(zones + stretch->ahead + bucket),
+            __builtin_prefetch(zones + stretch->ahead + bucket + 2 * LEVEL_SYMBOLS);
+
+        /* The next symbol waits for `mean` and `code`, so all that does not depend on this one is worked out first. */
+        size_t gain = SETTLED((size_t)stretch->rate * 256 / sizeof *ends);
+        size_t kept = SETTLED((mean << 16) - (mean + 256) * stretch->rate);
+        size_t offset = symbol_offset(ends, code % RANS_SLOTS), level = offset / sizeof *ends - 1;
         Transition transition;
         if (__builtin_expect(level < ESCAPE_LEVEL, 1)) {
-            code = rans_advance(stream, code, ends[level], ends[level + 1]);
+            const uint16_t *end = (const void *)((const char *)ends + offset);
+            code = rans_advance(stream, code, end[-1], end[0]);
             transition = model->transitions[state_row + level];
-            mean = ((mean << 16) + (256 * level - mean) * stretch->rate) >> 16;
-        } else if (level == ESCAPE_LEVEL) {
-            stream->state = rans_advance(stream, code, ends[level], ends[level + 1]);
-            level += (size_t)read_escape(stream, (int)mean), code = stream->state;
+            mean = (kept + offset * gain) >> 16;
+        } else if (offset) {
+            stream->state = rans_advance(stream, code, ends[ESCAPE_LEVEL], RANS_SLOTS);
+            level = (size_t)(ESCAPE_LEVEL + read_escape(stream, (int)mean)), code = stream->state;
             transition = transition_of((int)state_row / LEVEL_SYMBOLS, (int)level);
-            mean = (size_t)updated_mean((int)mean, (int)level, stretch->rate);
+            mean = (size_t)updated_mean((int)mean, (int)level, (int)stretch->rate);
         } else {
             code = rans_advance(stream, code, 0, ends[END]);
             break;

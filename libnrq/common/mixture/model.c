@@ -198,8 +198,9 @@ static void tabulate_levels(Model *model) {
             model->transitions[state * LEVEL_SYMBOLS + level] = transition_of(state, level);
     for (int place = 0, stretch = 0; place < MAX_CODED; place++) {
         stretch += place == STRETCH_ENDS[stretch];
-        model->stretches[place] =
-            (Stretch){(uint16_t)(stretch * ZONE_CONTEXTS * LEVEL_SYMBOLS), STRETCH_RATES[stretch]};
+        uint16_t offset = (uint16_t)(stretch * ZONE_CONTEXTS * LEVEL_SYMBOLS);
+        model->stretches[place] = (Stretch){offset, offset, (uint32_t)STRETCH_RATES[stretch]};
+        if (place >= 2) model->stretches[place - 2].ahead = offset;
     }
 }
 

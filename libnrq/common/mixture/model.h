@@ -57,7 +57,8 @@ typedef struct {
 /* What the level at one place is read with. */
 typedef struct {
     uint16_t offset; /* of its zone from the block's first, in `level_ends` */
-    uint16_t rate;
+    uint16_t ahead;  /* the same for a place that comes soon, to fetch */
+    uint32_t rate;
 } Stretch;
 
 /* What a symbol means in one state of the trellis. */

@@ -43,6 +43,7 @@ KERNEL ALWAYS_INLINE __m256i add_products(__m256i sums, __m256i a, __m256i b) {
 KERNEL ALWAYS_INLINE void dot_eight(int32_t *restrict out, const int16_t *matrix, const int16_t *in, int length) {
     __m256i sums[8];
     for (int row = 0; row < 8; row++) sums[row] = _mm256_madd_epi16(load(in), load(matrix + row * length));
+#pragma GCC unroll 1
     for (int i = 16; i < length; i += 16)
         for (int row = 0; row < 8; row++)
             sums[row] = add_products(sums[row], load(in + i), load(matrix + row * length + i));
@@ -153,9 +154,9 @@ KERNEL ALWAYS_INLINE void multiply(int16_t *out, Matrix a, Matrix b, int rows, i
     }
 }
 
-KERNEL ALWAYS_INLINE size_t symbol_at(const uint16_t *ends, uint64_t slot) {
-    __m256i past = _mm256_sub_epi16(words((int)slot), load(ends)); /* negative where the end is */
-    return _tzcnt_u32((uint32_t)_mm256_movemask_epi8(past) & 0xAAAAAAAA) >> 1;
+/* The last end passes for negative, so the last symbol gives one too many. */
+KERNEL ALWAYS_INLINE size_t symbol_offset(const uint16_t *ends, uint64_t slot) {
+    return _tzcnt_u32((uint32_t)_mm256_movemask_epi8(_mm256_cmpgt_epi16(load(ends), words((int)slot))));
 }
 
 KERNEL ALWAYS_INLINE uint16_t running_totals(uint16_t *restrict totals, const uint16_t *weights, uint16_t before) {

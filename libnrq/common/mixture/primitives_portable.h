@@ -59,8 +59,8 @@ ALWAYS_INLINE void multiply(int16_t *restrict out, Matrix a, Matrix b, int rows,
     }
 }
 
-/* How many of a table's LEVEL_SYMBOLS ends are at most `slot`. */
-ALWAYS_INLINE size_t symbol_at(const uint16_t *ends, uint64_t slot) {
+/* In bytes, where the first of a table's ends above `slot` lies. For the last symbol it may be one further on. */
+ALWAYS_INLINE size_t symbol_offset(const uint16_t *ends, uint64_t slot) {
     /* Four at a time: the top bit of each lane survives the subtraction if its end is at most the slot. */
     const uint64_t LANES = UINT64_C(0x0001000100010001);
     uint64_t slots = (slot + RANS_SLOTS) * LANES, counts = 0, four;
@@ -68,7 +68,7 @@ ALWAYS_INLINE size_t symbol_at(const uint16_t *ends, uint64_t slot) {
         memcpy(&four, ends + i, sizeof four);
         counts += (slots - four) >> RANS_PRECISION & LANES;
     }
-    return (size_t)(counts * LANES >> 48);
+    return (size_t)(counts * (LANES * sizeof *ends) >> 48);
 }
 
 /* Of 16 weights, modulo 2^16. Returns the last. */

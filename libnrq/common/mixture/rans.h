@@ -23,7 +23,7 @@ ALWAYS_INLINE uint64_t rans_refill(RansReader *reader, uint64_t state) {
 
 /* Takes the symbol that owns the slots from `start` to before `end`. */
 ALWAYS_INLINE uint64_t rans_advance(RansReader *reader, uint64_t state, uint64_t start, uint64_t end) {
-    return rans_refill(reader, (end - start) * (state >> RANS_PRECISION) + (state % RANS_SLOTS - start));
+    return rans_refill(reader, (end - start) * (state >> RANS_PRECISION) + SETTLED(state % RANS_SLOTS - start));
 }
 
 static inline RansReader rans_reader(const uint8_t *stream, size_t size) {

@@ -3,8 +3,10 @@
 static int padded(int side) { return round_up(side, ROOT); }
 static int plane_stride(const Header *header) { return padded(header->width) + 2 * MARGIN; }
 
-size_t plane_size(const Header *header) { return (size_t)plane_stride(header) * (padded(header->height) + 2 * MARGIN); }
-size_t plane_origin(const Header *header) { return (size_t)MARGIN * plane_stride(header) + MARGIN; }
+size_t plane_size(const Header *header) {
+    return (size_t)plane_stride(header) * (HEADROOM + padded(header->height) + 2 * MARGIN);
+}
+size_t plane_origin(const Header *header) { return (size_t)(HEADROOM + MARGIN) * plane_stride(header) + MARGIN; }
 
 bool tile_open(Tile *tile, const Model *model, const Header *header, bool simd) {
     int cell_stride = padded(header->width) / CELL + 2, map_side = header->map_side ? header->map_side : ROOT;

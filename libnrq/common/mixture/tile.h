@@ -6,7 +6,8 @@
 #include "kernels.h"
 
 enum {
-    MARGIN = 8,        /* around a plane, for the restoration filter to read */
+    MARGIN = 8,        /* around a plane, for the filters to read */
+    HEADROOM = 5,      /* more rows above it, which the Wiener filter moves it into */
     STEP_MAP_UNIT = 8, /* an entry of the step map moves the luma's step by this much */
     STEP_MAP_LIMIT = 31,
     MAX_COLOURS = 16,

@@ -1,6 +1,9 @@
 /* Encodes a tile, a root at a time: search for its tree, then settle each block once more as it is written. */
 
+#include <math.h>
+
 #include "common/mixture/vectors.h"
+#include "filter_fit.h"
 #include "search.h"
 #include "training_log.h"
 
@@ -55,23 +58,6 @@ static void write_tree(Encoder *encoder, const Decision *plan, Block block, int 
         write_tree(encoder, plan, child(block, split, i), halvings + (split != QUARTERS));
 }
 
-/* The strength whose correction leaves the least squared error. */
-static int best_strength(const Encoder *encoder) {
-    int64_t cross = 0, energy = 0;
-    PatchRow row;
-    for (int y = 0; y < patch_rows_end(&encoder->tile); y += CELL) {
-        filter_row(&encoder->tile, encoder->plane, y, FULL_STRENGTH, &row);
-        for (int i = 0; i < row.count; i++)
-            for (int pixel = 0; pixel < PATCH; pixel++) {
-                int correction = row.corrections[i][pixel];
-                cross += correction * patch_error(encoder, row.patches[i], y, pixel), energy += correction * correction;
-            }
-    }
-    if (cross <= 0) return 0;
-    int64_t strength = (FULL_STRENGTH * cross + energy / 2) / energy, strongest = (1 << STRENGTH_BITS) - 1;
-    return (int)(strength < strongest ? strength : strongest);
-}
-
 static void start_plane(Encoder *encoder, int index) {
     Plane *plane = encoder->plane = &encoder->tile.planes[index];
     const Request *request = &encoder->request;
@@ -90,6 +76,9 @@ static void finish_plane(Encoder *encoder) {
     if (encoder->request.log) log_patches(encoder);
     code_bits(&encoder->coder, STRENGTH_BITS, (uint32_t)strength);
     restore(&encoder->tile, encoder->plane, strength);
+    Wiener wiener = isfinite(encoder->effort->wiener_penalty) ? best_wiener(encoder) : (Wiener){0};
+    code_wiener(&encoder->coder, encoder->plane, &wiener);
+    apply_wiener(&encoder->tile, encoder->plane, &wiener);
 }
 
 /* Returns whether any root is left. */

@@ -38,7 +38,7 @@ typedef struct {
 
 typedef struct {
     Breadth search, final;
-    float keep_whole_below, force_split_above, deeper_margin, block_penalty;
+    float keep_whole_below, force_split_above, deeper_margin, block_penalty, wiener_penalty;
     float favour[SHAPES];
     int32_t smallest_area;
     int32_t match_reach; /* links followed in a hash chain */

@@ -40,6 +40,7 @@ class PlaneEffort:
     force_split_above: float = math.inf  # a square with more detail is not even tried whole
     deeper_margin: float = 0  # halves are cut further if within this many square roots of the best cost
     block_penalty: float = 0  # added for each block, since blocks take time to decode
+    wiener_penalty: float = math.inf  # likewise for each input of the Wiener filter, to a megapixel
     smallest_area: int = CELL**2
     filtered: bool = True  # whether restoration is used
     split_empty: bool = True  # whether to try splitting a predicted block that needs no levels
@@ -65,7 +66,7 @@ class _Breadth(Structure):
 class _PlaneEffort(Structure):
     _fields_ = (
         *fields(_Breadth, "search", "final"),
-        *fields(c_float, "keep_whole_below", "force_split_above", "deeper_margin", "block_penalty"),
+        *fields(c_float, "keep_whole_below", "force_split_above", "deeper_margin", "block_penalty", "wiener_penalty"),
         ("favour", c_float * len(SHAPES)),
         *fields(c_int32, "smallest_area", "match_reach", "filtered", "split_empty"),
     )
