@@ -53,8 +53,7 @@ nrq_error nrq_codebook_open_arrays(nrq_codebook **opened, uint64_t method_id, Ar
     nrq_codebook *codebook = calloc(1, sizeof *codebook);
     nrq_error error = codebook ? NRQ_OK : NRQ_ERROR_MEMORY;
     if (codebook) codebook->method_id = method_id;
-    if (codebook && mixture_generation(method_id))
-        error = mixture_model_open(&codebook->mixture, arrays, mixture_generation(method_id));
+    if (codebook && mixture_generation(method_id)) error = mixture_model_open(&codebook->mixture, arrays);
     if (codebook && method_id == METHOD_JPEG) error = jpeg_model_open(&codebook->jpeg, arrays);
     if (error) nrq_codebook_close(codebook);
     *opened = error ? NULL : codebook;

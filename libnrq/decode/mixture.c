@@ -57,7 +57,7 @@ ALWAYS_INLINE void prefetch_lines(const void *first, int count) {
 
 /* The classes together outgrow the cache, so this one is fetched while its levels are read. */
 static void prefetch_class(const ClassSet *set, Block block, int class) {
-    enum { STRONGEST_ROWS = 16 };
+    enum { STRONGEST_ROWS = 8 };
     const int8_t *prediction = set->prediction + class * set->head * set->rank;
     const int8_t *rotation = set->rotation + class * set->head * set->head;
     const uint16_t *gain = (const uint16_t *)set->gain + class * set->head, *scan = scan_of(set, block, class);
@@ -141,6 +141,13 @@ static void decode_tree(Decoder *decoder, Block block, int halvings) {
         decode_tree(decoder, child(block, split, i), halvings + (split != QUARTERS));
 }
 
+/* A plane outgrows the cache too, so each root of chroma fetches the luma that the next will read. */
+static void prefetch_root(const Plane *plane, int x, int y) {
+    for (int row = y; row < y + ROOT; row++) prefetch_lines(sample_at(plane, x, row) + LINE / 4, 2);
+    for (int row = y; row < y + ROOT; row += CELL)
+        prefetch_lines(plane->owners + cell_index(plane, x + ROOT - 1, row), 1);
+}
+
 static void decode_plane(Decoder *decoder, Plane *plane) {
     Tile *tile = &decoder->tile;
     decoder->plane = plane;
@@ -148,6 +155,7 @@ static void decode_plane(Decoder *decoder, Plane *plane) {
     for (int y = 0; y < tile->header.height; y += ROOT)
         for (int x = 0; x < tile->header.width; x += ROOT) {
             Block root = {x, y, ROOT, ROOT};
+            if (plane->guide && x + ROOT < tile->header.width) prefetch_root(plane->guide, x + ROOT, y);
             if (!plane->guide) code_step_map(&decoder->coder, tile, root);
             charge(decoder, SPENT_ON_STEPS);
             decode_tree(decoder, root, 0);
@@ -176,8 +184,7 @@ nrq_error nrq_mixture_decode(const nrq_codebook *codebook, const Payload *payloa
     Header header;
     size_t header_size =
         read_mixture_header(&header, &payload->layout, payload->generation, payload->data, payload->size);
-    if (!header_size || (header.tools & RESTORES_INTERIORS && codebook->mixture->generation == 1))
-        return NRQ_ERROR_TILE;
+    if (!header_size) return NRQ_ERROR_TILE;
     Decoder *decoder = calloc(1, sizeof *decoder);
     if (!decoder || !tile_open(&decoder->tile, codebook->mixture, &header, payload->simd)) {
         free(decoder);

@@ -4,12 +4,15 @@ A class's covariance, block first, gives the best linear prediction of the block
 mean: Balram and Moura) and the best transform for what is left (its KLT: Effros, Chou and Gray).
 """
 
+from itertools import product
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+
+JACOBI_SWEEPS = (0.5, 0.3, 0.2, 0.12, 0.07, 0, 0)  # the least correlation that each one removes
 
 
 def add_moments(moments: NDArray[Any], rows: NDArray[Any], labels: NDArray[Any]) -> NDArray[np.intp]:
@@ -58,6 +61,26 @@ def residual_covariances(covariances: Floats, predictors: Floats) -> Floats:
 def principal_axes(covariances: Floats) -> Floats:
     """Each class's KLT, a basis vector in each row, strongest first."""
     return np.linalg.eigh(covariances)[1][:, :, ::-1].transpose(0, 2, 1)
+
+
+def sparse_axes(covariances: Floats, negligible: Floats) -> Floats:
+    """Nearly the KLT, but nearer the identity: Jacobi's method, which leaves alone each class's `negligible` correlations.
+
+    Strong correlations go first, since their rotations also remove many weak ones.
+    """
+    size = covariances.shape[1]
+    axes = np.tile(np.eye(size), (len(covariances), 1, 1))
+    for least, turn in product(JACOBI_SWEEPS, range(size - 1)):
+        order = np.r_[0, np.roll(np.arange(1, size), turn)]  # a tournament, in which every pair meets once
+        first, second = order[: size // 2], order[: size // 2 - 1 : -1]
+        one, other, cross = covariances[:, first, first], covariances[:, second, second], covariances[:, first, second]
+        counts = cross**2 > np.maximum(least, negligible)[:, None] ** 2 * one * other
+        angles = counts * np.arctan2(np.where(one < other, -2, 2) * cross, np.abs(one - other)) / 2
+        rotations = np.zeros_like(axes)
+        rotations[:, first, first] = rotations[:, second, second] = np.cos(angles)
+        rotations[:, first, second], rotations[:, second, first] = np.sin(angles), -np.sin(angles)
+        covariances, axes = rotations @ covariances @ rotations.swapaxes(1, 2), rotations @ axes
+    return np.take_along_axis(axes, np.argsort(-np.einsum("cii->ci", covariances), axis=1)[..., None], axis=1)
 
 
 def joint_covariances(predictors: Floats, residuals: Floats, border: Floats) -> Floats:

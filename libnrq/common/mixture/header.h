@@ -6,12 +6,7 @@
 #include "model.h"
 
 /* The bits of `tools`. */
-enum {
-    RESTORES_INTERIORS = 1 << 0,
-    HAS_CURVE = 1 << 1,
-    HAS_GRAIN = 1 << 2,
-    KNOWN_TOOLS = RESTORES_INTERIORS | HAS_CURVE | HAS_GRAIN,
-};
+enum { HAS_CURVE = 1 << 0, HAS_GRAIN = 1 << 1, KNOWN_TOOLS = HAS_CURVE | HAS_GRAIN };
 
 enum { CURVE_SEGMENTS = 16, GRAIN_KNOTS = 9, GRAIN_CENTRE_TAP = 16 };
 

@@ -1,8 +1,6 @@
 /* The kernels that are written once, for the compiler to vectorise. Each instruction set includes this after its
  * primitives_*.h, so a new one (NEON, WebAssembly) gets all of them for the price of a few primitives. */
 
-#include "loop_helpers.h"
-
 #include "border_loops.h"
 #include "level_loops.h"
 
@@ -68,13 +66,7 @@ KERNEL static void scatter(Spectrum *restrict spectrum, const uint16_t *entries,
 KERNEL static void render(int16_t *out, Spectrum *spectrum, const Model *model, const Base *base, int width,
                           int height) {
     Matrix across = cosines(model, width, BY_FREQUENCY), down = cosines(model, height, BY_PARITY);
-    Base strip = *base;
-    if (width == 4) render_strip(4, out, spectrum, across, down, strip);
-    if (width == 8) render_strip(8, out, spectrum, across, down, strip);
-    for (int x = 0; x + 16 <= width; x += 16, across.values += 16) {
-        if (base->slope) strip.guide = base->guide + x;
-        render_strip(16, out + x, spectrum, across, down, strip);
-    }
+    inverse_dct(out, spectrum, across, down, *base);
     memset(spectrum->values, 0, spectrum->rows * CODED_SIDE * sizeof *spectrum->values);
     spectrum->rows = spectrum->columns = 0;
 }

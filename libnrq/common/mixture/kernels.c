@@ -2,6 +2,7 @@
 
 #include "primitives_portable.h"
 
+#include "loop_helpers.h"
 #include "pixel_steps_portable.h"
 
 #include "kernel_loops.h"

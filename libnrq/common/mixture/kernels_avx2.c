@@ -5,6 +5,7 @@
 #if NRQ_HAVE_AVX2
 #include "primitives_avx2.h"
 
+#include "loop_helpers.h"
 #include "pixel_steps_avx2.h"
 
 #include "kernel_loops.h"

@@ -9,21 +9,14 @@
                      : body(64, __VA_ARGS__))
 
 #define FOR_HEAD(size, body, ...)                                                                                      \
-    ((size) == 64   ? body(64, __VA_ARGS__)                                                                            \
-     : (size) == 32 ? body(32, __VA_ARGS__)                                                                            \
-     : (size) == 16 ? body(16, __VA_ARGS__)                                                                            \
-                    : body(48, __VA_ARGS__))
+    ((size) == 64 ? body(64, __VA_ARGS__) : (size) == 32 ? body(32, __VA_ARGS__) : body(16, __VA_ARGS__))
 
 KERNEL ALWAYS_INLINE void predict(int size, int32_t *restrict out, const ClassSet *set, int class,
                                   const int16_t *reduced) {
     const int16_t *gain = set->gain + class * size;
-    const int8_t *weights = set->prediction + class * size * set->rank;
-    if (set->rank == 16)
-        dot_rows(out, weights, reduced, size, 16);
-    else if (set->rank == 32)
-        dot_rows(out, weights, reduced, size, 32);
+    if (size < MAX_HEAD && set->rank == 16)
+        dot_rows(out, set->prediction + class * size * 16, reduced, size, 16);
     else
-        dot_rows(out, weights, reduced, size, set->rank);
-    for (int i = 0; i < size; i++)
-        out[i] = round_shift(clamp(round_shift(out[i], 8), -PREDICTION_LIMIT, PREDICTION_LIMIT) * gain[i], 9);
+        dot_rows(out, set->prediction + class * size * MAX_RANK, reduced, size, MAX_RANK);
+    for (int i = 0; i < size; i++) out[i] = round_shift(round_shift(out[i], 8) * gain[i], 9);
 }

@@ -70,6 +70,15 @@ static bool find_parts(Arrays *arrays, const char *kind, const Bank *bank, SetAr
     return true;
 }
 
+static void locate_head(const ClassSet *set, Block wide, Head *head) {
+    const uint16_t *scan = scan_of(set, wide, set->classes);
+    for (int transposed = 0; transposed < 2; transposed++)
+        for (int i = 0; i < set->head; i++) {
+            head->offsets[transposed][i] = (uint16_t)scan_offset(scan[i], transposed, CODED_SIDE);
+            head->rows[transposed] = max(head->rows[transposed], scan_row(scan[i], transposed) + 1);
+        }
+}
+
 /* Takes room for `padded` numbers, which are zeros so far. */
 static const int16_t *widen(int16_t **room, const int8_t *values, int count, int padded) {
     int16_t *words = *room;
@@ -98,6 +107,7 @@ static bool load_sets(Arrays *arrays, const char *kind, Bank *bank) {
         set->hint_bias = parts[HINT_BIAS][shape];
         set->seed = widen(&room, parts[SEED][shape], FEATURES, FEATURES);
         set->seed_bias = parts[SEED_BIAS][shape];
+        locate_head(set, WIDE_BLOCKS[shape], &set->places);
     }
     return true;
 }
@@ -117,48 +127,26 @@ static bool are_cumulative(const uint16_t *ends) {
     return !faults;
 }
 
-/* The sizes of heads or ranks, which are multiples of 16 up to `most`. */
-static const uint8_t *find_sizes(Arrays *arrays, const char *kind, const char *name, int most) {
-    const uint8_t *sizes = find_array(arrays, kind, name, U8, (int[]){SHAPES, 0});
-    for (int shape = 0; sizes && shape < SHAPES; shape++)
-        if (!sizes[shape] || sizes[shape] % 16 || sizes[shape] > most) return NULL;
-    return sizes;
-}
-
-/* Returns the number of signatures, or 0 if the sizes are invalid. */
-static int size_sets(Arrays *arrays, const char *kind, int generation, ClassSet sets[SHAPES]) {
-    const uint8_t *heads = NULL, *ranks = NULL, *classes;
-    if (generation > 1 && (!(ranks = find_sizes(arrays, kind, "ranks", MAX_RANK)) ||
-                           !(heads = find_sizes(arrays, kind, "heads", MAX_HEAD))))
-        return 0;
-    for (int shape = 0; heads && shape < SHAPES; shape++)
-        if (heads[shape] > area(WIDE_BLOCKS[shape])) return 0;
-    if (!(classes = find_array(arrays, kind, "classes", U8, (int[]){SHAPES, 0}))) return 0;
-    int signatures = 1, v1_rank = strcmp(kind, "luma") ? 16 : 32;
+static bool load_bank(Arrays *arrays, const char *kind, int max_head, int rank, Bank *bank) {
+    const uint8_t *classes = find_array(arrays, kind, "classes", U8, (int[]){SHAPES, 0});
+    if (!classes) return false;
+    int signatures = 1;
     for (int shape = 0; shape < SHAPES; shape++) {
-        ClassSet *set = &sets[shape];
+        ClassSet *set = &bank->sets[shape];
         *set = (ClassSet){.classes = classes[shape],
-                          .head = heads ? heads[shape] : min(area(WIDE_BLOCKS[shape]), 2 * v1_rank),
-                          .rank = ranks ? ranks[shape] : v1_rank,
-                          .first_signature = signatures,
-                          .shares_head = !heads || heads[shape] == area(WIDE_BLOCKS[shape])};
-        if (!set->classes || set->classes % 4 || choice_count(set, WIDE_BLOCKS[shape]) > MAX_CHOICES) return 0;
+                          .head = min(area(WIDE_BLOCKS[shape]), max_head),
+                          .rank = rank,
+                          .first_signature = signatures};
+        if (!set->classes || set->classes % 4 || choice_count(set, WIDE_BLOCKS[shape]) > MAX_CHOICES) return false;
         signatures += 2 * set->classes;
     }
-    return signatures;
-}
-
-static bool load_bank(Arrays *arrays, const char *kind, int generation, Bank *bank) {
-    int signatures = size_sets(arrays, kind, generation, bank->sets);
-    if (!signatures) return false;
     bank->signatures = find_array(arrays, kind, "signatures", I16, (int[]){signatures, SIGNATURE, 0});
     if (!bank->signatures || !are_signatures(bank->signatures, signatures * SIGNATURE)) return false;
     bank->level_ends = find_array(arrays, kind, "level_ends", U16, (int[]){LEVEL_CONTEXTS, LEVEL_SYMBOLS, 0});
     if (!bank->level_ends || !are_cumulative(bank->level_ends)) return false;
     bank->priors = find_array(arrays, kind, "priors", U16, (int[]){FLAG_COUNT, 0});
     if (!bank->priors) return false;
-    int filters = generation == 1 ? EDGE_FILTERS : FILTER_CLASSES;
-    bank->filters = find_array(arrays, kind, "filters", I8, (int[]){filters, FILTER_INPUTS, PATCH, 0});
+    bank->filters = find_array(arrays, kind, "filters", I8, (int[]){FILTER_CLASSES, FILTER_INPUTS, PATCH, 0});
     return bank->filters && load_sets(arrays, kind, bank);
 }
 
@@ -204,15 +192,14 @@ static void tabulate_levels(Model *model) {
     }
 }
 
-nrq_error mixture_model_open(Model **opened, Arrays *arrays, int generation) {
+nrq_error mixture_model_open(Model **opened, Arrays *arrays) {
     Model *model = allocate_aligned(sizeof *model);
     if (!model) return NRQ_ERROR_MEMORY;
-    if (!load_bank(arrays, "luma", generation, &model->luma) ||
-        !load_bank(arrays, "chroma", generation, &model->chroma)) {
+    if (!load_bank(arrays, "luma", MAX_HEAD, MAX_RANK, &model->luma) ||
+        !load_bank(arrays, "chroma", MAX_HEAD / 2, MAX_RANK / 2, &model->chroma)) {
         free_aligned(model);
         return NRQ_ERROR_CODEBOOK;
     }
-    model->generation = generation;
     tabulate_cosines(model);
     tabulate_levels(model);
     *opened = model;

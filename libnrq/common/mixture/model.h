@@ -6,18 +6,16 @@
 #include "levels.h"
 
 enum {
-    MAX_HEAD = 64,        /* the strongest frequencies, which a class predicts and rotates; the rest are the tail */
-    MAX_RANK = 64,        /* the numbers that a border is reduced to */
+    MAX_HEAD = 64,        /* the lowest frequencies, which a class predicts and rotates; the rest are the tail */
+    MAX_RANK = 32,        /* the numbers that a border is reduced to */
     MAX_CHOICES = 64,     /* of class for one block, transposes included */
     SIGNATURE = 16,       /* the numbers that describe a class to its neighbours */
     FEATURES = 64,        /* what the selector's odds depend on */
     SOURCE_FEATURES = 32, /* what the encoder measures of the block itself, to shortlist classes */
     BANDS = 32,
-    MAX_STEP = 831,             /* a step s stands for 2^(s / 64) */
-    PREDICTION_LIMIT = 1 << 19, /* before the gain */
+    MAX_STEP = 831, /* a step s stands for 2^(s / 64) */
     FLAG_COUNT = 11148,
-    EDGE_FILTERS = 315,   /* for patches that a block's edge runs through */
-    FILTER_CLASSES = 360, /* and then those for the others */
+    FILTER_CLASSES = 315,
     FILTER_INPUTS = 16,
     PATCH = 16, /* the pixels that the restoration filter corrects at once */
     DCT_SIZES = 5,
@@ -25,11 +23,17 @@ enum {
     ALL_SIDES = 392, /* the sum of every shape's width and height */
 };
 
+/* Where a shape's head lies in rows of CODED_SIDE. Arrays of two are indexed by whether the class is transposed. */
+typedef struct {
+    uint16_t offsets[2][MAX_HEAD];
+    int rows[2]; /* that it reaches; its columns are the other orientation's rows */
+} Head;
+
 /* The classes of one shape, held wide. Tall blocks, and half of a square's choices, use them transposed. */
 typedef struct {
     int32_t classes, head, rank;
     int32_t first_signature;
-    bool shares_head;         /* whether all take the places of their heads from the scan without a class */
+    Head places;
     const int16_t *reduction; /* [rank][border] */
     const int8_t *prediction; /* [classes][head][rank] */
     const int16_t *gain;      /* [classes][head], the scale of each row of the prediction */
@@ -77,7 +81,6 @@ typedef enum { BY_FREQUENCY, BY_POSITION, BY_PARITY, COSINE_FORMS } CosineForm;
 
 typedef struct MixtureModel {
     Bank luma, chroma;
-    int generation;
     const int16_t *cosines[DCT_SIZES][COSINE_FORMS]; /* by log2(side) - 2 */
     _Alignas(32) int16_t cosine_tables[COSINE_FORMS * (4 * 4 + 8 * 8 + 16 * 16 + 32 * 32 + 64 * 64)];
     uint16_t mean_offsets[MAX_MEAN + 1]; /* of each running mean's rows within a zone of `level_ends` */
@@ -86,7 +89,7 @@ typedef struct MixtureModel {
 } Model;
 
 /* The arrays must outlive the model, which `free_aligned` releases. */
-nrq_error mixture_model_open(Model **model, Arrays *arrays, int generation);
+nrq_error mixture_model_open(Model **model, Arrays *arrays);
 
 static inline const ClassSet *set_of(const Bank *bank, Block block) {
     return &bank->sets[shape_of(block.width, block.height)];
@@ -103,10 +106,6 @@ static inline const uint16_t *scan_of(const ClassSet *set, Block block, int clas
     return set->scan + class * coded_area(block);
 }
 
-static inline const uint16_t *head_scan_of(const ClassSet *set, Block block, int class) {
-    return scan_of(set, block, set->shares_head ? set->classes : class);
-}
-
 /* The step between the coefficients of a block of this area, in 1/256. */
 ALWAYS_INLINE int32_t coefficient_step(int area, int step) {
     return exp2_q4(clamp(step, 0, MAX_STEP) + 32 * (12 - floor_log2(area)));
@@ -118,14 +117,6 @@ static inline int scan_column(uint16_t entry, bool transposed) { return scan_row
 
 static inline int scan_offset(uint16_t entry, bool transposed, int stride) {
     return scan_row(entry, transposed) * stride + scan_column(entry, transposed);
-}
-
-/* The same for 16 entries at once. */
-ALWAYS_INLINE void scan_offsets(uint16_t *restrict offsets, const uint16_t *scan, bool transposed, int stride) {
-    uint16_t high_factor = (uint16_t)(transposed ? 1 : stride), low_factor = (uint16_t)(transposed ? stride : 1);
-#pragma GCC unroll 1
-    for (int i = 0; i < 16; i++)
-        offsets[i] = (uint16_t)((scan[i] >> 5 & 31) * high_factor + (scan[i] & 31) * low_factor);
 }
 
 #endif

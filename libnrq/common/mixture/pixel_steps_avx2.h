@@ -152,6 +152,15 @@ KERNEL ALWAYS_INLINE void render_strip(int width, int16_t *out, const Spectrum *
         second_pass(width, fours, out, half, down, base);
 }
 
+KERNEL ALWAYS_INLINE void inverse_dct(int16_t *out, const Spectrum *spectrum, Matrix across, Matrix down, Base base) {
+    if (across.stride == 4) render_strip(4, out, spectrum, across, down, base);
+    if (across.stride == 8) render_strip(8, out, spectrum, across, down, base);
+    for (int x = 16; x <= across.stride; x += 16, out += 16, across.values += 16) {
+        render_strip(16, out, spectrum, across, down, base);
+        if (base.slope) base.guide += 16;
+    }
+}
+
 /* ---- Restoration ---- */
 
 /* The patch whose first row is that of `rows[0]`, and whose first column is the window's `column`. */

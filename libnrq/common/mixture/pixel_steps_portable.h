@@ -30,33 +30,56 @@ ALWAYS_INLINE void put_row(int width, int16_t *restrict out, const int16_t *resi
         for (int x = 0; x < width; x++) row[x] = limit16((int16_t)(residual[x] + base.mean), SAMPLE_LIMIT);
 }
 
-/* `width` columns of a block. Rows as far from the top as from the bottom share all their products: even frequencies
- * are the same in both, and odd ones opposite. Cosines sum to at most 2^16 in size, so sums fit in 32 bits. */
-ALWAYS_INLINE void render_strip(int width, int16_t *out, const Spectrum *spectrum, Matrix across, Matrix down,
-                                Base base) {
-    int16_t half[CODED_SIDE * 16];
-    int height = down.stride;
-    multiply(half, (Matrix){spectrum->values, CODED_SIDE}, across, spectrum->rows, spectrum->columns, width, 10);
+/* Of a sample of `half` and the one two rows below. */
+ALWAYS_INLINE int32_t two_products(const int16_t *factors, const int16_t *half, int width) {
+    return factors[0] * half[0] + factors[1] * half[2 * width];
+}
+
+/* Sums are hardly ever past the limit, and checking for that is much cheaper than limiting 32-bit numbers. */
+ALWAYS_INLINE void narrow_row(int16_t *restrict upper, int16_t *restrict lower, const int32_t *even, const int32_t *odd,
+                              int width) {
+    enum { REACH = DIFFERENCE_LIMIT + 1 };
+    uint32_t beyond = 0;
+#pragma GCC unroll 1
+    for (int x = 0; x < width; x++) {
+        int32_t sum = (even[x] + odd[x]) >> 12, difference = (even[x] - odd[x]) >> 12;
+        beyond |= (uint32_t)(sum + REACH / 2) | (uint32_t)(difference + REACH / 2);
+        upper[x] = (int16_t)sum, lower[x] = (int16_t)difference;
+    }
+    for (int x = 0; beyond >= REACH && x < width; x++) {
+        upper[x] = (int16_t)clamp((even[x] + odd[x]) >> 12, -DIFFERENCE_LIMIT, DIFFERENCE_LIMIT);
+        lower[x] = (int16_t)clamp((even[x] - odd[x]) >> 12, -DIFFERENCE_LIMIT, DIFFERENCE_LIMIT);
+    }
+}
+
+/* Rows as far from the top as from the bottom share all their products: even frequencies are the same in both, and odd
+ * ones opposite. Cosines sum to at most 2^16 in size, so sums fit in 32 bits. */
+ALWAYS_INLINE void two_passes(int width, int16_t *out, const Spectrum *spectrum, Matrix across, Matrix down,
+                              Base base) {
+    int16_t half[CODED_SIDE * ROOT];
+    int height = down.stride, rows = round_up(spectrum->rows, 4);
+    multiply(half, (Matrix){spectrum->values, CODED_SIDE}, across, rows, spectrum->columns, width, 10);
     for (int y = 0; y < height / 2; y++) {
-        int32_t even[16], odd[16];
-        int16_t upper[16], lower[16];
-        for (int x = 0; x < width; x++) even[x] = 1 << 11, odd[x] = 0;
-        for (int v = 0; v < spectrum->rows; v += 4) {
-            const int16_t *factors = down.values + y * height + v, *four = half + v * width;
+        const int16_t *factors = down.values + y * height;
+        int32_t even[ROOT], odd[ROOT];
+        int16_t upper[ROOT], lower[ROOT];
 #pragma GCC unroll 1
-            for (int x = 0; x < width; x++) {
-                even[x] += factors[0] * four[x] + factors[1] * four[2 * width + x];
-                odd[x] += factors[2] * four[width + x] + factors[3] * four[3 * width + x];
-            }
-        }
+        for (int x = 0; x < width; x++)
+            even[x] = (1 << 11) + two_products(factors, half + x, width),
+            odd[x] = two_products(factors + 2, half + width + x, width);
+        for (int v = 4; v < rows; v += 4)
 #pragma GCC unroll 1
-        for (int x = 0; x < width; x++) {
-            upper[x] = (int16_t)clamp((even[x] + odd[x]) >> 12, -DIFFERENCE_LIMIT, DIFFERENCE_LIMIT);
-            lower[x] = (int16_t)clamp((even[x] - odd[x]) >> 12, -DIFFERENCE_LIMIT, DIFFERENCE_LIMIT);
-        }
+            for (int x = 0; x < width; x++)
+                even[x] += two_products(factors + v, half + v * width + x, width),
+                    odd[x] += two_products(factors + v + 2, half + (v + 1) * width + x, width);
+        narrow_row(upper, lower, even, odd, width);
         put_row(width, out, upper, base, y);
         put_row(width, out, lower, base, height - 1 - y);
     }
+}
+
+static void inverse_dct(int16_t *out, const Spectrum *spectrum, Matrix across, Matrix down, Base base) {
+    FOR_WIDTH(across.stride, two_passes, out, spectrum, across, down, base);
 }
 
 /* The weighted sum is taken modulo 2^16. */

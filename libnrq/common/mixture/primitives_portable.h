@@ -7,7 +7,7 @@
 ALWAYS_INLINE void dot_rows_of(int length, int32_t *restrict out, const int8_t *matrix, const int16_t *in, int rows) {
     for (int row = 0; row < rows; row++, matrix += length) {
         int32_t sum = 0;
-#pragma GCC unroll 1
+#pragma GCC unroll 4
         for (int i = 0; i < length; i++) sum += (int16_t)matrix[i] * in[i];
         out[row] = sum;
     }
@@ -40,9 +40,15 @@ ALWAYS_INLINE void dot_eight(int32_t *restrict out, const int16_t *matrix, const
 /* sums = the total of values[i] times row places[i] of a square matrix. */
 ALWAYS_INLINE void add_rows(int size, int32_t *restrict sums, const int8_t *matrix, const int16_t *places,
                             const int16_t *values, int count) {
-    memset(sums, 0, size * sizeof *sums);
-    for (int i = 0; i < count; i++)
-        for (int j = 0; j < size; j++) sums[j] += (int16_t)matrix[places[i] * size + j] * values[i];
+    for (int first = 0; first < size; first += 16) {
+        int32_t sixteen[16] = {0};
+        for (int i = 0; i < count; i++) {
+            const int8_t *row = SETTLED(matrix + places[i] * size + first);
+#pragma GCC unroll 1
+            for (int j = 0; j < 16; j++) sixteen[j] += (int16_t)row[j] * values[i];
+        }
+        memcpy(sums + first, sixteen, sizeof sixteen);
+    }
 }
 
 /* out = saturate(round_shift(a b, shift)), packed, with rows taken up to a multiple of 4 and depth up to one of 2. */

@@ -8,6 +8,13 @@ static void dequantise(const Tile *tile, const Plane *plane, Quantiser quantiser
     tile->kernels.dequantise(values, levels, &quantiser);
 }
 
+static void place_head(Spectrum *restrict spectrum, const ClassSet *set, const int16_t *head, bool transposed) {
+    const uint16_t *offsets = set->places.offsets[transposed];
+#pragma GCC unroll 16
+    for (int i = 0; i < (set->head & ~15); i++) spectrum->values[offsets[i]] = head[i];
+    spectrum->rows = set->places.rows[transposed], spectrum->columns = set->places.rows[!transposed];
+}
+
 /* Adds the tail to the spectrum, transforms it back, and adds the base. */
 static void render(const Tile *tile, Plane *plane, Block block, const Values *values, int count, bool transposed,
                    const Base *base) {
@@ -37,7 +44,7 @@ void reconstruct_predicted(const Tile *tile, Plane *plane, const BlockContext *c
 
     int16_t head[MAX_HEAD];
     tile->kernels.synthesise(head, set, class, prediction->reduced, levels->places, values.values, values.in_head);
-    tile->kernels.scatter(plane->spectrum, head_scan_of(set, block, class), head, set->head, transposed);
+    place_head(plane->spectrum, set, head, transposed);
     Base base = predicted_base(plane, context, prediction->slope);
     render(tile, plane, block, &values, levels->count, transposed, &base);
 }

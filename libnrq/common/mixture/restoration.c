@@ -1,7 +1,5 @@
 #include "restoration.h"
 
-enum { INTERIOR = 7 };
-
 /* For the top left corner of each cell of a row, the four edges that may meet there, as bits. */
 static void find_edges(uint8_t *restrict edges, const int32_t *owners, int stride, int count, bool first_row) {
     for (int i = 0; i < count; i++) {
@@ -24,15 +22,15 @@ static Patch patch_of_step(int step) {
 }
 
 static void list_patches(const Tile *tile, const Plane *plane, int y, PatchRow *row) {
-    /* None, upright, level, one of four junctions, or a cross. */
-    static const uint8_t PATTERNS[16] = {INTERIOR, 0, 0, 0, 1, 6, 6, 2, 1, 6, 6, 3, 1, 4, 5, 6};
+    /* Upright, level, one of four junctions, or a cross. */
+    static const uint8_t PATTERNS[16] = {0, 0, 0, 0, 1, 6, 6, 2, 1, 6, 6, 3, 1, 4, 5, 6};
     const Header *header = &tile->header;
     uint8_t edges[MAX_ROW_PATCHES];
     int16_t listed[MAX_ROW_PATCHES];
-    int corners = (header->width + 2 + CELL - 1) / CELL, count = 0, interiors = header->tools & RESTORES_INTERIORS;
+    int corners = (header->width + 2 + CELL - 1) / CELL, count = 0;
     find_edges(edges, plane->owners + cell_index(plane, 0, y), plane->cell_stride, corners, y == 0);
 #pragma GCC unroll 4
-    for (int i = 0; i < corners; i++) listed[count] = (int16_t)i, count += (edges[i] | interiors) != 0;
+    for (int i = 0; i < corners; i++) listed[count] = (int16_t)i, count += edges[i] != 0;
 
     Patch patch = patch_of_step(plane->step), *next = row->patches;
     for (int i = 0; i < count; i++) {

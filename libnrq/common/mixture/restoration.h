@@ -1,9 +1,9 @@
 /* The restoration filter (formats/mixture.md, 12): a trained linear correction for each pixel, from its neighbours'
  * limited differences.
  *
- * It works on 4x4 patches centred on the corners of cells. Most of its gain is where an edge between blocks runs
- * through them, so the others are left out unless the header asks. A patch's class is its pattern of edges, its
- * activity and its orientation, and each of its 16 pixels has its own weights.
+ * It works on 4x4 patches centred on the corners of cells, and only where an edge between blocks runs through them:
+ * elsewhere it would gain next to nothing. A patch's class is its pattern of edges, its activity and its orientation,
+ * and each of its 16 pixels has its own weights.
  */
 #ifndef NRQ_MIXTURE_RESTORATION_H
 #define NRQ_MIXTURE_RESTORATION_H

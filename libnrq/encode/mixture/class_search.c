@@ -22,10 +22,11 @@ static void search_classes(Encoder *encoder, const BlockContext *context, Target
     const ClassSet *set = context->set;
     Block block = context->block;
     Odds odds;
-    float spectrum[MAX_CODED];
-    bool has_tail = set->head < area(block);
-    Tail whole = has_tail ? scaled_spectrum(encoder, block, &target_block->residual, spectrum) : (Tail){0};
+    Tail tail;
     selector_odds(&encoder->tile, context, &target_block->analysis, &odds);
+    tail.large = 0, tail.small_energy = 0;
+    if (set->head < area(block))
+        scale_tail(encoder, block, &target_block->residual, scales_of(encoder, block)->tails[is_tall(block)], &tail);
     float fixed = slope_bits(encoder, block, slope_code) + target_block->residual.lost * encoder->request.error_bits;
 
     float heads[MAX_CHOICES][MAX_HEAD], targets[MAX_CODED + 8], bits[MAX_CHOICES];
@@ -45,11 +46,7 @@ static void search_classes(Encoder *encoder, const BlockContext *context, Target
         const uint16_t *scan = scan_of(set, block, class_of(set, choice));
         Levels levels;
         memcpy(targets, heads[choice], set->head * sizeof *targets);
-        int16_t room[MAX_HEAD];
-        const int16_t *head = head_of(context, target_block, choice, room);
-        Tail tail = has_tail ? tail_after(encoder, context, &target_block->residual, whole, class_of(set, choice), head)
-                             : whole;
-        correct_targets(encoder, context, target_block, choice, head, targets);
+        correct_targets(encoder, context, target_block, choice, targets);
         int seed = predicted_seed(context, &target_block->analysis, choice);
         float cost = fixed + bits[choice] +
                      choose_levels(encoder, block, target_block->residual.emphasis, targets, set->head, &tail, scan,

@@ -67,11 +67,12 @@ void search_copied(Encoder *encoder, const BlockContext *context, const Decision
     }
     if (same_vector(vector, (Vector){0, 0})) return;
 
-    Tail tail = {0};
+    Tail tail;
     Levels levels;
     float targets[MAX_CODED + 8], fixed = mode_bits(encoder, block, COPIED);
     const uint16_t *scan = scan_of(context->set, block, context->set->classes);
     int seed = copied_seed(plane, block);
+    tail.large = 0, tail.small_energy = 0;
     offer(best,
           fixed + least + choose_levels(encoder, block, (Emphasis){0}, targets, 0, &tail, scan, false, seed, &levels),
           vector, &levels);
@@ -80,8 +81,7 @@ void search_copied(Encoder *encoder, const BlockContext *context, const Decision
     Residual residual;
     Base base = copy_base(sample_at(plane, block.x + vector.x, block.y + vector.y), plane->stride);
     transform_residual(encoder, context, &base, &residual);
-    float spectrum[MAX_CODED];
-    tail = scaled_spectrum(encoder, block, &residual, spectrum);
+    scale_tail(encoder, block, &residual, scales_of(encoder, block)->plain[is_tall(block)], &tail);
     float cost =
         choose_levels(encoder, block, residual.emphasis, targets, 0, &tail, scan, is_tall(block), seed, &levels);
     offer(best, fixed + bits + cost + residual.lost * encoder->request.error_bits, vector, &levels);

@@ -65,9 +65,10 @@ typedef struct {
 /* How the plane's tilt scales each coefficient, for the classes of one shape. Each run of factors is
  * followed by the same times their bands' fineness. */
 typedef struct {
-    float *heads;       /* [classes][head] */
-    float *head_places; /* the same before the rotation */
-    float *spectra[2];  /* by transposition: [coded area] as the spectrum lies */
+    float *heads;    /* [classes][head] */
+    float *plain[2]; /* by transposition: [coded area] as the spectrum lies, for blocks without a class */
+    float *tails[2]; /* the same, but 0 over the head */
+    uint16_t head_offsets[2][MAX_HEAD]; /* in that spectrum */
 } Scales;
 
 typedef struct TrainingLog TrainingLog;

@@ -7,8 +7,8 @@ static const float WORTH_A_LEVEL = 1.2f; /* in steps; the trellis stops at the l
 size_t scales_size(const Model *model) {
     size_t size = 0;
     for (int shape = 0; shape < SHAPES; shape++)
-        size += max(model->luma.sets[shape].classes, model->chroma.sets[shape].classes) * 4 * MAX_HEAD +
-                4 * coded_area(WIDE_BLOCKS[shape]);
+        size += max(model->luma.sets[shape].classes, model->chroma.sets[shape].classes) * 2 * MAX_HEAD +
+                8 * coded_area(WIDE_BLOCKS[shape]);
     return size;
 }
 
@@ -21,21 +21,22 @@ static void set_factor(const Encoder *encoder, float *factors, int i, int count,
 static float *prepare_shape(const Encoder *encoder, const ClassSet *set, Block block, Scales *scales, float *memory) {
     const uint16_t *plain = scan_of(set, block, set->classes);
     int coded = coded_area(block), head = set->head;
-    uint8_t bands[MAX_CODED] = {0};
-    for (int transposed = 0; transposed < 2; transposed++, memory += 2 * coded) {
-        scales->spectra[transposed] = memset(memory, 0, 2 * coded * sizeof *memory);
-        for (int i = 0, stride = transposed ? coded_height(block) : coded_width(block); i < coded; i++)
-            set_factor(encoder, memory, scan_offset(plain[i], transposed, stride), coded, scan_band(plain[i]));
-    }
-    for (int i = 0; i < coded; i++) bands[plain[i] % MAX_CODED] = (uint8_t)scan_band(plain[i]);
-    scales->heads = memory, scales->head_places = memory + 2 * head * set->classes;
-    for (int class = 0; class < set->classes; class++)
-        for (int i = 0; i < head; i++) {
-            set_factor(encoder, scales->heads + 2 * head * class, i, head, scan_band(scan_of(set, block, class)[i]));
-            set_factor(encoder, scales->head_places + 2 * head * class, i, head,
-                       bands[head_scan_of(set, block, class)[i] % MAX_CODED]);
+    for (int transposed = 0; transposed < 2; transposed++, memory += 4 * coded) {
+        scales->plain[transposed] = memset(memory, 0, 4 * coded * sizeof *memory);
+        scales->tails[transposed] = memory + 2 * coded;
+        for (int i = 0; i < coded; i++) {
+            int offset = scan_offset(plain[i], transposed, transposed ? coded_height(block) : coded_width(block));
+            set_factor(encoder, scales->plain[transposed], offset, coded, scan_band(plain[i]));
+            if (i < head)
+                scales->head_offsets[transposed][i] = (uint16_t)offset;
+            else
+                set_factor(encoder, scales->tails[transposed], offset, coded, scan_band(plain[i]));
         }
-    return memory + 4 * head * set->classes;
+    }
+    scales->heads = memory;
+    for (int class = 0; class < set->classes; class++, memory += 2 * head)
+        for (int i = 0; i < head; i++) set_factor(encoder, memory, i, head, scan_band(scan_of(set, block, class)[i]));
+    return memory;
 }
 
 void prepare_scales(Encoder *encoder, float *memory) {
@@ -70,22 +71,9 @@ void transform_residual(const Encoder *encoder, const BlockContext *context, con
     residual->lost = lost * fine * fine;
 }
 
-Tail scaled_spectrum(const Encoder *encoder, Block block, const Residual *residual, float *room) {
-    Tail tail = {.targets = room};
-    tail.large = encoder->kernels.scale_spectrum(
-        room, residual->spectrum, scaling_of(residual, scales_of(encoder, block)->spectra[is_tall(block)]),
-        coded_area(block), WORTH_A_LEVEL, &tail.small_energy);
-    return tail;
-}
-
-Tail tail_after(const Encoder *encoder, const BlockContext *context, const Residual *residual, Tail whole, int class,
-                const int16_t *head) {
-    int size = context->set->head;
-    const float *scales = scales_of(encoder, context->block)->head_places + 2 * class * size;
-    float targets[MAX_HEAD], energy;
-    int large =
-        encoder->kernels.scale_spectrum(targets, head, scaling_of(residual, scales), size, WORTH_A_LEVEL, &energy);
-    return (Tail){whole.targets, whole.large - large, whole.small_energy - energy};
+void scale_tail(const Encoder *encoder, Block block, const Residual *residual, const float *factors, Tail *tail) {
+    tail->large = encoder->kernels.scale_spectrum(tail->targets, residual->spectrum, scaling_of(residual, factors),
+                                                  coded_area(block), WORTH_A_LEVEL, &tail->small_energy);
 }
 
 float choose_levels(const Encoder *encoder, Block block, Emphasis emphasis, float *targets, int head, const Tail *tail,

@@ -13,7 +13,7 @@ typedef struct {
 
 /* Coefficients in steps, as the spectrum lies, for a scan to pick from. */
 typedef struct {
-    const float *targets;
+    float targets[MAX_CODED];
     int large;          /* how many might be worth a level */
     float small_energy; /* of the rest */
 } Tail;
@@ -28,13 +28,7 @@ size_t scales_size(const Model *model);
 void prepare_scales(Encoder *encoder, float *memory);
 
 void transform_residual(const Encoder *encoder, const BlockContext *context, const Base *base, Residual *residual);
-
-/* The whole spectrum as a tail. `room` takes MAX_CODED numbers. */
-Tail scaled_spectrum(const Encoder *encoder, Block block, const Residual *residual, float *room);
-
-/* What is left of `whole` without a class's head. */
-Tail tail_after(const Encoder *encoder, const BlockContext *context, const Residual *residual, Tail whole, int class,
-                const int16_t *head);
+void scale_tail(const Encoder *encoder, Block block, const Residual *residual, const float *factors, Tail *tail);
 
 /* `targets` holds `head` of them and has room for the tail, which `scan` orders. Returns the cost. */
 float choose_levels(const Encoder *encoder, Block block, Emphasis emphasis, float *targets, int head, const Tail *tail,

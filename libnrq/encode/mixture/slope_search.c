@@ -40,19 +40,15 @@ static void measure_response(const Encoder *encoder, const BlockContext *context
     for (int i = 0; i < context->set->head; i++)
         response->guide[i] = (response->own[i] - response->guide[i]) / TRIAL_SLOPE;
 
-    float own[MAX_CODED], other[MAX_CODED];
+    Tail own, other;
     float cross[4] = {0}, energy[4] = {0}; /* in lanes, since floats may not be summed in another order */
-    scaled_spectrum(encoder, block, &flat->residual, own);
-    scaled_spectrum(encoder, block, &sloping.residual, other);
-    const uint16_t *head = head_scan_of(context->set, block, class_of(context->set, choice));
-    for (int i = 0; i < context->set->head; i++) {
-        int offset = scan_offset(head[i], is_transposed(context->set, block, choice), coded_width(block));
-        own[offset] = other[offset] = 0;
-    }
+    const float *scales = scales_of(encoder, block)->tails[is_tall(block)];
+    scale_tail(encoder, block, &flat->residual, scales, &own);
+    scale_tail(encoder, block, &sloping.residual, scales, &other);
     for (int i = 0; i < coded_area(block); i += 4)
         for (int lane = 0; lane < 4; lane++) {
-            float guide = (own[i + lane] - other[i + lane]) / TRIAL_SLOPE;
-            cross[lane] += own[i + lane] * guide, energy[lane] += guide * guide;
+            float guide = (own.targets[i + lane] - other.targets[i + lane]) / TRIAL_SLOPE;
+            cross[lane] += own.targets[i + lane] * guide, energy[lane] += guide * guide;
         }
     response->tail_cross = cross[0] + cross[1] + cross[2] + cross[3];
     response->tail_energy = energy[0] + energy[1] + energy[2] + energy[3];

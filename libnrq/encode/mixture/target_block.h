@@ -8,21 +8,12 @@
 typedef struct {
     BorderAnalysis analysis;
     Residual residual;
-    int16_t lowest[2][MAX_HEAD]; /* the head of the scan without a class */
-    int16_t reduced[2][MAX_RANK];
+    int16_t head[2][MAX_HEAD], reduced[2][MAX_RANK];
     int16_t features[2][FEATURES + SOURCE_FEATURES]; /* the border's features, then what the source looks like */
 } TargetBlock;
 
 void prepare_target(const Encoder *encoder, const BlockContext *context, int slope, TargetBlock *target_block);
 void measure_features(const Encoder *encoder, const BlockContext *context, TargetBlock *target_block);
-
-/* The first `count` coefficients of a scan, which is a multiple of 16. */
-void gather_spectrum(int16_t *out, const Residual *residual, Block block, const uint16_t *scan, bool transposed,
-                     int count);
-
-/* The coefficients that a choice predicts and rotates, in `room` if they must be gathered. */
-const int16_t *head_of(const BlockContext *context, const TargetBlock *target_block, int choice,
-                       int16_t room[MAX_HEAD]);
 
 /* What a choice leaves of the head, in steps. Returns a guess at its cost. */
 float analyse_choice(const Encoder *encoder, const BlockContext *context, const TargetBlock *target_block, int choice,
@@ -30,6 +21,6 @@ float analyse_choice(const Encoder *encoder, const BlockContext *context, const 
 
 /* Refines what analyse_choice gave, for a choice that is to be quantised. */
 void correct_targets(const Encoder *encoder, const BlockContext *context, const TargetBlock *target_block, int choice,
-                     const int16_t *head, float *targets);
+                     float *targets);
 
 #endif

@@ -35,8 +35,7 @@ void log_predicted(const Encoder *encoder, const BlockContext *context, const Le
     for (int i = 0; i < leaf->levels.count && leaf->levels.places[i] < 4; i++)
         first_levels += min(level_of(leaf->levels.multiples[i]), MEAN_CAP);
 
-    int pool = min(coded_area(block), HEAD_POOL);
-    int row_size = NOTE_FIELDS + 2 * (FEATURES + SOURCE_FEATURES) + pool + border;
+    int row_size = NOTE_FIELDS + 2 * (FEATURES + SOURCE_FEATURES) + set->head + border;
     int16_t *row = log->notes[shape] + (size_t)log->note_counts[shape]++ * row_size;
     row[NOTE_CLASS] = (int16_t)class_of(set, choice);
     row[NOTE_STEP] = (int16_t)context->step;
@@ -44,8 +43,8 @@ void log_predicted(const Encoder *encoder, const BlockContext *context, const Le
     row[NOTE_FIRST_LEVELS] = (int16_t)first_levels;
     row = append(row + NOTE_FIELDS, target_block.features[transposed], FEATURES + SOURCE_FEATURES);
     row = append(row, target_block.features[transposed ^ is_square(block)], FEATURES + SOURCE_FEATURES);
-    gather_spectrum(row, &target_block.residual, block, scan_of(set, block, set->classes), transposed, pool);
-    append(row + pool, oriented_border(&target_block.analysis, block, transposed), border);
+    row = append(row, target_block.head[transposed], set->head);
+    append(row, oriented_border(&target_block.analysis, block, transposed), border);
     log_tail(context, &target_block, transposed, log->tail_energy[shape] + class_of(set, choice) * coded_area(block));
 }
 

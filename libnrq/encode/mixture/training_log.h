@@ -4,9 +4,8 @@
 
 #include "encoder.h"
 
-/* A row of notes is these fields, the features as the class sees them and transposed, the pool, and the border. */
+/* A row of notes is these fields, the features as the class sees them and transposed, the head, and the border. */
 enum { NOTE_CLASS, NOTE_STEP, NOTE_LOG_ENERGY, NOTE_FIRST_LEVELS, NOTE_FIELDS };
-enum { HEAD_POOL = 256 }; /* the lowest frequencies, from which each class picks its head */
 
 typedef struct {
     int16_t *notes[SHAPES]; /* with room for every block that could be coded */

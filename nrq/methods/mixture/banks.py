@@ -15,7 +15,6 @@ from nrq.native.mixture import constants
 from nrq.native.mixture.constants import FEATURES, SOURCE_FEATURES
 
 KINDS = ("luma", "chroma")
-SIZES = ("classes", "heads", "ranks")
 MAX_GAIN = 4095
 MAX_SIGNATURE = 255
 
@@ -23,22 +22,23 @@ Forms = dict[str, tuple[type, tuple[int, ...]]]
 
 
 class Shape(NamedTuple):
-    """A block's shape, held wide, with the sizes of its classes."""
+    """A block's shape, held wide."""
 
+    kind: str
     height: int
     width: int
-    classes: int
-    head: int
-    rank: int
 
     @property
     def coded(self) -> tuple[int, int]:
         return min(self.height, constants.CODED_SIDE), min(self.width, constants.CODED_SIDE)
 
     @property
-    def pool(self) -> int:
-        """How many of the lowest frequencies a class may pick its head from."""
-        return min(self.height * self.width, constants.HEAD_POOL)
+    def head(self) -> int:
+        return min(self.height * self.width, constants.MAX_HEAD[self.kind])
+
+    @property
+    def rank(self) -> int:
+        return constants.RANK[self.kind]
 
     @property
     def border(self) -> int:
@@ -50,12 +50,10 @@ class Shape(NamedTuple):
         return 2 if self.height == self.width else 1
 
 
-def shapes_of(classes: Sequence[int], heads: Sequence[int], ranks: Sequence[int]) -> list[Shape]:
-    return [Shape(*sides, *sizes) for sides, *sizes in zip(constants.SHAPES, classes, heads, ranks, strict=True)]
+SHAPES = {kind: tuple(Shape(kind, *sides) for sides in constants.SHAPES) for kind in KINDS}
 
 
-def set_forms(shape: Shape) -> Forms:
-    classes = shape.classes
+def set_forms(shape: Shape, classes: int) -> Forms:
     return {
         "reduction": (np.int8, (shape.rank, shape.border)),
         "prediction": (np.int8, (classes, shape.head, shape.rank)),
@@ -85,15 +83,14 @@ class Bank(NamedTuple):
     tables: dict[str, NDArray[Any]]  # as bank_forms says
 
     @property
-    def shapes(self) -> list[Shape]:
-        return shapes_of(*zip(*(arrays["prediction"].shape for arrays in self.sets), strict=True))
+    def classes(self) -> list[int]:
+        return [len(arrays["gain"]) for arrays in self.sets]
 
 
 def to_arrays(banks: Mapping[str, Bank]) -> Arrays:
     arrays = {}
     for kind, bank in banks.items():
-        sizes = np.array([class_set["prediction"].shape for class_set in bank.sets], np.uint8).T.copy()
-        arrays |= {f"{kind}.{name}": row for name, row in zip(SIZES, sizes, strict=True)}
+        arrays[f"{kind}.classes"] = np.array(bank.classes, np.uint8)
         arrays |= {f"{kind}.{name}": table for name, table in bank.tables.items()}
         for name in bank.sets[0]:
             arrays[f"{kind}.{name}"] = np.concatenate([class_set[name].ravel() for class_set in bank.sets])
@@ -114,8 +111,8 @@ def cosines(side: int) -> NDArray[np.int16]:
 
 
 def _bank(arrays: Arrays, kind: str) -> Bank:
-    classes, heads, ranks = (arrays[f"{kind}.{name}"].tolist() for name in SIZES)
-    forms = [set_forms(shape) for shape in shapes_of(classes, heads, ranks)]
+    classes = arrays[f"{kind}.classes"].tolist()
+    forms = [set_forms(shape, count) for count, shape in zip(classes, SHAPES[kind], strict=True)]
     bank = Bank([{} for _ in forms], {name: arrays[f"{kind}.{name}"] for name in bank_forms(classes)})
     for name in forms[0]:
         rest = arrays[f"{kind}.{name}"]

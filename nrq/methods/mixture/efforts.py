@@ -11,7 +11,6 @@ class Search(NamedTuple):
     max_halvings: int
     luma: PlaneEffort
     chroma: PlaneEffort
-    restores_interiors: bool = False  # which a codebook of the first generation cannot
 
 
 def _quick_to_decode(max_halvings: int, luma: PlaneEffort, chroma: PlaneEffort) -> Search:
@@ -183,15 +182,15 @@ def for_training(favour: float, unguided: bool) -> Search:
     luma = PlaneEffort(
         search=Breadth(shortlist=MAX_CHOICES if unguided else 8, trials=1),
         final=Breadth(shortlist=MAX_CHOICES if unguided else 40, trials=3),
-        block_penalty=0.5,
+        block_penalty=2,
         deeper_margin=0.5,
         favour=shares,
     )
     chroma = PlaneEffort(
         search=Breadth(shortlist=MAX_CHOICES if unguided else 4, trials=1, slopes=1),
         final=Breadth(shortlist=16, trials=3, slopes=2),
-        block_penalty=1,
+        block_penalty=2,
         deeper_margin=0.3,
         favour=shares,
     )
-    return Search(max_halvings=2, luma=luma, chroma=chroma, restores_interiors=True)
+    return Search(max_halvings=2, luma=luma, chroma=chroma)

@@ -13,7 +13,7 @@ START_UNIT = 32
 STEP_OF_ONE_LEVEL, STEPS_PER_OCTAVE = 256, 64
 STEP_BITS = 10
 
-HAS_CURVE, HAS_GRAIN = 1 << 1, 1 << 2  # among the tools
+HAS_CURVE, HAS_GRAIN = 1 << 0, 1 << 1  # among the tools
 CURVE_KNOTS = (0, 2, 4, 8, 12, 16, 24, 32, 48, 64, 80, 96, 128, 160, 192, 224, 255)
 GRAIN_KNOTS = 9
 
@@ -31,7 +31,6 @@ class Header:
     chroma_steps: tuple[int, ...] = (0, 0)
     tilts: tuple[tuple[int, ...], tuple[int, ...]] = (FLAT, FLAT)  # luma and chroma, at bands 4, 8, 16 and 32
     starts: tuple[int, ...] = (0, 0, 0)  # each plane's first border, in units of START_UNIT
-    restores_interiors: bool = False
 
     def __bytes__(self) -> bytes:
         is_colour = len(self.colour) == 3
@@ -40,7 +39,7 @@ class Header:
         word |= self.screen_tools << 14 | any(shaping) << 15
         numbers = [self.lift, *(sum(self.colour, ()) if is_colour else ()), *(shaping if any(shaping) else ())]
         numbers += self.starts[: len(self.colour)]
-        return struct.pack(f"<H{len(numbers)}bB", word, *numbers, self.restores_interiors)
+        return struct.pack(f"<H{len(numbers)}bx", word, *numbers)  # the last byte is the tools
 
 
 class PlaneGrain(NamedTuple):
@@ -60,7 +59,7 @@ class Grain:
 
 def with_output_tools(header: bytes, curve: bytes | None, grain: Grain | None) -> bytes:
     """They change nothing in the streams, so they can join a header once its tile is coded."""
-    tools = header[-1] | (HAS_CURVE if curve else 0) | (HAS_GRAIN if grain else 0)
+    tools = (HAS_CURVE if curve else 0) | (HAS_GRAIN if grain else 0)
     return header[:-1] + bytes([tools]) + (curve or b"") + (bytes(grain) if grain else b"")
 
 

@@ -45,7 +45,6 @@ class TunedTile:
             step=min(round(exact), MAX_STEP),
             max_halvings=search.max_halvings,
             starts=self._starts(),
-            restores_interiors=search.restores_interiors,
         )
         error_bits = 2 ** ((header.step - exact) / 32) / LAMBDA  # lambda fills in between whole steps
         efforts = search.luma, search.chroma

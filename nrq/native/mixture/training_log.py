@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from nrq.native.library import fields
 from nrq.native.mixture import constants
-from nrq.native.mixture.constants import CODED_SIDE, FEATURES, HEAD_POOL, PATCH, SHAPES, SOURCE_FEATURES
+from nrq.native.mixture.constants import CODED_SIDE, FEATURES, MAX_HEAD, PATCH, SHAPES, SOURCE_FEATURES
 
 
 class _BankLog(Structure):
@@ -25,12 +25,12 @@ class TrainingLog(Structure):
     _fields_ = (("banks", _BankLog * 2),)
 
 
-def note_type(height: int, width: int) -> np.dtype[np.void]:
+def note_type(kind: str, height: int, width: int) -> np.dtype[np.void]:
     """One coded block."""
     scalars = [(name, np.int16, ()) for name in ("label", "step", "log_energy", "first_levels")]
-    pool, border = min(height * width, HEAD_POOL), 4 * (height + width)
+    head, border = min(height * width, MAX_HEAD[kind]), 4 * (height + width)
     return np.dtype(
-        [*scalars, ("features", np.int16, (2, FEATURES + SOURCE_FEATURES)), ("block", np.int16, (pool + border,))]
+        [*scalars, ("features", np.int16, (2, FEATURES + SOURCE_FEATURES)), ("block", np.int16, (head + border,))]
     )
 
 
@@ -39,7 +39,9 @@ class BankLog:
 
     def __init__(self, log: TrainingLog, kind: str, classes: Sequence[int], samples: int, patches: bool) -> None:
         self._log = log.banks[kind == "chroma"]
-        self._notes = [np.empty(samples // (height * width), note_type(height, width)) for height, width in SHAPES]
+        self._notes = [
+            np.empty(samples // (height * width), note_type(kind, height, width)) for height, width in SHAPES
+        ]
         self.tail_energy = [
             np.zeros((count, min(height, CODED_SIDE), min(width, CODED_SIDE)), np.float32)
             for count, (height, width) in zip(classes, SHAPES, strict=True)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nrq.methods.mixture.banks import Bank
+from nrq.methods.mixture.banks import SHAPES, Bank
 from nrq.methods.mixture.training import tables
 from nrq.methods.mixture.training.class_set import SetTrainer
 from nrq.methods.mixture.training.observation import Observation
@@ -21,7 +21,7 @@ class BankTrainer:
     def __init__(self, kind: str, start: Bank, adapting: bool) -> None:
         self._kind, self._start, self._adapting = kind, start, adapting
         self._sets = [
-            SetTrainer(shape, arrays, adapting) for shape, arrays in zip(start.shapes, start.sets, strict=True)
+            SetTrainer(shape, arrays, adapting) for shape, arrays in zip(SHAPES[kind], start.sets, strict=True)
         ]
         self._tables = dict(start.tables)
         inputs = FILTER_INPUTS + 1
@@ -48,7 +48,7 @@ class BankTrainer:
             return
         memory, start, trust = SETTLED_MEMORY if settling else MEMORY, self._start.tables, 150 if self._adapting else 1
         for trainer in self._sets:
-            trainer.refit(settling, memory)
+            trainer.refit(settling, memory, compact=settling and not self._adapting)
         if not settling:
             rows = [trainer.signatures() for trainer in self._sets]
             self._tables["signatures"] = np.vstack([start["signatures"][:1], *rows])

@@ -46,7 +46,7 @@ class PriorBlocks(NamedTuple):
     selectors: int
 
 
-FROM_SCRATCH = PriorBlocks(covariance=150, tail_energy=10, selectors=500)
+FROM_SCRATCH = PriorBlocks(covariance=250, tail_energy=20, selectors=1500)
 ADAPTING = PriorBlocks(covariance=400, tail_energy=100, selectors=3000)
 
 
@@ -54,7 +54,7 @@ class SetTrainer:
     def __init__(self, shape: Shape, start: classes.ArraySet, adapting: bool) -> None:
         self._shape, self._start = shape, start
         self._prior_blocks = ADAPTING if adapting else FROM_SCRATCH
-        count, size = shape.classes, shape.pool + shape.border
+        count, size = len(start["gain"]), shape.head + shape.border
         self.arrays = dict(start)
         self.odds = {name: selectors.real_odds(start[name], start[f"{name}_bias"]) for name in ("odds", "hint")}
         self.sums: dict[str, NDArray[Any]] = {
@@ -115,21 +115,20 @@ class SetTrainer:
                 odds[starved] = odds[costliest]
             self._add_to_sums(notes[members])
 
-    def refit(self, settling: bool, memory: float) -> None:
+    def refit(self, settling: bool, memory: float, compact: bool) -> None:
         self._absorb()
         notes = np.concatenate(self._sample)
         if len(notes) >= FEWEST_NOTES and self.sums["moments"].any():
             if not settling:
                 self._split_for_starved(notes)
-            energy = self._tail_energy()
-            heads = (
-                classes.heads_of(self._shape, self.arrays) if settling else classes.strongest_heads(self._shape, energy)
-            )
-            covariances = self._covariances(heads)
+            covariances = self._covariances()
             if not settling:
                 weights = self.sums["blocks"] + REDUCTION_PRIOR_BLOCKS
                 self.arrays["reduction"] = classes.fit_reduction(self._shape, covariances, weights)
-            self.arrays |= classes.fit_classes(self._shape, covariances, self.arrays["reduction"], heads, energy)
+            blocks = self.sums["blocks"] + self._prior_blocks.covariance if compact else None
+            self.arrays |= classes.fit_classes(
+                self._shape, covariances, self.arrays["reduction"], self._tail_energy(), blocks
+            )
             self._refit_selectors(notes, settling)
         self._sample, self._spacing, self._blocks_before = [], 1, -1.0
         for total in self.sums.values():
@@ -138,24 +137,17 @@ class SetTrainer:
     def signatures(self) -> NDArray[np.int16]:
         return selectors.signatures(self._shape, self.sums["directions"] / (self.sums["blocks"][:, None] + 1))
 
-    def _covariances(self, heads: classes.Places) -> Floats:
+    def _covariances(self) -> Floats:
         """Each class's own moments, with those of a few blocks like the ones it started with."""
-        shape, head, blocks = self._shape, self._shape.head, self.sums["blocks"]
-        kept = np.hstack([heads, np.tile(shape.pool + np.arange(shape.border), (len(heads), 1))])
-        moments = np.array(
-            [own[np.ix_(its, its)] for own, its in zip(self.sums["moments"], kept, strict=True)], np.float64
-        )
+        head, blocks, moments = self._shape.head, self.sums["blocks"], self.sums["moments"].astype(np.float64)
         border = moments[:, head:, head:].sum(0) / blocks.sum()
         spectrum = np.linalg.eigvalsh(border)
         ridge = RIDGE_OF_QUARTILE * spectrum[len(spectrum) // 4] + RIDGE_OF_LARGEST * spectrum[-1] + LEAST_RIDGE
         floor = ridge * np.eye(len(border))
-        left = gaussian.residual_covariances(moments, _carried_over(shape, self.arrays, heads)[0])
+        predictors, axes = classes.real_predictors(self._shape, self._start), self._start["rotation"] / ROTATION_ONE
+        left = gaussian.residual_covariances(moments, classes.real_predictors(self._shape, self.arrays))
         variances = np.linalg.eigvalsh(left).sum(0)[::-1].clip(0) / blocks.sum()
-        predictors, axes = _carried_over(shape, self._start, heads)
-        shared = min(axes.shape[1], head)
-        axes, weakest = axes[:, :shared], variances[shared - 1]
-        residuals = axes.swapaxes(1, 2) * (variances[:shared] - weakest) @ axes + weakest * np.eye(head)
-        prior = gaussian.joint_covariances(predictors, residuals, border + floor)
+        prior = gaussian.joint_covariances(predictors, axes.swapaxes(1, 2) * variances @ axes, border + floor)
         trust = self._prior_blocks.covariance
         covariances: Floats = (moments + trust * prior) / (blocks + trust)[:, None, None]
         covariances[:, head:, head:] += floor
@@ -180,12 +172,6 @@ class SetTrainer:
             fitted = selectors.refit_odds(self._shape, notes[::spacing], self.odds[name], trust / spacing)
             self.odds[name], self.arrays[name], self.arrays[f"{name}_bias"] = fitted
         self.arrays |= selectors.refit_seeds(notes, self.arrays, SEED_SHARE_OF_TRUST * trust)
-
-
-def _carried_over(shape: Shape, arrays: classes.ArraySet, heads: classes.Places) -> tuple[Floats, Floats]:
-    """The predictors and basis vectors of `arrays` on other heads, with zeros for the frequencies that are new."""
-    same = (heads[:, :, None] == classes.heads_of(shape, arrays)[:, None]).astype(np.float64)
-    return same @ classes.real_predictors(shape, arrays), arrays["rotation"] / ROTATION_ONE @ same.swapaxes(1, 2)
 
 
 def _directions(notes: NDArray[Any]) -> Floats:

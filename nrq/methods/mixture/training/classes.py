@@ -11,11 +11,12 @@ from nrq.stages import gaussian_classes as gaussian
 from nrq.stages.gaussian_classes import Floats
 
 ArraySet = dict[str, NDArray[Any]]
-Places = NDArray[np.intp]  # [class][head], in the plain order
 
 GAIN_ONE = 1 << 17  # a weight is prediction * gain / GAIN_ONE
 BANDS_TO_NYQUIST = 22
-FREQUENCY_MASK = 1023  # the row and column of a scan's entry
+UNCODED_SHARE = 0.012  # of a residual's energy: an axis with less seldom gets a level
+ROUNDING_SHARE = 0.002
+LEAST_CORRELATION = 0.02
 
 
 def plain_order(shape: Shape) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
@@ -24,18 +25,6 @@ def plain_order(shape: Shape) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     down, across = rows * shape.width, columns * shape.height
     order = np.lexsort((down * across, down != across, down + across))
     return rows[order], columns[order]
-
-
-def heads_of(shape: Shape, arrays: ArraySet) -> Places:
-    scans = arrays["scan"] & FREQUENCY_MASK
-    place_of = np.zeros(FREQUENCY_MASK + 1, np.intp)
-    place_of[scans[-1]] = np.arange(scans.shape[1])
-    return place_of[scans[:-1, : arrays["gain"].shape[1]]]
-
-
-def strongest_heads(shape: Shape, energy: Floats) -> Places:
-    rows, columns = (frequencies[: shape.pool] for frequencies in plain_order(shape))
-    return np.sort(np.argsort(-energy[:, rows, columns], axis=1, kind="stable")[:, : shape.head])
 
 
 def real_reduction(shape: Shape, reduction: NDArray[Any]) -> Floats:
@@ -61,29 +50,47 @@ def fit_reduction(shape: Shape, covariances: Floats, weights: Floats) -> NDArray
 
 
 def fit_classes(
-    shape: Shape, covariances: Floats, reduction: NDArray[np.int8], heads: Places, energy: Floats
+    shape: Shape, covariances: Floats, reduction: NDArray[np.int8], tail_energy: Floats, blocks: Floats | None = None
 ) -> ArraySet:
-    """`energy` is [class][row][column]; each class scans its tail from the strongest down."""
+    """`tail_energy` is [class][row][column]; each class scans its tail from the strongest down.
+
+    Given how many `blocks` each class was fitted to, detail that makes next to no difference is left out. The arrays
+    then deflate to three fifths, and files are 0.2% larger.
+    """
     borders, predictors = gaussian.reduced(covariances, real_reduction(shape, reduction))
-    gain = np.ceil(np.abs(predictors).max(2) * GAIN_ONE / 126).clip(1, MAX_GAIN)
+    units = np.abs(predictors).max(2) / 126
+    if blocks is not None:
+        left = gaussian.residual_covariances(covariances, predictors @ real_reduction(shape, reduction))
+        floor = UNCODED_SHARE * np.average(np.einsum("cii->c", left), weights=blocks) * np.eye(shape.head)
+        units = np.maximum(units, _harmless_units(left + floor, borders))
+    gain = np.ceil(units * GAIN_ONE).clip(1, MAX_GAIN)
     prediction = gaussian.round_with_feedback(predictors * GAIN_ONE / gain[..., None], borders, 127)
     arrays = {"reduction": reduction, "prediction": prediction.astype(np.int8), "gain": gain.astype(np.int16)}
-    axes = gaussian.principal_axes(gaussian.residual_covariances(covariances, real_predictors(shape, arrays)))
+    left = gaussian.residual_covariances(covariances, real_predictors(shape, arrays))
+    if blocks is None:
+        axes = gaussian.principal_axes(left)
+    else:
+        axes = gaussian.sparse_axes(left + floor, np.maximum(1 / np.sqrt(blocks), LEAST_CORRELATION))
     # 8 bits reach -128 but not 128, so each vector's largest entry is made negative.
     axes *= -np.sign(np.take_along_axis(axes, np.abs(axes).argmax(2)[..., None], 2))
     rotation = np.rint(128 * axes).clip(-128, 127).astype(np.int8)
-    return arrays | {"rotation": rotation, "scan": _scans(shape, axes, heads, energy)}
+    return arrays | {"rotation": rotation, "scan": _scans(shape, axes, tail_energy)}
 
 
-def _scans(shape: Shape, axes: Floats, heads: Places, energy: Floats) -> NDArray[np.uint16]:
+def _harmless_units(residuals: Floats, borders: Floats) -> Floats:
+    """For each row of each predictor, the unit whose rounding adds ROUNDING_SHARE to what that row cannot predict."""
+    own, inputs = (1 / np.einsum("cii->ci", np.linalg.inv(matrices)) for matrices in (residuals, borders))
+    units: Floats = np.sqrt(12 * ROUNDING_SHARE * own / inputs.sum(1, keepdims=True))
+    return units
+
+
+def _scans(shape: Shape, axes: Floats, tail_energy: Floats) -> NDArray[np.uint16]:
     rows, columns = plain_order(shape)
     frequency = np.hypot(rows / shape.height, columns / shape.width)
     plain = _band(frequency) << 10 | rows << 5 | columns
-    head_entries = _band(np.einsum("cij,cj->ci", axes**2, frequency[heads])) << 10 | plain[heads] & FREQUENCY_MASK
-    weakness = -energy[:, rows, columns]
-    np.put_along_axis(weakness, heads, -np.inf, axis=1)
-    tails = plain[np.argsort(weakness, axis=1, kind="stable")[:, shape.head :]]
-    return np.vstack([np.hstack([head_entries, tails]), plain]).astype(np.uint16)
+    heads = _band(axes**2 @ frequency[: shape.head]) << 10 | plain[: shape.head] & 1023
+    tails = plain[shape.head :][np.argsort(-tail_energy[:, rows, columns][:, shape.head :], axis=1, kind="stable")]
+    return np.vstack([np.hstack([heads, tails]), plain]).astype(np.uint16)
 
 
 def _band(frequency: Floats) -> NDArray[np.intp]:

@@ -5,13 +5,11 @@ The fields are those of Balram and Moura; starting classes from orientations is 
 
 import numpy as np
 
-from nrq.methods.mixture.banks import Bank, Shape, bank_forms, cosines, set_forms, shapes_of
+from nrq.methods.mixture.banks import SHAPES, Bank, Shape, bank_forms, cosines, set_forms
 from nrq.methods.mixture.training import classes, tables
 from nrq.stages.gaussian_classes import Floats
 
 CLASSES = {"luma": (32, 64, 40, 32, 64, 24, 32, 40, 16, 4), "chroma": (4, 8, 8, 8, 16, 8, 8, 16, 8, 4)}
-HEADS = {"luma": (16, 32, *[64] * 8), "chroma": (16, *[32] * 9)}
-RANKS = {"luma": [32] * 10, "chroma": [16] * 10}
 ORIENTED_SHARE = 0.75
 STRETCHES = (10, 3.5)  # how much further an oriented field is correlated along its edge than across it
 NOISE = 0.003
@@ -19,14 +17,13 @@ NOISE = 0.003
 
 def first_bank(kind: str) -> Bank:
     dice = np.random.default_rng(0)
-    sets = [_first_set(shape, dice) for shape in shapes_of(CLASSES[kind], HEADS[kind], RANKS[kind])]
+    sets = [_first_set(shape, count, dice) for shape, count in zip(SHAPES[kind], CLASSES[kind], strict=True)]
     empty: classes.ArraySet = {name: np.zeros(size, dtype) for name, (dtype, size) in bank_forms(CLASSES[kind]).items()}
     empty["priors"] += 1 << 15
     return Bank(sets, empty | {"level_ends": tables.cumulative(tables.geometric_levels())})
 
 
-def _first_set(shape: Shape, dice: np.random.Generator) -> classes.ArraySet:
-    count = shape.classes
+def _first_set(shape: Shape, count: int, dice: np.random.Generator) -> classes.ArraySet:
     oriented = round(count * ORIENTED_SHARE)
     # A square's transposes supply the other half of the orientations.
     angles = np.pi * (np.arange(oriented) / oriented / shape.orientations - 0.25)
@@ -35,10 +32,9 @@ def _first_set(shape: Shape, dice: np.random.Generator) -> classes.ArraySet:
         + [_field(shape, dice.uniform(0, np.pi), 1.3, dice) for _ in range(count - oriented)]
     )
     reduction = classes.fit_reduction(shape, covariances, np.ones(count))
-    arrays: classes.ArraySet = {name: np.zeros(size, dtype) for name, (dtype, size) in set_forms(shape).items()}
+    arrays: classes.ArraySet = {name: np.zeros(size, dtype) for name, (dtype, size) in set_forms(shape, count).items()}
     arrays["seed_bias"] += 128
-    lowest = np.tile(np.arange(shape.head), (count, 1))
-    return arrays | classes.fit_classes(shape, covariances, reduction, lowest, np.zeros((count, *shape.coded)))
+    return arrays | classes.fit_classes(shape, covariances, reduction, np.zeros((count, *shape.coded)))
 
 
 def _field(shape: Shape, angle: float, stretch: float, dice: np.random.Generator) -> Floats:

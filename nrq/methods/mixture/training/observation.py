@@ -26,7 +26,7 @@ QUALITIES = (5, 32, 78)  # the least, commonest and greatest of the usual ones
 RARE_QUALITIES = (80, 100)
 RARE_SHARE = 0.015
 GREY_SHARE = 0.5  # the chroma bank is small, and needs fewer crops
-VISUAL_SHARE = 0.35
+VISUAL_SHARE = 0.45
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class Observation:
 def observe(codebook: Arrays, assignment: Assignment) -> dict[str, Observation]:
     model, log, dice = Model(codebook), TrainingLog(), np.random.default_rng(assignment.seed)
     logs = {
-        kind: BankLog(log, kind, [shape.classes for shape in bank.shapes], planes * CROP**2, assignment.for_filter)
+        kind: BankLog(log, kind, bank.classes, planes * CROP**2, assignment.for_filter)
         for planes, (kind, bank) in enumerate(from_arrays(codebook).items(), start=1)
     }
     notes: dict[str, list[Any]] = {kind: [] for kind in logs}

@@ -37,6 +37,7 @@ def fit_levels(counts: Floats, start: NDArray[Any], trust: float) -> NDArray[np.
     by_zone = (counts + trust * prior).reshape(len(STRETCH_OF_ZONE), -1, LEVEL_SYMBOLS)
     by_stretch = np.array([by_zone[stretch == STRETCH_OF_ZONE].sum(0) for stretch in range(max(STRETCHES_BY_AREA))])
     by_stretch = _shares(by_stretch + POOLED_WEIGHT * _shares(by_zone.sum(0)))
+    by_zone[by_zone.sum(-1) < POOLED_WEIGHT] = 0  # says next to nothing, and rows that repeat deflate well
     return cumulative(_shares(by_zone + POOLED_WEIGHT * by_stretch[STRETCH_OF_ZONE]).reshape(counts.shape))
 
 
