@@ -1,4 +1,4 @@
-/* The first generation's levels, which share the range coder with all else (formats/mixture.md, 16). */
+/* The first generation's levels, which share the range coder with all else (formats/mixture.md, 15). */
 #include "mixture_levels.h"
 
 enum { V1_SIGNS_AT_ONCE = 12 };

@@ -63,14 +63,15 @@ class PictureCoder:
         )
         self._tiles = []
         for frame, header in zip(picture.frames, self._headers, strict=True):
+            transfer = transfer_of(frame, colour_metadata or picture.metadata) if options.is_lossy else None
+            as_seen = transfer is not None and job.tune == "visual"  # its highlights are then no outliers
             plan = FramePlan(
                 method,
                 groups_of(header, self.traits.takes),
                 AlphaCoder(options.row, options.alpha_quality if frame.has_alpha else None),
-                boost=0 if repeated else quality_lost_to_outliers(frame, header, self.traits, keeps_hidden),
+                boost=0 if repeated or as_seen else quality_lost_to_outliers(frame, header, self.traits, keeps_hidden),
                 drops_hidden_colour=frame.has_alpha and not keeps_hidden,
             )
-            transfer = transfer_of(frame, colour_metadata or picture.metadata) if options.is_lossy else None
             for box in header.tiles():
                 placed = replace(
                     job, transfer=transfer, corner=(box.x, box.y), frame_size=(header.width, header.height)

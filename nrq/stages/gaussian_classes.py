@@ -64,7 +64,7 @@ def principal_axes(covariances: Floats) -> Floats:
 
 
 def sparse_axes(covariances: Floats, negligible: Floats) -> Floats:
-    """Nearly the KLT, but nearer the identity: Jacobi's method, which leaves alone each class's `negligible` correlations.
+    """Nearly the KLT, but sparser: Jacobi's method, leaving alone each class's `negligible` correlations.
 
     Strong correlations go first, since their rotations also remove many weak ones.
     """

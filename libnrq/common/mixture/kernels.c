@@ -18,8 +18,14 @@ static void to_rgb(uint8_t *restrict out, const int16_t *const planes[3], const 
                 channels[channel][x] = (uint8_t)min16(max16((int16_t)(round_shift(sum, 11) + 128), 0), 255);
             }
         }
-        for (int x = 0; x < min(count - first, ROOT); x++)
-            for (int channel = 0; channel < 3; channel++) out[3 * (first + x) + channel] = channels[channel][x];
+        /* Each pixel is written as four bytes, of which the next overwrites one. */
+        uint32_t pixels[ROOT];
+        int last = min(count - first, ROOT) - 1;
+        for (int x = 0; x < ROOT; x++)
+            pixels[x] = channels[0][x] | (uint32_t)channels[1][x] << 8 | (uint32_t)channels[2][x] << 16;
+#pragma GCC unroll 8
+        for (int x = 0; x < last; x++) memcpy(out + 3 * (first + x), pixels + x, 4);
+        memcpy(out + 3 * (first + last), pixels + last, 3);
     }
 }
 

@@ -37,17 +37,21 @@ ALWAYS_INLINE void dot_eight(int32_t *restrict out, const int16_t *matrix, const
     }
 }
 
+/* Inlined, gcc would jam its turns together and no longer vectorise it. */
+NEVER_INLINE void add_two_rows(int32_t *restrict sums, const int8_t *first, int16_t first_factor, const int8_t *second,
+                               int16_t second_factor, int size) {
+    for (int j = 0; j < (size & ~15); j++)
+        sums[j] += (int16_t)first[j] * first_factor + (int16_t)second[j] * second_factor;
+}
+
 /* sums = the total of values[i] times row places[i] of a square matrix. */
 ALWAYS_INLINE void add_rows(int size, int32_t *restrict sums, const int8_t *matrix, const int16_t *places,
                             const int16_t *values, int count) {
-    for (int first = 0; first < size; first += 16) {
-        int32_t sixteen[16] = {0};
-        for (int i = 0; i < count; i++) {
-            const int8_t *row = SETTLED(matrix + places[i] * size + first);
-#pragma GCC unroll 1
-            for (int j = 0; j < 16; j++) sixteen[j] += (int16_t)row[j] * values[i];
-        }
-        memcpy(sums + first, sixteen, sizeof sixteen);
+    memset(sums, 0, size * sizeof *sums);
+    for (int i = 0; i < count; i += 2) {
+        int other = min(i + 1, count - 1);
+        add_two_rows(sums, matrix + places[i] * size, values[i], matrix + places[other] * size,
+                     (int16_t)(values[other] * (other - i)), size);
     }
 }
 

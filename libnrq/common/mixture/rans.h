@@ -1,4 +1,4 @@
-/* The stream of levels (formats/mixture.md, 4.1): asymmetric numeral systems, after Duda. Finding a symbol takes no
+/* The stream of levels (formats/mixture.md, 4.2): asymmetric numeral systems, after Duda. Finding a symbol takes no
  * multiplication and no division, so all of a table's entries can be compared at once. */
 #ifndef NRQ_MIXTURE_RANS_H
 #define NRQ_MIXTURE_RANS_H

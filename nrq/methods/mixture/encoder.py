@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from nrq.container.fields import string
 from nrq.methods.mixture import efforts
 from nrq.methods.mixture.content import screen_tools_pay
+from nrq.methods.mixture.eye import Seams
 from nrq.methods.mixture.header import Grain, with_output_tools
 from nrq.methods.mixture.model import GENERATION, Model
 from nrq.methods.mixture.settings import Settings
@@ -68,8 +69,12 @@ class Encoder:
             )
             tile = tuned(samples, layout, self._job.tune, screen_tools)
             header = self._curve.refined(tile.header) if self._curve else tile.header
-            self._tile = replace(tile, samples=self._samples, header=header)
+            self._tile = replace(tile, samples=self._samples, header=header, seams=self._seams())
         return replace(self._tile, samples=samples)
+
+    def _seams(self) -> Seams:
+        (x, y), (width, height) = self._job.corner, self._job.frame_size or (0, 0)
+        return Seams(x > 0, y > 0, x + self._layout.width < width, y + self._layout.height < height)
 
     def _grain(self, tile: TunedTile, clean: Samples) -> Grain | None:
         from nrq.methods.mixture.grain import removed_grain

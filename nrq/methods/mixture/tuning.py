@@ -37,6 +37,7 @@ class TunedTile:
     layout: Layout
     header: Header
     masking: Masking | None = None
+    seams: eye.Seams = eye.Seams()
 
     def task(self, quality: float, search: Search) -> Task:
         exact = max(self.header.step - STEP_PER_QUALITY * quality, 0)
@@ -49,7 +50,7 @@ class TunedTile:
         error_bits = 2 ** ((header.step - exact) / 32) / LAMBDA  # lambda fills in between whole steps
         efforts = search.luma, search.chroma
         task = Task(self.samples, self.layout.native, bytes(header), header.colour, error_bits, efforts)
-        return replace(task, **eye.emphasis(self.masking, quality)._asdict()) if self.masking else task
+        return replace(task, **eye.emphasis(self.masking, quality, self.seams)._asdict()) if self.masking else task
 
     def _starts(self) -> tuple[int, ...]:
         low, high = self.layout.window

@@ -36,7 +36,7 @@ def layout_of(samples):
 
 
 def builtin_arrays():
-    return dict(lookup.builtin("mixture").arrays)
+    return dict(lookup.builtin("mixture2").arrays)
 
 
 @cache
