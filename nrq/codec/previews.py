@@ -1,6 +1,7 @@
 """Making a file's preview: the largest small version of the first frame that its share of the bytes can pay for."""
 
 import math
+import sys
 from dataclasses import replace
 from functools import cached_property
 
@@ -39,8 +40,9 @@ class Previews:
 
     def search(self, coder: PictureCoder, target: targets.SizeTarget) -> Pass:
         """Sets the preview's bytes aside first. Where the picture cannot spare them, the preview gives way."""
-        allowance = min(ASKED_BYTES, ASKED_SHARE * target.size)
-        inner = self._for_file(target.size * (1 - targets.SIZE_TOLERANCE) * (1 - SHARE), allowance)
+        expected = min(target.size, sys.maxsize)  # a larger integer may not fit in a float
+        allowance = min(ASKED_BYTES, ASKED_SHARE * expected)
+        inner = self._for_file(expected * (1 - targets.SIZE_TOLERANCE) * (1 - SHARE), allowance)
         result = targets.search(coder, replace(target, size=target.size - self._cost(inner)))
         size = len(result.data) + self._cost(inner)
         if size > target.size:

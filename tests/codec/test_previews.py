@@ -101,6 +101,12 @@ def test_a_size_target_counts_it(large, size, asked):
     assert share(file) <= (0.26 if asked else 0.0155)
 
 
+def test_its_share_is_of_the_file_and_not_of_a_generous_target(large):
+    file = nrq.encode(PHOTO, size=10**7, method="mixture", effort=1)
+    assert nrq.info(file).preview
+    assert share(file) <= 0.0155
+
+
 def test_a_refusal_names_a_size_that_fits_with_the_preview():
     with pytest.raises(nrq.TargetError, match="leaving out the preview") as refusal:
         nrq.encode(PHOTO[:96, :96], size=60, preview=True, effort=1)

@@ -28,7 +28,8 @@ def round_trip(picture, **options):
 @pytest.mark.parametrize("depth", [1, 4, 8, 12, 16])
 def test_every_kind_of_frame_comes_back(method, colour, alpha, depth):
     original = frame(colour, alpha, depth, height=20, width=270)
-    (decoded,) = round_trip(Picture((original,)), method=method, quality=None if method == "lossless" else 90).frames
+    quality = None if method == "lossless" else 90
+    (decoded,) = round_trip(Picture((original,)), method=method, quality=quality, exact=True).frames
     assert (decoded.colour, decoded.depth, decoded.samples.dtype) == (colour, depth, original.samples.dtype)
     error = np.abs(decoded.samples.astype(int) - original.samples)
     assert error.max() <= (0 if method == "lossless" else 4 * 2**depth // 256)

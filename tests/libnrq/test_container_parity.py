@@ -221,11 +221,12 @@ def test_damaged_golden_files():
 
 
 def test_damaged_embedded_codebooks_of_mixture():
-    arrays = file.read((GOLDEN / "mixture-extreme-codebook.nrq").read_bytes()).embedded.arrays
+    golden = file.read((GOLDEN / "mixture-extreme-codebook.nrq").read_bytes()).embedded
+    arrays = golden.arrays
     random = Random(0)
 
     def embedding(name, array):
-        book = codebook.from_arrays(MIXTURE, {**arrays, name: array})
+        book = codebook.from_arrays(golden.method_id, {**arrays, name: array})
         packed = section(Section.CODEBOOK, bytes([STORED]) + bytes(book))
         return assembled(packed, FRAME, method_id=MIXTURE, codebook_id=bytes.fromhex(book.id))
 
