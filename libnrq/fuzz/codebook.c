@@ -61,7 +61,8 @@ static void apply_edit(Edit edit, const Original *original, uint8_t *codebook, s
 
 static void decode_with(const nrq_codebook *codebook, const uint8_t *id, const uint8_t *data, size_t size) {
     uint8_t *file = copy_of(data, size);
-    if (names_codebook_of(file, size, METHOD_MIXTURE) || names_codebook_of(file, size, METHOD_JPEG))
+    if (names_codebook_of(file, size, METHOD_MIXTURE) || names_codebook_of(file, size, METHOD_MIXTURE_V1) ||
+        names_codebook_of(file, size, METHOD_JPEG))
         memcpy(file + CODING_OFFSET + 1, id, ID_BYTES);
     exercise_file(file, size, codebook);
     free(file);

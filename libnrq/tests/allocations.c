@@ -4,7 +4,7 @@
 
 enum { NONE = -1 };
 
-static const char *const CODEBOOKS[] = {MIXTURE_CODEBOOK, JPEG_CODEBOOK};
+static const char *const CODEBOOKS[] = {MIXTURE_V1_CODEBOOK, MIXTURE_CODEBOOK, JPEG_CODEBOOK};
 static nrq_codebook *codebooks[COUNT(CODEBOOKS)];
 static int requests, failing = NONE, live;
 

@@ -12,7 +12,8 @@
 #define REQUIRE(condition)                                                                                             \
     ((condition) ? (void)0 : (fprintf(stderr, "%s:%d: not true: %s\n", __FILE__, __LINE__, #condition), abort()))
 
-#define MIXTURE_CODEBOOK "nrq/codebooks/mixture.nrqc"
+#define MIXTURE_V1_CODEBOOK "nrq/codebooks/mixture.nrqc"
+#define MIXTURE_CODEBOOK "nrq/codebooks/mixture2.nrqc"
 #define JPEG_CODEBOOK "nrq/codebooks/jpeg.nrqc"
 
 #define COUNT(array) ((int)(sizeof(array) / sizeof *(array)))

@@ -9,12 +9,12 @@ Nothing depends on distant parts of the picture, so tiles agree and one quality 
 
 import math
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-Plane = NDArray[np.float32]
+Plane = NDArray[np.floating[Any]]
 
 CELL, SQUARE = 4, 8  # texture is measured in the first, and tolerances are given for the second
 WIDE_BLUR = tuple(math.comb(8, i) / 256 for i in range(9))
@@ -48,7 +48,7 @@ class Masking:
 
     def fine(self, error: float, power: float) -> Plane:
         """`error` is the most variance that coding takes from a texture."""
-        worst = _share_lost(np.float32(math.sqrt(error * FAINTEST)), error)
+        worst = _share_lost(math.sqrt(error * FAINTEST), error)
         return _tolerance((_share_lost(self.fine_variance, error) / worst) ** power + LEAST_FINE_WEIGHT)
 
 
@@ -58,7 +58,7 @@ def pooled(plane: Plane, side: int) -> Plane:
     return means
 
 
-def _share_lost(variance: Plane | np.float32, error: float) -> Plane:
+def _share_lost(variance: Plane | float, error: float) -> Plane:
     """One less the structural similarity of a Gaussian texture and its coded form."""
     lost = variance * error / (variance + error)
     return np.asarray(lost / (2 * (variance + FAINTEST) - lost), np.float32)

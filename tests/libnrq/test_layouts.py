@@ -62,6 +62,7 @@ TYPES = {
     "mixture.encoding._Breadth": "Breadth",
     "mixture.encoding._PlaneEffort": "PlaneEffort",
     "mixture.encoding._Request": "Request",
+    "mixture.encoding._Written": "Written",
     "mixture.training_log.TrainingLog": "TrainingLog",
     "mixture.training_log._BankLog": "BankLog",
     "payload.Layout": "Layout",

@@ -27,6 +27,11 @@ typedef struct {
     int16_t corrections[MAX_ROW_PATCHES][PATCH];
 } PatchRow;
 
+static inline Patch patch_of_step(int step) {
+    int shift = clamp((step >> 6) - 5, 0, 6);
+    return (Patch){.unit = (int16_t)(exp2_q4(step) >> (4 + shift)), .shift = (uint8_t)shift};
+}
+
 ALWAYS_INLINE int input_limit(int input, int unit) { return input < TAP_COUNT ? unit - unit / 4 : 3 * unit; }
 
 /* Weights are in 1/128, and this is in 1/32768. */

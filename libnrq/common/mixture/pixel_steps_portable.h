@@ -57,7 +57,7 @@ ALWAYS_INLINE void narrow_row(int16_t *restrict upper, int16_t *restrict lower, 
 ALWAYS_INLINE void two_passes(int width, int16_t *out, const Spectrum *spectrum, Matrix across, Matrix down,
                               Base base) {
     int16_t half[CODED_SIDE * ROOT];
-    int height = down.stride, rows = round_up(spectrum->rows, 4);
+    int height = down.stride, rows = max(round_up(spectrum->rows, 4), 4);
     multiply(half, (Matrix){spectrum->values, CODED_SIDE}, across, rows, spectrum->columns, width, 10);
     for (int y = 0; y < height / 2; y++) {
         const int16_t *factors = down.values + y * height;

@@ -16,11 +16,6 @@ static bool are_predicted(const Plane *plane, int x, int y) {
              cell_at(plane, x - 1, y - 1)->mode);
 }
 
-static Patch patch_of_step(int step) {
-    int shift = clamp((step >> 6) - 5, 0, 6);
-    return (Patch){.unit = (int16_t)(exp2_q4(step) >> (4 + shift)), .shift = (uint8_t)shift};
-}
-
 static void list_patches(const Tile *tile, const Plane *plane, int y, PatchRow *row) {
     /* Upright, level, one of four junctions, or a cross. */
     static const uint8_t PATTERNS[16] = {0, 0, 0, 0, 1, 6, 6, 2, 1, 6, 6, 3, 1, 4, 5, 6};

@@ -8,13 +8,10 @@ static int shortlist(const Encoder *encoder, const BlockContext *context, Target
     const ClassSet *set = context->set;
     int count = choice_count(set, context->block);
     measure_features(encoder, context, target_block);
-    for (int first = 0; first < count; first += set->classes) {
-        const int16_t *features = target_block->features[is_transposed(set, context->block, first)];
-        encoder->kernels.dot_rows(keys + first, set->hint, features, set->classes, FEATURES + SOURCE_FEATURES);
-        for (int i = 0; i < set->classes; i++)
-            keys[first + i] = key_of(-(keys[first + i] >> 5) - set->hint_bias[i], first + i);
-    }
-    return keep_lowest(keys, count, breadth->shortlist, key_margin(breadth->shortlist_margin));
+    for (int first = 0; first < count; first += set->classes)
+        encoder->kernels.hint_keys(keys + first, set, target_block->features[is_transposed(set, context->block, first)],
+                                   first);
+    return encoder->kernels.keep_lowest(keys, count, breadth->shortlist, key_margin(breadth->shortlist_margin));
 }
 
 static void search_classes(Encoder *encoder, const BlockContext *context, TargetBlock *target_block,

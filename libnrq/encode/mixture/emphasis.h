@@ -15,7 +15,8 @@ typedef struct {
 /* From 0 to 1. */
 static inline float fineness(int band) {
     enum { LAST_COARSE = 4, FIRST_FINE = 13 };
-    return (float)clamp(band - LAST_COARSE, 0, FIRST_FINE - LAST_COARSE) / (FIRST_FINE - LAST_COARSE);
+    return (float)min16(max16((int16_t)(band - LAST_COARSE), 0), FIRST_FINE - LAST_COARSE) *
+           (1.0f / (FIRST_FINE - LAST_COARSE));
 }
 
 /* `weights` is NULL, or has two for each square of the padded plane: of coarse and of fine squared errors, in the

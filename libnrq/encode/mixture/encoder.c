@@ -146,12 +146,6 @@ NRQ_PRIVATE bool nrq_mixture_encode_some(Encoder *encoder, int roots) {
     return true;
 }
 
-/* What the two streams take of the request's buffer, in this order. -1 if one did not fit. */
-typedef struct {
-    int64_t flag_bytes, level_bytes;
-    int32_t planned;
-} Written;
-
 /* `pixels` is NULL, or takes the decoder's picture. */
 NRQ_PRIVATE void nrq_mixture_finish(Encoder *encoder, const Pixels *pixels, Written *written) {
     if (pixels) planes_to_pixels(&encoder->tile, pixels);

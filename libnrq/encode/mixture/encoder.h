@@ -92,6 +92,12 @@ typedef struct {
     TrainingLog *log; /* or NULL */
 } Request;
 
+/* What the two streams take of the request's buffer, in this order. -1 if one did not fit. */
+typedef struct {
+    int64_t flag_bytes, level_bytes;
+    int32_t planned;
+} Written;
+
 typedef struct {
     Tile tile;
     Coder coder;

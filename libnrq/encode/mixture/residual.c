@@ -90,8 +90,9 @@ float choose_levels(const Encoder *encoder, Block block, Emphasis emphasis, floa
         dropped += targets[count - 1] * targets[count - 1];
     memset(targets + count, 0, 8 * sizeof *targets);
     float emphases[MAX_CODED];
-    for (int i = 0; i < (round_up(count, 8) & ~7); i++)
-        emphases[i] = emphasis.coarse + emphasis.slant * fineness(scan_band(scan[i]));
+    for (int i = 0; i < ((count + 7) & ~7); i++)
+        emphases[i] =
+            emphasis.slant ? emphasis.coarse + emphasis.slant * fineness(scan_band(scan[i])) : emphasis.coarse;
 
     Quantising task = {
         .prices =

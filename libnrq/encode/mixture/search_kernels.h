@@ -31,8 +31,12 @@ typedef struct {
 } Quantising;
 
 typedef struct {
-    /* out[r] = matrix[r] . in, for rows a multiple of 4 and a length that is a multiple of 16, up to 96. */
+    /* out[r] = matrix[r] . in, for rows a multiple of 4 and a length that is a multiple of 16, up to 64. */
     void (*dot_rows)(int32_t *out, const int8_t *matrix, const int16_t *in, int rows, int length);
+    /* Each class's key (ranking.h), by how unlikely the features make it. Their indices start at `first`. */
+    void (*hint_keys)(int32_t *keys, const ClassSet *set, const int16_t *features, int first);
+    /* That of ranking.h, for a multiple of 4. */
+    int (*keep_lowest)(int32_t *keys, int count, int limit, int32_t margin);
     /* Coefficients are the orthonormal DCT's times 4 / sqrt(area), so any block's fit in 16 bits. `pixels` is packed
      * and within DIFFERENCE_LIMIT, and `spectrum` has rows of coded_width. */
     void (*forward_dct)(int16_t *spectrum, const int16_t *pixels, const Model *model, int width, int height);

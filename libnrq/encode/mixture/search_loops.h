@@ -1,13 +1,21 @@
 /* The encoder's kernels that are written once, and compiled for each instruction set as kernel_loops.h is. */
 
 #include "common/mixture/loop_helpers.h"
+#include "ranking.h"
 #include "search_kernels.h"
 
 KERNEL static void dot_any_rows(int32_t *out, const int8_t *matrix, const int16_t *in, int rows, int length) {
-    if (length == FEATURES + SOURCE_FEATURES)
-        dot_rows(out, matrix, in, rows, FEATURES + SOURCE_FEATURES);
-    else
-        dot_rows(out, matrix, in, rows, length);
+    dot_rows(out, matrix, in, rows, length);
+}
+
+KERNEL static void hint_keys(int32_t *restrict keys, const ClassSet *set, const int16_t *features, int first) {
+    int classes = set->classes & ~3;
+    dot_rows(keys, set->hint, features, classes, FEATURES + SOURCE_FEATURES);
+    for (int i = 0; i < classes; i++) keys[i] = key_of(-(keys[i] >> 5) - set->hint_bias[i], first + i);
+}
+
+KERNEL static int keep_lowest_of_many(int32_t *keys, int count, int limit, int32_t margin) {
+    return keep_lowest(keys, count & ~3, limit, margin);
 }
 
 /* Dropping a coefficient costs its energy; coding it, a penalty that grows along the scan plus its logarithm. */
@@ -104,6 +112,8 @@ KERNEL static void cell_directions(int32_t (*sums)[DIRECTIONS], const int16_t *c
 
 static void use_search_loops(SearchKernels *kernels) {
     kernels->dot_rows = dot_any_rows;
+    kernels->hint_keys = hint_keys;
+    kernels->keep_lowest = keep_lowest_of_many;
     kernels->forward_dct = forward_dct;
     kernels->remove_base = remove_base;
     kernels->analyse = analyse;

@@ -1,5 +1,6 @@
 """Whether palettes and copies pay on a tile. Searching for them is slow, so a sample is coded with and without."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -24,6 +25,7 @@ _EFFORT = PlaneEffort(
     keep_whole_below=60,
     smallest_area=64,
     filtered=False,
+    wiener_penalty=math.inf,
 )
 _SEARCH = Search(max_halvings=0, luma=_EFFORT, chroma=_EFFORT)
 

@@ -1,34 +1,57 @@
 """What each effort searches."""
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
 from nrq.native.mixture.constants import MAX_CHOICES
 from nrq.native.mixture.encoding import Breadth, PlaneEffort
 
+HASTE_FOR_PSNR = 0.35  # who asks for the best PSNR cares more for bytes
+HASTE_QUALITY, QUALITY_PER_DOUBLING, MOST_HASTY_QUALITY = 42, 28, 70
+BLOCKS_PER_WIENER_INPUT = 50  # that take as long to decode, for each megapixel
+WIENER_PENALTY_FOR_THE_EYE = 12  # which sees little of the squared error that the filter mends
+
 
 class Search(NamedTuple):
     max_halvings: int
     luma: PlaneEffort
     chroma: PlaneEffort
+    haste: float = 0  # the bits that each block is taken to cost for its time in the decoder, at HASTE_QUALITY
+
+    def at(self, quality: float, for_the_eye: bool) -> "Search":
+        """With the penalties for decoding time. A larger file takes less time for each of its bits, so they grow."""
+        haste = self.haste * 2 ** ((min(quality, MOST_HASTY_QUALITY) - HASTE_QUALITY) / QUALITY_PER_DOUBLING)
+        haste *= 1 if for_the_eye else HASTE_FOR_PSNR
+        luma, chroma = (
+            replace(
+                plane,
+                block_penalty=plane.block_penalty + haste,
+                wiener_penalty=plane.wiener_penalty + BLOCKS_PER_WIENER_INPUT * haste,
+            )
+            for plane in (self.luma, self.chroma)
+        )
+        if for_the_eye:  # least squares take the luma's fine texture for noise
+            luma = replace(luma, wiener_penalty=math.inf)
+            chroma = replace(chroma, wiener_penalty=WIENER_PENALTY_FOR_THE_EYE * chroma.wiener_penalty)
+        return self._replace(luma=luma, chroma=chroma)
 
 
-def _quick_to_decode(max_halvings: int, luma: PlaneEffort, chroma: PlaneEffort) -> Search:
-    """Few blocks, and no filter on chroma: files are about 4% larger, and decode in four fifths of the time."""
-    return Search(
-        max_halvings,
-        replace(luma, block_penalty=5.5),
-        replace(chroma, block_penalty=6, filtered=False, split_empty=False),
-    )
+def _hasty(haste: float, max_halvings: int, luma: PlaneEffort, chroma: PlaneEffort) -> Search:
+    """Restoring chroma gains little beside its Wiener filter, and takes a tenth of the decoder's time."""
+    return Search(max_halvings, luma, replace(chroma, filtered=False, split_empty=False), haste)
 
 
 SEARCHES = {
-    1: _quick_to_decode(
+    1: _hasty(
+        haste=8,
         max_halvings=0,
         luma=PlaneEffort(
             search=Breadth(shortlist=2, trials=1),
             final=Breadth(shortlist=4, trials=1),
             keep_whole_below=160,
+            filtered=False,
+            wiener_penalty=math.inf,
             force_split_above=50,
             smallest_area=64,
         ),
@@ -36,11 +59,13 @@ SEARCHES = {
             search=Breadth(shortlist=1, trials=1, slopes=1),
             final=Breadth(shortlist=2, trials=1),
             keep_whole_below=150,
+            wiener_penalty=math.inf,
             force_split_above=10,
             smallest_area=64,
         ),
     ),
-    2: _quick_to_decode(
+    2: _hasty(
+        haste=3.5,
         max_halvings=0,
         luma=PlaneEffort(
             search=Breadth(shortlist=2, trials=1),
@@ -56,7 +81,8 @@ SEARCHES = {
             smallest_area=64,
         ),
     ),
-    3: _quick_to_decode(
+    3: _hasty(
+        haste=3.5,
         max_halvings=1,
         luma=PlaneEffort(
             search=Breadth(shortlist=3, trials=1),
@@ -73,7 +99,8 @@ SEARCHES = {
             smallest_area=64,
         ),
     ),
-    4: _quick_to_decode(
+    4: _hasty(
+        haste=3.5,
         max_halvings=1,
         luma=PlaneEffort(
             search=Breadth(shortlist=5, trials=1),
@@ -88,7 +115,8 @@ SEARCHES = {
             smallest_area=64,
         ),
     ),
-    5: _quick_to_decode(
+    5: _hasty(
+        haste=3.5,
         max_halvings=1,
         luma=PlaneEffort(
             search=Breadth(shortlist=8, trials=2),
@@ -104,14 +132,12 @@ SEARCHES = {
         ),
     ),
     6: Search(
+        haste=0.7,
         max_halvings=1,
-        luma=PlaneEffort(
-            search=Breadth(shortlist=12, trials=4), final=Breadth(shortlist=16, trials=5), block_penalty=0.5
-        ),
+        luma=PlaneEffort(search=Breadth(shortlist=12, trials=4), final=Breadth(shortlist=16, trials=5)),
         chroma=PlaneEffort(
             search=Breadth(shortlist=4, trials=2, slopes=2),
             final=Breadth(shortlist=8, trials=3, slopes=2),
-            block_penalty=1,
         ),
     ),
     7: Search(
@@ -154,7 +180,8 @@ SEARCHES = {
 }
 
 # No tree is searched: squares are split for as long as they are busy.
-DRAFT = _quick_to_decode(
+DRAFT = _hasty(
+    haste=3.5,
     max_halvings=0,
     luma=PlaneEffort(
         search=Breadth(shortlist=1, trials=0),
@@ -162,12 +189,14 @@ DRAFT = _quick_to_decode(
         force_split_above=6,
         smallest_area=64,
         filtered=False,
+        wiener_penalty=math.inf,
     ),
     chroma=PlaneEffort(
         search=Breadth(shortlist=1, trials=0),
         final=Breadth(shortlist=1, trials=1, slopes=1),
         force_split_above=2,
         smallest_area=256,
+        wiener_penalty=math.inf,
     ),
 )
 
@@ -184,6 +213,7 @@ def for_training(favour: float, unguided: bool) -> Search:
         final=Breadth(shortlist=MAX_CHOICES if unguided else 40, trials=3),
         block_penalty=2,
         deeper_margin=0.5,
+        wiener_penalty=math.inf,
         favour=shares,
     )
     chroma = PlaneEffort(
@@ -191,6 +221,7 @@ def for_training(favour: float, unguided: bool) -> Search:
         final=Breadth(shortlist=16, trials=3, slopes=2),
         block_penalty=2,
         deeper_margin=0.3,
+        wiener_penalty=math.inf,
         favour=shares,
     )
     return Search(max_halvings=2, luma=luma, chroma=chroma)

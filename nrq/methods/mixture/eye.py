@@ -40,9 +40,12 @@ class Seams(NamedTuple):
     bottom: bool = False
 
 
+NO_SEAMS = Seams()
+
+
 class Emphasis(NamedTuple):
     step_map: NDArray[np.int8]
-    weights: tuple[Plane, ...]  # for each plane: [row][column][coarse or fine]
+    weights: tuple[NDArray[np.float32], ...]  # for each plane: [row][column][coarse or fine]
 
 
 def masking_of(samples: Samples, layout: Layout) -> Masking:
@@ -85,5 +88,5 @@ def _weights(octaves: Plane) -> Plane:
     return weights
 
 
-def _paired(coarse: Plane, fine: Plane) -> Plane:
-    return np.ascontiguousarray(np.dstack([coarse, fine]))
+def _paired(coarse: Plane, fine: Plane) -> NDArray[np.float32]:
+    return np.ascontiguousarray(np.dstack([coarse, fine]), np.float32)

@@ -37,7 +37,7 @@ class TunedTile:
     layout: Layout
     header: Header
     masking: Masking | None = None
-    seams: eye.Seams = eye.Seams()
+    seams: eye.Seams = eye.NO_SEAMS
 
     def task(self, quality: float, search: Search) -> Task:
         exact = max(self.header.step - STEP_PER_QUALITY * quality, 0)
@@ -48,6 +48,7 @@ class TunedTile:
             starts=self._starts(),
         )
         error_bits = 2 ** ((header.step - exact) / 32) / LAMBDA  # lambda fills in between whole steps
+        search = search.at(quality, for_the_eye=self.masking is not None)
         efforts = search.luma, search.chroma
         task = Task(self.samples, self.layout.native, bytes(header), header.colour, error_bits, efforts)
         return replace(task, **eye.emphasis(self.masking, quality, self.seams)._asdict()) if self.masking else task

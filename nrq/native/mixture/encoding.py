@@ -40,7 +40,7 @@ class PlaneEffort:
     force_split_above: float = math.inf  # a square with more detail is not even tried whole
     deeper_margin: float = 0  # halves are cut further if within this many square roots of the best cost
     block_penalty: float = 0  # added for each block, since blocks take time to decode
-    wiener_penalty: float = math.inf  # likewise for each input of the Wiener filter, to a megapixel
+    wiener_penalty: float = 0  # likewise for each input of the Wiener filter, to a megapixel; infinity skips the fit
     smallest_area: int = CELL**2
     filtered: bool = True  # whether restoration is used
     split_empty: bool = True  # whether to try splitting a predicted block that needs no levels
