@@ -67,6 +67,7 @@ KERNEL ALWAYS_INLINE void dot_rows(int32_t *restrict out, const int8_t *matrix, 
     for (; row + 8 <= rows; row += 8, matrix += 8 * length) {
         __m256i sums[8];
         for (int j = 0; j < 8; j++) sums[j] = _mm256_madd_epi16(load_bytes(matrix + j * length), load(in));
+#pragma GCC unroll 1
         for (int i = 16; i < length; i += 16)
             for (int j = 0; j < 8; j++)
                 sums[j] = add_products(sums[j], load_bytes(matrix + j * length + i), load(in + i));

@@ -134,10 +134,25 @@ NRQ_AVX2 ALWAYS_INLINE __m256i price_offsets(__m256i mean, __m256i after_zero) {
     return _mm256_add_epi32(_mm256_mullo_epi16(bucket, _mm256_set1_epi32(4 * PRICE_STRIDE)), within);
 }
 
+NRQ_AVX2 ALWAYS_INLINE __m256i two_lanes(const int16_t *even, const int16_t *odd, const uint32_t *offsets) {
+    int32_t first, second;
+    memcpy(&first, even + offsets[0], sizeof first), memcpy(&second, odd + offsets[1], sizeof second);
+    return _mm256_blend_epi32(_mm256_set1_epi32(first), _mm256_set1_epi32(second), 0xAA);
+}
+
+/* Two prices for each state. Eight loads are quicker than the instruction that gathers. */
+NRQ_AVX2 ALWAYS_INLINE __m256i gather_pairs(const int16_t *even, const int16_t *odd, const uint32_t *offsets) {
+    __m256i low = _mm256_blend_epi32(two_lanes(even, odd, offsets), two_lanes(even, odd, offsets + 2), 0xCC);
+    __m256i high = _mm256_blend_epi32(two_lanes(even, odd, offsets + 4), two_lanes(even, odd, offsets + 6), 0xCC);
+    return _mm256_blend_epi32(low, high, 0xF0);
+}
+
 NRQ_AVX2 int32_t quantise_avx2(const Quantising *task, Levels *levels) {
     Branches branches;
     History history;
+    branches.lower[0][0] = branches.lower[1][0] = 0; /* is read even if there are no targets */
     prepare(task, &branches);
+    int last = max(task->count - 1, 0);
     const __m256i zero = _mm256_setzero_si256(), one = _mm256_set1_epi32(1), low_word = _mm256_set1_epi32(0xFFFF);
     const __m256i from_even = _mm256_loadu_si256((const __m256i *)COMES_FROM[0]);
     const __m256i from_odd = _mm256_loadu_si256((const __m256i *)COMES_FROM[1]);
@@ -147,11 +162,12 @@ NRQ_AVX2 int32_t quantise_avx2(const Quantising *task, Levels *levels) {
     for (int i = 0, stretch = 0;; i++) {
         stretch += i == STRETCH_ENDS[stretch] && i < task->coded_area;
         const int16_t *zone = task->prices + stretch * ZONE_CONTEXTS * PRICE_STRIDE;
-        __m256i offsets = price_offsets(mean, after_zero);
-        __m256i lower = i < task->count ? by_quantiser(branches.lower, i) : zero;
-        __m256i pair_offsets = _mm256_add_epi32(offsets, _mm256_min_epi32(lower, _mm256_set1_epi32(ESCAPE_LEVEL)));
-        __m256i pair = _mm256_i32gather_epi32((const int *)(const void *)(zone + 1), pair_offsets, 2);
-        __m256i end_and_zero = _mm256_i32gather_epi32((const int *)(const void *)zone, offsets, 2);
+        _Alignas(32) uint32_t offsets[STATES];
+        _mm256_store_si256((__m256i *)offsets, price_offsets(mean, after_zero));
+        int at = min(i, last);
+        __m256i lower = by_quantiser(branches.lower, at);
+        const int16_t *pairs[2] = {zone + 1 + min(branches.lower[0][at], ESCAPE_LEVEL), zone + 1 + min(branches.lower[1][at], ESCAPE_LEVEL)};
+        __m256i pair = gather_pairs(pairs[0], pairs[1], SETTLED(&offsets[0])), end_and_zero = gather_pairs(zone, zone, SETTLED(&offsets[0]));
 
         __m256i end_price = _mm256_and_si256(end_and_zero, low_word);
         if (i == task->coded_area) end_price = _mm256_and_si256(end_price, after_zero);
