@@ -4,7 +4,7 @@ import hashlib
 from pathlib import Path
 from typing import Any
 
-from nrq.codec.decoding import original_jpeg
+from nrq.codec.decoding import original_jpeg, stored_preview
 from nrq.container import file
 from nrq.imaging.picture import Picture
 
@@ -33,6 +33,12 @@ def summary(picture: Picture, exact: bool) -> dict[str, Any]:
         }
     sides = {side.kind.value: summary(Picture((side.frame,), side.metadata), exact) for side in picture.sides}
     return {"frames": frames, "plays": picture.plays, "metadata": metadata, **sides}
+
+
+def preview_summary(content: bytes) -> dict[str, Any]:
+    """Empty if the file has no valid preview."""
+    picture = stored_preview(content)
+    return {"preview": summary(picture, exact=True)} if picture else {}
 
 
 def jpeg_summary(content: bytes) -> dict[str, Any]:

@@ -21,7 +21,10 @@ from scripts.golden import (
     digest,
     encoded,
     jpeg_summary,
+    mixture_tools,
+    preview_summary,
     random_jpeg,
+    random_mixture,
     recompressed,
     summary,
 )
@@ -34,7 +37,7 @@ def add(name: str, content: bytes) -> dict[str, Any]:
         entry, picture = jpeg_summary(content), None
     else:
         picture = decode_picture(content, codebook=FOLDER / CODEBOOK)
-        entry = summary(picture, exact=method.name in EXACT_METHODS)
+        entry = summary(picture, exact=method.name in EXACT_METHODS) | preview_summary(content)
     with (FOLDER / f"{name}.nrq").open("xb") as output:
         output.write(content)
     if picture and method.name not in EXACT_METHODS:
@@ -55,7 +58,8 @@ def main(others: tuple[Path, ...]) -> None:
         manifest["codebooks"].setdefault(path.name, nrq.Codebook.load(path).id)
 
     known = {entry["bytes"] for entry in manifest["files"].values()}
-    cases = (case for module in (encoded, crafted, recompressed, random_jpeg) for case in module.cases())
+    modules = encoded, crafted, mixture_tools, random_mixture, recompressed, random_jpeg
+    cases = (case for module in modules for case in module.cases())
     for name, make in (*cases, *((path.stem, path.read_bytes) for path in others)):
         if name in manifest["files"] or digest(content := make()) in known:
             continue

@@ -7,13 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from nrq.codebooks import lookup
 from nrq.container import file
-from nrq.container.codebook import from_arrays
 from nrq.container.frames import CodedFrame
-from nrq.methods import table
-from nrq.methods.mixture import banks as mixture
-from nrq.methods.mixture.header import MAP_SIDES, Header
 from nrq.methods.noncausal import closed_loop, open_loop, open_loop_syntax
 from nrq.methods.noncausal.predictor import Predictor
 from nrq.methods.noncausal.recipe import Prediction, Recipe
@@ -21,9 +16,6 @@ from scripts.golden.encoded import PHOTO, SMALL, Cases, coded, frame_of
 
 
 def cases() -> Cases:
-    for side in MAP_SIDES:
-        yield f"mixture-random-stream-map{side}", partial(random_mixture, side)
-    yield "mixture-extreme-codebook", extreme_mixture
     for name, predictor in {
         "steady-dirichlet": Predictor("noncausal", (3000, 2000), band=3),
         "order-3": Predictor("noncausal", (3000, 2000, -500, 400, 300, -200), True, band=5, iterations=3),
@@ -60,41 +52,6 @@ def scalar_cascade() -> bytes:
     )
     code = open_loop.encode(plane, *open_loop.fitted(plane, recipe), recipe, (4, 2, 1), {})
     return with_payload(coded(frame_of(SMALL[..., 1]), method="nrq-cvq", paper=True)(), open_loop_syntax.write(code))
-
-
-def random_mixture(map_side: int, **changes: Any) -> bytes:
-    """Reaches every split and slope, and values that saturate."""
-    dice = np.random.default_rng(map_side)
-    rows = [tuple(dice.integers(-100, 100, count).tolist()) for count in (3, 3, 3, 2, 4, 4)]
-    header = Header(500, 3, map_side, False, -7, tuple(rows[:3]), rows[3], (rows[4], rows[5]))
-    return with_payload(
-        coded(frame_of(PHOTO[:40, :70]), method="mixture")(), bytes(header) + dice.bytes(4000), **changes
-    )
-
-
-def extreme_mixture() -> bytes:
-    """Under the smallest codebook there can be, with large weights in a short cycle, which deflates to little."""
-    banks = {}
-    for kind, shapes in mixture.SHAPES.items():
-        built_in = mixture.from_arrays(lookup.builtin("mixture").arrays)[kind]
-        sets = [
-            cycles(mixture.set_forms(shape, 4)) | {"scan": np.tile(own["scan"][-1], (5, 1))}
-            for shape, own in zip(shapes, built_in.sets, strict=True)
-        ]
-        tables = cycles(mixture.bank_forms([4] * len(shapes)))
-        tables["level_ends"][:] = 2048 * np.arange(1, 17)
-        tables["priors"][:] = 1 << 15
-        banks[kind] = mixture.Bank(sets, tables)
-    book = from_arrays(table.by_name("mixture").id, mixture.to_arrays(banks))
-    return random_mixture(16, codebook_id=book.id, embedded=book)
-
-
-def cycles(forms: mixture.Forms) -> dict[str, Any]:
-    cycle = np.array([127, -128, 127, 127, -128, 5, 127])
-    return {
-        name: np.resize(np.abs(cycle) * 31 if name == "gain" else cycle, shape).astype(dtype)
-        for name, (dtype, shape) in forms.items()
-    }
 
 
 def small_tiles() -> bytes:

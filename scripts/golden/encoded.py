@@ -72,6 +72,11 @@ def is_allowed(make: Callable[[], bytes]) -> bool:
     return True
 
 
+def prefix(method: str) -> str:
+    """`mixture-*` are the files of method 1, which nothing can write any more."""
+    return "mixture2" if method == "mixture" else method
+
+
 def cases() -> Cases:
     return chain(every_method(), exact_methods(), container())
 
@@ -80,7 +85,7 @@ def every_method() -> Cases:
     """Each in grey, colour and 16 bits, as published too, and with every choice of every setting."""
     for row in table.METHODS:
         for paper in (False, True) if "paper" in row.method.traits.options else (False,):
-            name, case = row.name + "-paper" * paper, partial(coded, method=row.name, paper=paper)
+            name, case = prefix(row.name) + "-paper" * paper, partial(coded, method=row.name, paper=paper)
             yield f"{name}-grey", case(frame_of(SMALL[..., 1]))
             yield f"{name}-rgb", case(frame_of(SMALL))
             yield f"{name}-grey16", case(frame_of(SMALL[:9, :11, 1], 16))
@@ -126,8 +131,8 @@ def every_method() -> Cases:
 def exact_methods() -> Cases:
     noise = np.random.default_rng(0).integers(0, 256, (6, 7, 3))
     greys = np.where(PHOTO[:70, :70, 1] > 150, 255, PHOTO[:70, :70, 1])
-    for name in EXACT_METHODS:
-        case = partial(coded, method=name)
+    for method in EXACT_METHODS:
+        name, case = prefix(method), partial(coded, method=method)
         for depth in (1, 2, 4, 10, 12, 16):
             yield f"{name}-rgb{depth}-bit", case(frame_of(SMALL[:12, :14], depth))
         yield f"{name}-one-pixel", case(frame_of(SMALL[:1, :1]))
@@ -142,15 +147,15 @@ def exact_methods() -> Cases:
     yield "lossless-photograph-effort9", coded(frame_of(PHOTO[:64, :72]), lossless=True, effort=9)
     yield "lossless-max-error3", coded(frame_of(SMALL), max_error=3)
     for effort, tune in ((1, "psnr"), (5, "visual"), (7, "visual"), (9, "psnr")):
-        yield f"mixture-{tune}-effort{effort}", coded(frame_of(PHOTO), quality=45, effort=effort, tune=tune)
-    yield "mixture-escapes", coded(frame_of(SMALL[:12, :14], 16), method="mixture", psnr=68)
-    yield "mixture-grey-psnr", coded(frame_of(SMALL[..., 1]), method="mixture", tune="psnr")
+        yield f"mixture2-{tune}-effort{effort}", coded(frame_of(PHOTO), quality=45, effort=effort, tune=tune)
+    yield "mixture2-escapes", coded(frame_of(SMALL[:12, :14], 16), method="mixture", psnr=68)
+    yield "mixture2-grey-psnr", coded(frame_of(SMALL[..., 1]), method="mixture", tune="psnr")
     screen = partial(coded, settings={"screen": "on"}, effort=9)
     yield (
-        "mixture-copies-with-levels",
+        "mixture2-copies-with-levels",
         screen(frame_of(np.tile(PHOTO[20:44, 30:42], (3, 5, 1)) // 2 + PHOTO[:72, :60] // 16)),
     )
-    yield "mixture-many-colours", screen(frame_of(confetti()), quality=80, tune="psnr")
+    yield "mixture2-many-colours", screen(frame_of(confetti()), quality=80, tune="psnr")
     yield "lossless-bilevel", coded(frame_of(255 * (PHOTO[..., 1] > 130), 1), lossless=True)
     yield "lossless-classes", coded(frame_of(parquet()), lossless=True, effort=9)
     yield "lossless-max-error-with-alpha", coded(frame_of(SMALL[..., [0, 1, 2, 0]]), max_error=2)
@@ -181,7 +186,7 @@ def container() -> Cases:
     yield "section-origin", lambda: origin.add(case(tiny)(), origin.Origin("png", b".PNG"))
     timed = [frame_of(SMALL[top : top + 4, :5], duration=Fraction(top + 1, 25)) for top in range(3)]
     yield "animation-played-twice", case(*timed, plays=2)
-    yield "pages-of-different-kinds", coded(tiny, frame_of(SMALL[:7, :3, 1], 16), method="mixture")
+    yield "mixture2-pages-of-different-kinds", coded(tiny, frame_of(SMALL[:7, :3, 1], 16), method="mixture")
     yield "planes-with-alpha", coded(frame_of(SMALL[:12, :14, [0, 1, 2, 0]]), method="wavelet")
     yield "planes-two-tiles", coded(frame_of(np.tile(PHOTO[:2, :, 1], (1, 9))), method="wavelet", quality=30)
     yield "planes-cmyk", coded(frame_of(SMALL[:12, :14, [0, 1, 2, 0]], colour=Colour.CMYK), method="wavelet")

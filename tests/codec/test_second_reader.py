@@ -1,23 +1,26 @@
 """The codec layer against the reader that follows the specification, on good files and on mutated ones."""
 
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 import pytest
 
 import nrq
+from nrq.codebooks import lookup
 from nrq.codec.decoding import decode_picture
 from nrq.codec.encoding import encode_picture
 from nrq.codec.options import EncodeOptions
+from nrq.container import file
 from nrq.container.codebook import from_arrays
 from nrq.imaging.picture import Colour, Metadata, Picture
 from nrq.methods import table
 from nrq.methods.protocol import Layout
+from scripts.golden import FOLDER
 from tests.codec.pictures import frame
 from tests.container.damage import mutations, with_checksum
 from tests.reference import container as reference
-
-pytestmark = pytest.mark.usefixtures("toys")
+from tests.reference.methods import SECOND_DECODERS
 
 METADATA = Metadata(b"icc" * 9, b"exif", b"<x/>", (("sRGB", b"\0"),), (("Title", "\u65e5"),), (72, 96.5))
 
@@ -45,7 +48,7 @@ def assert_same(ours, theirs, tolerance=0):
 
 
 @pytest.mark.parametrize("options", [{"method": "mixture"}, {"method": "planar"}, {"lossless": True}, {"max_error": 1}])
-def test_both_readers_give_the_same_picture(options):
+def test_both_readers_give_the_same_picture(toys, options):
     frames = [frame(colour, alpha, depth, 9, 7) for colour in Colour for alpha in (0, 1) for depth in (1, 5, 8, 13)]
     frames.append(frame(Colour.GREY, True, 16, 270, 450, signed=True, duration=Fraction(1, 24)))
     data = encode_picture(Picture(tuple(frames), METADATA, plays=2), EncodeOptions(**options))
@@ -54,7 +57,7 @@ def test_both_readers_give_the_same_picture(options):
 
 
 @pytest.mark.parametrize("embed", [False, True])
-def test_both_readers_find_the_codebook(embed):
+def test_both_readers_find_the_codebook(toys, embed):
     book = from_arrays(1, {"offset": np.array(3.3)})
     data = encode_picture(Picture((frame(),)), EncodeOptions(codebook=book, embed_codebook=embed))
     theirs = reference.decode(data, reference_methods(), [] if embed else [bytes(book)])
@@ -62,7 +65,7 @@ def test_both_readers_find_the_codebook(embed):
 
 
 @pytest.mark.parametrize("metadata", [Metadata(), METADATA])
-def test_both_readers_judge_mutants_alike(metadata):
+def test_both_readers_judge_mutants_alike(toys, metadata):
     picture = Picture((frame(Colour.GREY, False, 12, 1, 1, duration=Fraction(1, 9)),), metadata, plays=1)
     data, methods = encode_picture(picture, EncodeOptions(method="mixture")), reference_methods()
     accepted = 0
@@ -77,3 +80,38 @@ def test_both_readers_judge_mutants_alike(metadata):
             assert sum(nrq.info(mutant).bits.values()) == 8 * len(mutant)
             accepted += 1
     assert 30 < accepted < 1400
+
+
+def second_reading(data):
+    """With the second decoders too, so that no part of nrq is used."""
+    return reference.decode(data, SECOND_DECODERS, [bytes(lookup.builtin(stem)) for stem in ("mixture", "mixture2")])
+
+
+@pytest.mark.parametrize("stem", ["mixture", "mixture2"])
+def test_both_readers_give_the_same_picture_of_method_13_under_either_codebook(stem):
+    kinds = (Colour.GREY, False, 3), (Colour.RGB, True, 8), (Colour.CMYK, True, 13)
+    picture, book = Picture(tuple(frame(*kind, 20, 27) for kind in kinds), METADATA), lookup.builtin(stem)
+    data = encode_picture(picture, EncodeOptions(codebook=book))
+    assert (file.read(data).method_id, file.read(data).codebook_id) == (13, book.id)
+    assert_same(decode_picture(data), second_reading(data))
+
+
+@pytest.mark.parametrize("depth", [8, 16])
+@pytest.mark.parametrize(("alpha_quality", "kind"), [(100, 0), (30, 1)], ids=["exact", "lossy"])
+def test_both_readers_give_the_same_alpha(alpha_quality, kind, depth):
+    misty = frame(Colour.GREY, True, depth, 40, 50)
+    misty.samples[..., 1] = (2 * misty.samples[..., 1].astype(int) - 2 ** (depth - 1)).clip(0, 2**depth - 1)
+    data = encode_picture(Picture((misty,)), EncodeOptions(method="mixture", alpha_quality=alpha_quality))
+    assert file.read(data).frames[0].tiles[0][-1][0] == kind
+    assert_same(decode_picture(data), second_reading(data))
+
+
+def test_both_readers_take_method_1_only_under_a_codebook_of_its_own():
+    data = (FOLDER / "mixture-rgba.nrq").read_bytes()
+    assert_same(decode_picture(data), second_reading(data))
+    relabelled = from_arrays(13, lookup.builtin("mixture").arrays)
+    data = file.write(replace(file.read(data), codebook_id=relabelled.id))
+    with pytest.raises(nrq.NrqError):
+        decode_picture(data, codebook=relabelled)
+    with pytest.raises(reference.Rejected, match="the codebook's method"):
+        reference.decode(data, SECOND_DECODERS, [bytes(relabelled)])

@@ -13,25 +13,32 @@ from nrq.container import file, origin
 from nrq.container.sections import Extra, Section
 from nrq.methods import table
 from nrq.native.lossless import Mode
-from scripts.golden import CODEBOOK, EXACT_METHODS, FOLDER, MANIFEST, digest, jpeg_summary, summary
-from tests.reference import container, jpeg, lossless, mixture
+from scripts.golden import CODEBOOK, EXACT_METHODS, FOLDER, MANIFEST, digest, jpeg_summary, preview_summary, summary
+from tests.reference import container, jpeg
 from tests.reference.jpeg.values import Decisions
+from tests.reference.methods import SECOND_DECODERS
 
 LISTED = json.loads(MANIFEST.read_text())
 FILES = {name: (FOLDER / f"{name}.nrq").read_bytes() for name in LISTED["files"]}
 METHOD_OF = {name: table.by_id(file.read(content).method_id).name for name, content in FILES.items()}
 JPEGS = [name for name, method in METHOD_OF.items() if method == "jpeg"]
-SECOND_DECODERS = {
-    1: container.Method("colour", 1024, mixture.decode_tile),
-    2: container.Method("channels", 1024, lossless.decode_tile),
-}
+MIXTURE_CODEBOOKS = [bytes(lookup.builtin(stem)) for stem in ("mixture", "mixture2")]
+
+
+def hashes(picture):
+    return [digest(frame.samples.astype("<u2").tobytes()) for frame in picture.frames]
+
+
+def listed_hashes(entry):
+    return [frame.split()[-1] for frame in entry["frames"]]
 
 
 @pytest.mark.parametrize("name", [name for name in FILES if name not in JPEGS])
 def test_it_is_unchanged_and_decodes_as_it_did(name):
     exact = METHOD_OF[name] in EXACT_METHODS
     picture = decode_picture(FILES[name], codebook=FOLDER / CODEBOOK if name == "codebook-named" else None)
-    assert {"bytes": digest(FILES[name]), **summary(picture, exact)} == LISTED["files"][name]
+    found = {"bytes": digest(FILES[name]), **summary(picture, exact), **preview_summary(FILES[name])}
+    assert found == LISTED["files"][name]
     if not exact:
         (frame,) = picture.frames
         expected = np.atleast_3d(Image.open(FOLDER / f"{name}.png")).astype(int)
@@ -40,9 +47,18 @@ def test_it_is_unchanged_and_decodes_as_it_did(name):
 
 @pytest.mark.parametrize("name", [name for name, method in METHOD_OF.items() if method in EXACT_METHODS])
 def test_the_second_decoder_gives_the_same_pixels(name):
-    frames = container.decode(FILES[name], SECOND_DECODERS, [bytes(lookup.builtin("mixture"))]).frames
-    hashes = [digest(frame.samples.astype("<u2").tobytes()) for frame in frames]
-    assert hashes == [frame.split()[-1] for frame in LISTED["files"][name]["frames"]]
+    picture = container.decode(FILES[name], SECOND_DECODERS, MIXTURE_CODEBOOKS)
+    assert hashes(picture) == listed_hashes(LISTED["files"][name])
+
+
+@pytest.mark.parametrize("name", [name for name in FILES if container.PREVIEW in file.section_sizes(FILES[name])])
+def test_the_second_reader_finds_the_same_preview_or_none(name):
+    if listed := LISTED["files"][name].get("preview"):
+        picture, _ = container.decode_preview(FILES[name], SECOND_DECODERS, MIXTURE_CODEBOOKS)
+        assert hashes(picture) == listed_hashes(listed)
+    else:
+        with pytest.raises(container.Rejected):
+            container.decode_preview(FILES[name], SECOND_DECODERS, MIXTURE_CODEBOOKS)
 
 
 @pytest.mark.parametrize("name", JPEGS)

@@ -1,4 +1,4 @@
-"""The output stage against formats/mixture-output.md, which the functions here follow."""
+"""The output stage against formats/mixture-output.md, as the second decoder follows it."""
 
 from dataclasses import replace
 
@@ -14,45 +14,10 @@ from nrq.methods.protocol import Layout
 from nrq.native.mixture import encoding
 from tests.methods.mixture.material import builtin_model, noise, photograph
 from tests.methods.mixture.test_coding import portable_kernels
+from tests.reference.mixture.header import Header
+from tests.reference.mixture.output import WHITE, samples_of
 
-WHITE = 255 * 2048
-K = [0, 2, 4, 8, 12, 16, 24, 32, 48, 64, 80, 96, 128, 160, 192, 224, 255]
 COLOUR = {1: ((74,),), 3: ((74, 83, -13), (74, -45, -13), (74, 19, 115))}
-
-
-def rs(value, bits):
-    return (value + (1 << bits - 1)) >> bits
-
-
-def with_grain(planes, grain):
-    height, width, _ = planes.shape
-    y, x = np.mgrid[-2 : height + 2, -2 : width + 2]
-    h = (65536 * ((grain.corner[1] + y) % 65536) + (grain.corner[0] + x) % 65536).astype(np.uint32)
-    h = (h ^ h >> 16) * np.uint32(0x7FEB352D)
-    h = (h ^ h >> 15) * np.uint32(0x846CA68B)
-    h = (h ^ h >> 16).astype(np.int64)
-    shade = np.clip((planes[..., 0] + 3584) >> 5, 0, 224)
-    i = np.minimum(shade // 28, 7)
-    along, grainy = shade - 28 * i, planes.copy()
-    for plane, ((inner, outer), strengths) in enumerate(grain.planes):
-        white, taps = (h >> 10 * plane) % 32 + (h >> 10 * plane + 5) % 32 - 31, (outer, inner, 16, inner, outer)
-        down = rs(sum(tap * white[k : k + height] for k, tap in enumerate(taps)), 3)
-        filtered = sum(tap * down[:, k : k + width] for k, tap in enumerate(taps))
-        squares = np.array(strengths) ** 2
-        grainy[..., plane] += rs(filtered * ((squares[i] * (28 - along) + squares[i + 1] * along) // 56), 14)
-    return grainy.clip(-4095, 4095)
-
-
-def samples_of(planes, window, curve, grain):
-    low, high = window
-    planes = with_grain(planes, grain) if grain else planes
-    v = np.clip(128 * 2048 + planes @ np.array(COLOUR[planes.shape[2]]).T, 0, WHITE)
-    if not curve:
-        return low + rs(v * ((((high - low) << 32) + WHITE // 2) // WHITE), 32)
-    s = np.cumsum([0, *np.repeat([(16 + code % 16) << code // 16 for code in curve], np.diff(K))])
-    h = (np.append(s, s[-1]) * 256 * (high - low) + s[-1] // 2) // s[-1]
-    n = v >> 11
-    return low + rs(h[n] + ((h[n + 1] - h[n]) * (v % 2048) >> 11), 8)
 
 
 def coded(samples):
@@ -100,7 +65,8 @@ def test_samples_are_as_specified(samples, depth, window):
         (cliff, chroma_only),
         (b"\xff" * 16, wild),
     ):
-        payload, expected = with_output_tools(header, curve, grain) + rest, samples_of(planes, window, curve, grain)
+        payload = with_output_tools(header, curve, grain) + rest
+        expected = samples_of(Header(payload, *samples.shape, 2), np.moveaxis(planes, 2, 0), *window)
         assert np.array_equal(METHOD.decode(payload, layout, builtin_model()), expected)
         with portable_kernels():
             assert np.array_equal(METHOD.decode(payload, layout, builtin_model()), expected)

@@ -1,32 +1,44 @@
 """The C decoder against the one that follows the specification."""
 
+import math
+from dataclasses import replace
+from functools import cache
+
 import numpy as np
 import pytest
 
 import nrq
-from nrq.methods.mixture import METHOD
-from nrq.methods.mixture.header import MAP_SIDES, Header
+from nrq.codebooks import lookup
+from nrq.container.fields import string
+from nrq.imaging.transfer import Law, Transfer
+from nrq.methods.mixture import FIRST_GENERATION, METHOD, efforts
+from nrq.methods.mixture.header import MAP_SIDES, Grain, Header, PlaneGrain, with_output_tools
 from nrq.methods.mixture.model import Model
 from nrq.methods.mixture.settings import Settings
 from nrq.methods.protocol import Job, Layout
-from tests.methods.mixture.material import (
-    builtin_arrays,
-    builtin_model,
-    extreme_arrays,
-    layout_of,
-    noise,
-    photograph,
-    text,
-)
+from scripts.golden import FOLDER
+from tests.methods.mixture.material import builtin_arrays, extreme_arrays, layout_of, noise, photograph, text
 from tests.reference import mixture as reference
-from tests.reference.container import Rejected
+from tests.reference.container import Rejected, first_payload
+from tests.reference.mixture.header import Header as ReadHeader
+
+GENERATIONS = {1: FIRST_GENERATION, 2: METHOD}
 
 
-def both_agree(payload, layout, arrays, model):
+@cache
+def codebook(which):
+    """The arrays and the model of "current", "first", or the extreme codebook with that seed."""
+    named = {"current": builtin_arrays, "first": lambda: lookup.builtin("mixture").arrays}
+    arrays = named[which]() if which in named else extreme_arrays(which)
+    return arrays, Model(arrays)
+
+
+def both_agree(payload, layout, book="current", generation=2):
     """Whether they decoded it; they fail the test if only one does, or if the pixels differ."""
-    arguments = payload, layout.height, layout.width, layout.channels, layout.depth, layout.window, arrays
+    arrays, model = codebook(book)
+    arguments = payload, layout.height, layout.width, layout.channels, layout.depth, layout.window, arrays, generation
     try:
-        ours = METHOD.decode(payload, layout, model)
+        ours = GENERATIONS[generation].decode(payload, layout, model)
     except nrq.FormatError:
         with pytest.raises(Rejected):
             reference.decode_tile(*arguments)
@@ -35,9 +47,26 @@ def both_agree(payload, layout, arrays, model):
     return True
 
 
-def encoded(samples, quality, effort=5, tune="psnr", screen="off"):
-    job = Job(Settings(screen=screen), builtin_model(), effort=effort, tune=tune)
+def encoded(samples, quality, effort=5, tune="psnr", screen="off", book="current", **others):
+    job = Job(Settings(screen=screen), codebook(book)[1], effort=effort, tune=tune, **others)
     return METHOD.encoder(samples, layout_of(samples), job)(quality).payload
+
+
+def header_of(payload, layout):
+    return ReadHeader(payload, layout.height, layout.width, layout.channels, 2)
+
+
+@pytest.fixture
+def wiener_weights(monkeypatch):
+    """Collects those of each plane that the second decoder reads."""
+    collected, filtered = [], reference.filtered
+
+    def collecting(plane, q, weights):
+        collected.append(weights)
+        return filtered(plane, q, weights)
+
+    monkeypatch.setattr(reference, "filtered", collecting)
+    return collected
 
 
 @pytest.mark.parametrize(
@@ -54,24 +83,98 @@ def encoded(samples, quality, effort=5, tune="psnr", screen="off"):
     ],
 )
 def test_real_encodes(samples, options):
-    assert both_agree(encoded(samples, **options), layout_of(samples), builtin_arrays(), builtin_model())
+    assert both_agree(encoded(samples, **options), layout_of(samples))
 
 
-@pytest.mark.parametrize("seed", range(8))
-def test_random_headers_and_streams_under_ordinary_and_extreme_codebooks(seed):
-    dice, arrays = np.random.default_rng(seed), extreme_arrays(seed) if seed < 4 else builtin_arrays()
-    rows = [tuple(dice.integers(-128, 128, count).tolist()) for count in (3, 3, 3, 2, 4, 4)]
+def test_a_real_encode_under_the_first_codebook():
+    samples = photograph(50, 70)
+    assert both_agree(encoded(samples, 55, tune="visual", book="first"), layout_of(samples), "first")
+
+
+@pytest.mark.parametrize("penalty", [0, math.inf], ids=["with", "without"])
+@pytest.mark.parametrize("channels", [1, 3])
+def test_real_encodes_with_and_without_the_wiener_filter(monkeypatch, wiener_weights, channels, penalty):
+    search, samples = efforts.SEARCHES[6], photograph(93, 126)[..., :channels]
+    planes = {name: replace(getattr(search, name), wiener_penalty=penalty) for name in ("luma", "chroma")}
+    monkeypatch.setitem(efforts.SEARCHES, 6, search._replace(**planes))
+    assert both_agree(encoded(samples, 50, effort=6), layout_of(samples))
+    assert any(map(any, wiener_weights[channels > 1 :])) == (penalty == 0)
+
+
+def test_a_real_encode_with_a_curve_and_grain():
+    samples = np.random.default_rng(0).normal(120, 5, (64, 96, 3)).astype(np.uint8)
+    payload = encoded(samples, 20, tune="visual", transfer=Transfer(Law.HLG), grain=True, corner=(1024, 64))
+    header = header_of(payload, layout_of(samples))
+    assert header.curve and header.grains
+    assert both_agree(payload, layout_of(samples))
+
+
+def random_payload(dice, channels, generation, max_halvings=3, map_side=0, level_bytes=30_000):
+    rows = [tuple(dice.integers(-128, 128, count).tolist()) for count in (3, 3, 3, 2, 4, 4, 3)]
     step, lift = int(dice.integers(832)), int(dice.integers(-16, 17))
-    header = Header(step, seed % 4, MAP_SIDES[seed // 2], False, lift, tuple(rows[:3]), rows[3], tuple(rows[4:]))
-    layout = Layout(*dice.integers(50, 90, 2).tolist(), 3, 16, (100, 60000))
-    assert both_agree(bytes(header) + dice.bytes(60_000), layout, arrays, Model(arrays))
+    header = Header(
+        step, max_halvings, map_side, False, lift, tuple(rows[:channels]), rows[3], tuple(rows[4:6]), rows[6]
+    )
+    if generation == 1:  # which has neither `first` nor `tools`
+        return bytes(header)[: -channels - 1] + dice.bytes(60_000)
+    planes = [PlaneGrain(tuple(dice.integers(-16, 17, 2).tolist()), tuple(dice.bytes(9))) for _ in range(channels)]
+    grain = Grain(tuple(dice.integers(65536, size=2).tolist()), tuple(planes)) if dice.random() < 0.3 else None
+    curve = dice.bytes(16) if dice.random() < 0.3 else None
+    return with_output_tools(bytes(header), curve, grain) + string(dice.bytes(level_bytes)) + dice.bytes(30_000)
 
 
-def test_damaged_palettes_and_copies_decode_alike_or_are_refused_alike():
-    samples, dice, outcomes = text(40, 60), np.random.default_rng(0), []
-    payload = encoded(samples, 45, screen="on")
+@pytest.mark.parametrize("generation", GENERATIONS)
+@pytest.mark.parametrize("seed", range(12))
+def test_random_headers_and_streams_under_ordinary_and_extreme_codebooks(seed, generation):
+    dice, book = np.random.default_rng(seed), (0, 1, 2, 3, "first", "current")[seed % 6]
+    layout = Layout(*dice.integers(50, 90, 2).tolist(), 1 if seed % 5 == 4 else 3, 16, (100, 60000))
+    payload = random_payload(dice, layout.channels, generation, seed % 4, MAP_SIDES[seed // 3], 30_000 + seed)
+    assert both_agree(payload, layout, book, generation)
+
+
+def test_random_wiener_weights_on_every_input(wiener_weights):
+    dice = np.random.default_rng(0)
     for _ in range(40):
+        layout = Layout(*dice.integers(1, 24, 2).tolist(), 3, 16, (0, 65535))
+        assert both_agree(random_payload(dice, 3, 2), layout, "first")
+    for size in (12, 22):
+        assert np.any([weights for weights in wiener_weights if len(weights) == size], axis=0).all()
+
+
+@pytest.mark.parametrize("book", ["current", 2])
+@pytest.mark.parametrize("size", range(14))
+def test_short_and_empty_level_streams(size, book):
+    """Zeros at the start call for the second refill, and ones make the longest escapes."""
+    dice, header = np.random.default_rng(size), bytes(Header(350, 2))
+    for levels in (dice.bytes(size), (bytes(size % 4 + 3) + dice.bytes(size))[:size], b"\xff" * size):
+        assert both_agree(header + string(levels) + dice.bytes(500), Layout(12, 20, 1, 16, (0, 65535)), book)
+
+
+def test_every_start_of_a_payload_and_every_bit_of_tools_is_judged_alike():
+    header, layout = bytes(Header(350, tilts=((1, 2, 3, 4), (0,) * 4))), Layout(4, 4, 1)
+    streams = string(b"levels") + b"the flag stream"
+    payload = with_output_tools(header, bytes(16), Grain((0, 0), (PlaneGrain(),))) + streams
+    outcomes = [both_agree(payload[:size], layout, "first") for size in range(len(payload) + 1)]
+    assert outcomes[-1] and not any(outcomes[: -len(b"the flag stream") - 1])
+    for bit in range(2, 8):
+        assert not both_agree(header[:-1] + bytes([1 << bit]) + streams, layout)
+
+
+def damaged_outcomes(payload, layout, book, generation):
+    dice = np.random.default_rng(0)
+    for _ in range(30):
         damaged = bytearray(payload + dice.bytes(dice.choice([0, 3000])))
         damaged[dice.integers(len(payload))] ^= 1 << dice.integers(8)
-        outcomes.append(both_agree(bytes(damaged), layout_of(samples), builtin_arrays(), builtin_model()))
-    assert 3 <= sum(outcomes) <= 37
+        yield both_agree(bytes(damaged), layout, book, generation)
+
+
+@pytest.mark.parametrize(
+    ("samples", "screen"), [(text(40, 60), "on"), (photograph(30, 40), "off")], ids=["text", "photo"]
+)
+def test_damaged_encodes_decode_alike_or_are_refused_alike(samples, screen):
+    assert any(list(damaged_outcomes(encoded(samples, 45, screen=screen), layout_of(samples), "current", 2)))
+
+
+def test_damaged_palettes_and_copies_of_the_first_generation_decode_alike_or_are_refused_alike():
+    payload, _ = first_payload((FOLDER / "mixture-text.nrq").read_bytes(), 1, [bytes(lookup.builtin("mixture"))])
+    assert set(damaged_outcomes(payload, Layout(72, 98, 3), "first", 1)) == {False, True}

@@ -3,24 +3,25 @@
 import numpy as np
 
 from tests.reference.container import require
-from tests.reference.mixture.arithmetic import clamp, rs
+from tests.reference.mixture.arithmetic import clamp
 from tests.reference.mixture.codebook import Bank
 from tests.reference.mixture.codes import Codes
-from tests.reference.mixture.plane import Header, Plane
+from tests.reference.mixture.header import Header
+from tests.reference.mixture.output import samples_of
+from tests.reference.mixture.plane import Plane
 from tests.reference.mixture.predicted import predicted_block
 from tests.reference.mixture.restoration import restored
 from tests.reference.mixture.screen import copied_block, palette_block
-
-WHITE = 255 * 2048
-
+from tests.reference.mixture.wiener import filtered, read_weights
 
 # 5. Planes
 
 
-def decode_tile(payload, height, width, channels, depth, window, arrays):
+def decode_tile(payload, height, width, channels, depth, window, arrays, generation=2):
     require(arrays is not None, "no codebook")
-    banks, header = (Bank(arrays, "luma"), Bank(arrays, "chroma")), Header(payload, height, width, channels)
-    codes, planes, step_map = Codes(header.stream), [], {}
+    header = Header(payload, height, width, channels, generation)
+    banks = Bank(arrays, "luma"), Bank(arrays, "chroma")
+    codes, planes, step_map = Codes(header), [], {}
     for p in range(channels):
         plane = Plane(header, p, banks[p > 0], planes[0] if p else None, step_map)
         if p < 2:
@@ -30,10 +31,11 @@ def decode_tile(payload, height, width, channels, depth, window, arrays):
                 if p == 0 and header.map_side:
                     read_step_map(codes, header, step_map, x, y)
                 read_node(codes, plane, x, y, 64, 64, 0)
-                require(codes.shifted <= len(header.stream), "more bytes than the stream has")
-        plane.finish(restored(plane, codes.bits(3)))
+                require(codes.shifted <= len(header.flag_stream), "more bytes than the stream has")
+        q = restored(plane, codes.bits(3))
+        plane.finish(filtered(plane, q, read_weights(codes, plane)) if generation == 2 else q)
         planes.append(plane)
-    return output(header, planes, *window)
+    return samples_of(header, np.array([plane.inside() for plane in planes]), *window)
 
 
 # 6. Steps
@@ -103,12 +105,3 @@ def read_mode(codes, block, header):
         return codes.bit(codes.flags["mode"][q][block.shape][m][3 * block.left.mode + block.upper.mode])
 
     return 1 + question(1) if header.screen_tools and question(0) else 0
-
-
-# 13. Output
-
-
-def output(header, planes, low, high):
-    p = np.dstack([plane.pixels[: header.height, : header.width] for plane in planes])
-    v = np.clip(128 * 2048 + p @ np.array(header.colour).T, 0, WHITE)
-    return low + rs(v * ((((high - low) << 32) + WHITE // 2) // WHITE), 32, wide=True)

@@ -11,6 +11,15 @@ def within_32_bits(v):
     return v
 
 
+def within_16_bits(v):
+    assert np.min(v) >= -(2**15) and np.max(v) < 2**15
+    return v
+
+
+def signed16(v):
+    return (v + 2**15) % 2**16 - 2**15
+
+
 def clamp(v, a, b):
     return min(max(v, a), b)
 

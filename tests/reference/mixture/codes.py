@@ -26,6 +26,12 @@ FLAGS = {
 
 
 class Codes(Stream):
+    """4.1 The flag stream, which carries the source of the levels along."""
+
+    def __init__(self, header):
+        super().__init__(header.flag_stream)
+        self.levels = LevelStream(header.level_stream) if header.generation == 2 else LevelsAmongFlags(self)
+
     def start_flags(self, priors):
         models, self.flags = np.column_stack([256 * priors, np.full(len(priors), 24)]), {}
         for name, dimensions in FLAGS.items():
@@ -52,3 +58,41 @@ class Codes(Stream):
     def number(self, models):
         e = self.unary(models, 13)
         return e and (2 + self.bit(models[14 + e])) * 2 ** (e - 1) + self.bits(e - 1) - 1
+
+
+class LevelStream:
+    """4.2 The level stream."""
+
+    signs_in_group = 16
+
+    def __init__(self, data):
+        odd = len(data) % 4
+        self.x, self.words = int.from_bytes(data[:odd], "little"), iter(np.frombuffer(data[odd:], "<u4").tolist())
+        self.refill()
+        self.refill()
+
+    def refill(self):
+        if self.x < 2**31 and (word := next(self.words, None)) is not None:
+            self.x = self.x * 2**32 + word
+        assert self.x < 2**63
+
+    def symbol(self, sums):
+        slot = self.x % 32768
+        i = bisect_right(sums, slot) - 1
+        self.x = (sums[i + 1] - sums[i]) * (self.x >> 15) + slot - sums[i]
+        self.refill()
+        return i
+
+    def raw(self, n):
+        self.x, value = divmod(self.x, 2**n)
+        self.refill()
+        return value
+
+
+class LevelsAmongFlags:
+    """15. The first generation."""
+
+    signs_in_group = 12
+
+    def __init__(self, codes):
+        self.symbol, self.raw = codes.share, codes.bits

@@ -1,4 +1,4 @@
-"""2. Header, and the pixels, cells and steps of sections 5 and 6."""
+"""The pixels, cells and steps of sections 5 and 6."""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -6,30 +6,10 @@ from itertools import product
 
 import numpy as np
 
-from tests.reference.container import Fields, require
 from tests.reference.mixture.arithmetic import clamp, log16
 from tests.reference.mixture.codebook import SHAPES
 
 K = (0, 4, 8, 16, 32)
-
-
-class Header:
-    def __init__(self, payload, height, width, channels):
-        fields = Fields(payload)
-
-        def signed(count, present=True):
-            return np.frombuffer(fields.bytes(count), np.int8).tolist() if present else [0] * count
-
-        word = int.from_bytes(fields.bytes(2), "little")
-        self.height, self.width = height, width
-        self.step, self.max_halvings = word % 1024, word >> 10 & 3
-        self.map_side, self.screen_tools, shaped = (0, 16, 32, 64)[word >> 12 & 3], word >> 14 & 1, word >> 15
-        (self.lift,) = signed(1)
-        self.colour = [signed(3) for _ in range(3)] if channels == 3 else [[74]]
-        self.knots = [[0, *signed(4, shaped)], [0, *signed(4, shaped and channels == 3)]]
-        self.more = [0, *signed(2, shaped and channels == 3)]
-        self.stream = fields.rest()
-        require(self.step <= 831 and -16 <= self.lift <= 16 and max(height, width) <= 1024, "step, lift or size")
 
 
 @dataclass(frozen=True)
@@ -66,6 +46,7 @@ class Plane:
     def __init__(self, header, p, bank, guide, step_map):
         self.header, self.bank, self.guide, self.step_map = header, bank, guide, step_map
         self.step, knots = clamp(header.step + 2 * header.more[p], 0, 831), header.knots[p > 0]
+        self.start = 32 * max(header.first[p], -127)
         self.tilt = [
             2 * knots[i] + 2 * (knots[i + 1] - knots[i]) * (b - K[i]) // (K[i + 1] - K[i])
             for i in range(4)
@@ -81,7 +62,8 @@ class Plane:
         step = self.step
         if side := self.header.map_side:
             touched = list(product(*(range(at // side, (at + size - 1) // side + 1) for at, size in ((x, w), (y, h)))))
-            step = clamp(step + 8 * sum(self.step_map[place] for place in touched) // len(touched), 0, 831)
+            u = 4 if self.guide and self.header.generation == 2 else 8
+            step = clamp(step + u * sum(self.step_map[place] for place in touched) // len(touched), 0, 831)
         luma = self.guide.cell(x + w // 2, y + h // 2) if self.guide else None
         left, upper = self.cell(x - 1, y + h // 2), self.cell(x + w // 2, y - 1)
         return Block(x, y, w, h, SHAPES.index((min(w, h), max(w, h))), step, left, upper, luma)
@@ -92,6 +74,9 @@ class Plane:
         cell = Cell(1, block.w, block.h, mode, block.step, activity, **fields)
         for x, y in product(range(block.x, block.x + block.w, 4), range(block.y, block.y + block.h, 4)):
             self.cells[x // 4, y // 4] = cell
+
+    def inside(self):
+        return self.pixels[: self.header.height, : self.header.width]
 
     def finish(self, inside):
         rows, columns = self.pixels.shape

@@ -16,10 +16,10 @@ NEXT_STATE = ((0, 5, 1, 6, 2, 4, 3, 7), (2, 7, 3, 4, 0, 6, 1, 5))
 
 def predicted_block(codes, plane, block):
     classes, n = plane.bank.sets[block.shape], plane.bank.classes[block.shape]
-    border, mean = centred(read_border(plane, plane.pixels, block), block)
+    border, mean = centred(read_border(plane, plane, block), block)
     slope_code = slope = followed = 0
     if plane.guide:
-        guide, guide_mean = centred(read_border(plane, plane.guide.pixels, block), block)
+        guide, guide_mean = centred(read_border(plane, plane.guide, block), block)
         slope_code, slope = read_slope(codes, block, border, guide)
         border = limit(border - rs(slope * guide, 6), 8191)
         followed = rs(slope * (plane.guide.pixels[block.area()] - guide_mean), 6)
@@ -49,17 +49,18 @@ def predicted_block(codes, plane, block):
 # 8.1 Border and slope
 
 
-def read_border(plane, pixels, block):
-    """[up or side][k][i]"""
-    x, y, length = block.x, block.y, block.w + block.h
+def read_border(plane, source, block):
+    """[up or side][k][i], from `source`, which is the plane or its guide."""
+    pixels, x, y, length = source.pixels, block.x, block.y, block.w + block.h
     a = b = 0
     while plane.cell(x + a, y - 1).done:
         a += 4
     while plane.cell(x - 1, y + b).done:
         b += 4
     i, lines = np.arange(length), np.zeros((2, 2, length), np.int64)
+    nothing_above = pixels[y, x - 1] if b else source.start
     for k in (0, 1):
-        lines[0, k] = pixels[y - 1 - k, np.maximum(x + np.minimum(i, a) - 1, 0)] if a else pixels[y, x - 1] if b else 0
+        lines[0, k] = pixels[y - 1 - k, np.maximum(x + np.minimum(i, a) - 1, 0)] if a else nothing_above
         lines[1, k] = pixels[np.maximum(y + np.minimum(i, b) - 1, 0), x - 1 - k] if b else lines[0, 0, 0]
     return lines
 
@@ -112,29 +113,29 @@ def features_of(plane, block, border, t):
 
 def read_levels(codes, plane, block, v):
     """For each place whose level is not 0: the level, the multiple and the sign."""
-    coded = min(block.w, 32) * min(block.h, 32)
+    stream, coded = codes.levels, min(block.w, 32) * min(block.h, 32)
     running, state, level, found = 2 * exp(clamp(v, 0, 560)) - 32, 0, None, []
     for place in range(coded):
         stretch = bisect_right(FIRST_PLACES, place) - 1
         bucket = min((log16(running + 16) - 64) * 3 >> 4, 19)
         row = 80 * (ZONES[coded] + stretch) + 4 * bucket + 2 * (state % 2) + (level == 0)
-        level = codes.share([0, *plane.bank.level_ends[row].tolist()]) - 1
+        level = stream.symbol([0, *plane.bank.level_ends[row].tolist()]) - 1
         if level < 0:
             break
         if level == 14:
             n = lg(max(running >> 9, 2))
-            while n < 15 and codes.bits(1):
+            while n < 15 and stream.raw(1):
                 level, n = level + 2**n, n + 1
-            level = min(level + codes.bits(n), 16383)
+            level = min(level + stream.raw(n), 16383)
         if level:
             found.append((place, level, 2 * level - state % 2))
         running += (256 * min(level, 63) - running) * RATES[stretch] >> 16
         state = NEXT_STATE[level % 2][state]
 
     levels = {}
-    for first in range(0, len(found), 12):
-        group = found[first : first + 12]
-        signs = codes.bits(len(group))
+    for first in range(0, len(found), stream.signs_in_group):
+        group = found[first : first + stream.signs_in_group]
+        signs = stream.raw(len(group))
         levels |= {place: (*sizes, -1 if signs >> bit & 1 else 1) for bit, (place, *sizes) in enumerate(group)}
     return levels
 

@@ -4,7 +4,7 @@ from itertools import product
 
 import numpy as np
 
-from tests.reference.mixture.arithmetic import clamp, exp, limit, rs
+from tests.reference.mixture.arithmetic import clamp, exp, limit, rs, signed16
 
 TAPS = [(-1, 0), (1, 0), (0, -1), (0, 1), (-1, -1), (1, 1), (-1, 1), (1, -1), (-2, 0), (2, 0), (0, -2), (0, 2)]
 PATTERNS = [None, 0, 0, 0, 1, 6, 6, 2, 1, 6, 6, 3, 1, 4, 5, 6]
@@ -14,7 +14,7 @@ PAD = 8
 def restored(plane, strength):
     """The pixels inside width x height."""
     width, height = plane.header.width, plane.header.height
-    q = np.pad(plane.pixels[:height, :width], PAD, "edge")
+    q = np.pad(plane.inside(), PAD, "edge")
     result = q.copy()
     for y, x in product(range(0, height + 2, 4), range(0, width + 2, 4)):
         pattern = pattern_at(plane, x, y)
@@ -28,8 +28,8 @@ def restored(plane, strength):
         activity = sum(times * unit <= g[0] + g[1] for times in (3, 9, 27, 81))
         weights = plane.bank.filters[45 * pattern + 9 * activity + orientation(g)]
         total = (weights * np.vstack([limit(d, unit - unit // 4), limit(d[:4], 3 * unit)])).sum(0)
-        signed = (total + 2**15) % 2**16 - 2**15
-        result[patch(x, y)] = limit(q[patch(x, y)] + rs(signed * (51 * strength << shift), 15).reshape(4, 4), 4095)
+        change = rs(signed16(total) * (51 * strength << shift), 15)
+        result[patch(x, y)] = limit(q[patch(x, y)] + change.reshape(4, 4), 4095)
     return result[PAD:-PAD, PAD:-PAD]
 
 

@@ -10,7 +10,7 @@ from tests.reference.mixture.predicted import level_sum, read_border, read_level
 
 
 def palette_block(codes, plane, block):
-    border = read_border(plane, plane.pixels, block)
+    border = read_border(plane, plane, block)
     palette = read_colours(codes, plane, block, touching(border, block).tolist())
     plane.recent_colours = list(dict.fromkeys(palette + plane.recent_colours))[:48]
     indices = read_indices(codes, plane, block, border, palette) if len(palette) > 1 else 0
