@@ -166,8 +166,10 @@ NRQ_AVX2 int32_t quantise_avx2(const Quantising *task, Levels *levels) {
         _mm256_store_si256((__m256i *)offsets, price_offsets(mean, after_zero));
         int at = min(i, last);
         __m256i lower = by_quantiser(branches.lower, at);
-        const int16_t *pairs[2] = {zone + 1 + min(branches.lower[0][at], ESCAPE_LEVEL), zone + 1 + min(branches.lower[1][at], ESCAPE_LEVEL)};
-        __m256i pair = gather_pairs(pairs[0], pairs[1], SETTLED(&offsets[0])), end_and_zero = gather_pairs(zone, zone, SETTLED(&offsets[0]));
+        const int16_t *pairs[2] = {zone + 1 + min(branches.lower[0][at], ESCAPE_LEVEL),
+                                   zone + 1 + min(branches.lower[1][at], ESCAPE_LEVEL)};
+        __m256i pair = gather_pairs(pairs[0], pairs[1], SETTLED(&offsets[0])),
+                end_and_zero = gather_pairs(zone, zone, SETTLED(&offsets[0]));
 
         __m256i end_price = _mm256_and_si256(end_and_zero, low_word);
         if (i == task->coded_area) end_price = _mm256_and_si256(end_price, after_zero);
