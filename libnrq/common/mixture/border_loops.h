@@ -7,6 +7,12 @@ KERNEL ALWAYS_INLINE int line_sum(int count, const int16_t *line) {
     return sum;
 }
 
+/* Of the `count` pixels after the first. At the picture's edge fewer may be `known`, and the last stands for the rest. */
+KERNEL ALWAYS_INLINE int touching_sum(const int16_t *pixels, int known, int count) {
+    if (known > count) return FOR_WIDTH(count, line_sum, pixels + 1);
+    return line_sum(known - 1, pixels + 1) + pixels[known - 1] * (count + 1 - known);
+}
+
 /* The first `known` of `pixels`, and then `last`, all less `mean`. */
 KERNEL ALWAYS_INLINE void put_line(int16_t *restrict line, int length, const int16_t *pixels, int known, int16_t last,
                                    int mean) {
@@ -39,8 +45,8 @@ KERNEL static int gather_lines(int16_t *lines, const Surroundings *surroundings)
             for (int i = 0; i < CELL; i++, pixel += at.stride)
                 columns[0][first + i] = pixel[-1], columns[1][first + i] = pixel[-2];
     }
-    int sum = above ? FOR_WIDTH(at.width, line_sum, rows[0] + 1) : stand_in * at.width;
-    sum += left ? FOR_WIDTH(at.height, line_sum, columns[0] + 1) : stand_in * at.height;
+    int sum = above ? touching_sum(rows[0], above, at.width) : stand_in * at.width;
+    sum += left ? touching_sum(columns[0], left, at.height) : stand_in * at.height;
     int mean = (int)((uint32_t)(sum + length / 2 + SAMPLE_LIMIT * length) / (uint32_t)length) - SAMPLE_LIMIT;
 
     for (int k = 0; k < 2; k++) {

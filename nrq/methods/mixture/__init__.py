@@ -35,7 +35,7 @@ class Mixture:
         return "mixture2"
 
     def load(self, arrays: Arrays) -> Model:
-        return Model(arrays)
+        return Model(arrays, self._generation)
 
     def encoder(self, samples: Samples, layout: Layout, job: Job[Settings, Model]) -> TileEncoder:
         from nrq.methods.mixture.encoder import Encoder

@@ -11,8 +11,8 @@ GENERATION = 2  # the one that is written, with a codebook of either
 
 
 class Model:
-    def __init__(self, arrays: Arrays) -> None:
-        self.native = open_codebook(table.by_name("mixture").id, "mixture", arrays)
+    def __init__(self, arrays: Arrays, generation: int = GENERATION) -> None:
+        self.native = open_codebook(table.generations("mixture")[generation - 1].id, "mixture", arrays)
 
     @cached_property
     def prices(self) -> Handle:

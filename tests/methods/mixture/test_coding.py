@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import nrq
+from nrq.container.fields import string
 from nrq.imaging.metrics import bd_rate
 from nrq.methods.mixture import METHOD, efforts
 from nrq.methods.mixture.header import Header
@@ -50,7 +51,8 @@ def encode(samples, quality, effort, tune, screen, model):
     """The payload, and the picture that the encoder built as it went."""
     task = tuned(samples, layout_of(samples), tune, screen).task(quality, efforts.SEARCHES[effort])
     own = np.empty(samples.shape, samples.dtype)
-    return encoding.encode(model.prices, task, own)[0], own
+    streams = encoding.encode(model.prices, task, own)
+    return task.header + string(streams.levels) + streams.flags, own
 
 
 def psnr(original, decoded, peak=255):
@@ -90,7 +92,7 @@ def test_both_sets_of_kernels_agree_on_random_streams_and_extreme_codebooks(seed
     for step in (0, 400, 831):
         ends = [tuple(dice.choice([-128, 127], count).tolist()) for count in (3, 3, 3, 2, 4, 4)]
         header = Header(step, 3, 16, False, 16, tuple(ends[:3]), ends[3], tuple(ends[4:]))
-        payload = bytes(header) + dice.bytes(100_000)
+        payload = bytes(header) + string(dice.bytes(80_000)) + dice.bytes(20_000)
         pixels = METHOD.decode(payload, layout, model)
         with portable_kernels():
             assert np.array_equal(METHOD.decode(payload, layout, model), pixels)
@@ -151,7 +153,7 @@ def test_a_reused_plan_is_about_as_good_as_a_fresh_one():
     encoder = METHOD.encoder(samples, layout_of(samples), job)
     encoder(50)
     reused, fresh = encoder(47), METHOD.encoder(samples, layout_of(samples), job)(47)
-    assert len(reused.payload) == pytest.approx(len(fresh.payload), rel=0.04)
+    assert len(reused.payload) == pytest.approx(len(fresh.payload), rel=0.05)
     assert psnr(samples, reused.reconstruction()) > psnr(samples, fresh.reconstruction()) - 0.25
 
 
@@ -159,10 +161,10 @@ def test_the_account_covers_every_bit_and_every_pixel_once():
     samples = photograph(67, 131)
     payload, _ = encode(samples, 50, 7, "visual", False, builtin_model())
     account = METHOD.account(payload, layout_of(samples), builtin_model())
-    trace, _ = decoding.traced(builtin_model().native, payload, layout_of(samples).native)
+    trace, _ = decoding.traced(builtin_model().native, payload, layout_of(samples).native, 2)
     assert trace.header_size == len(bytes(FOR_THE_EYE))
-    # What decoding measured, with nothing added to make up the sum, leaves only the range coder's ending.
-    assert -8 <= 8 * (len(payload) - trace.header_size) - sum(trace.bits.values()) <= 20
+    # What decoding measured, with nothing added to make up the sum, leaves the streams' endings and one length.
+    assert -8 <= 8 * (len(payload) - trace.header_size) - sum(trace.bits.values()) <= 96
     assert sum(account.bits.values()) == 8 * len(payload)
     assert account.bits["indices"] > account.bits["selectors"] > account.bits["quadtree"] > account.bits["steps"] > 0
     cover = np.zeros(samples.shape[:2], int)

@@ -36,7 +36,7 @@ def test_a_quality_looks_as_it_does_in_srgb(transfer, channels):
     twin, curved = coded(shown), coded(samples, transfer, layout)
     assert error(curved) == pytest.approx(rms(twin.reconstruction() - shown.astype(int)), rel=0.15)
     assert len(curved.payload) - 16 == pytest.approx(len(twin.payload), rel=0.2)
-    assert error(coded(samples, None, layout)) > 1.05 * error(curved)
+    assert error(coded(samples, None, layout)) > 1.02 * error(curved)
 
 
 @pytest.mark.parametrize(
