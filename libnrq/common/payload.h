@@ -10,7 +10,9 @@ enum { MAX_TILE_SIDE = 1024, MAX_CHANNELS = 5, MAX_DEPTH = 16 };
 
 typedef struct {
     int32_t width, height, channels, depth;
-    int32_t low, high; /* the window: the samples that black and white stand for; `lossless` needs none */
+    int32_t low, high;              /* the window: the samples that black and white stand for; `lossless` needs none */
+    int32_t x, y;                   /* the tile's corner in its frame */
+    int32_t first_channel, colours; /* which of the frame's channels come first here, and how many are not alpha */
 } Layout;
 
 /* Samples of one or two bytes, at any alignment, with strides in bytes. */

@@ -42,6 +42,6 @@ nrq_error nrq_alpha_decode(const nrq_codebook *codebook, const Payload *payload)
     if (kind == ALPHA_LOSSY) return decode_lossy(codebook, payload, reader);
     if (kind != ALPHA_EXACT) return NRQ_ERROR_TILE;
     Payload exact = rest_of(payload, reader);
-    exact.generation = 1;
-    return nrq_lossless_decode(&exact, NULL);
+    exact.generation = lossless_generation(METHOD_LOSSLESS);
+    return nrq_lossless_decode(codebook, &exact, NULL);
 }

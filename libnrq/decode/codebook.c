@@ -55,6 +55,7 @@ nrq_error nrq_codebook_open_arrays(nrq_codebook **opened, uint64_t method_id, Ar
     if (codebook) codebook->method_id = method_id;
     if (codebook && mixture_generation(method_id)) error = mixture_model_open(&codebook->mixture, arrays);
     if (codebook && method_id == METHOD_JPEG) error = jpeg_model_open(&codebook->jpeg, arrays);
+    if (!error) error = read_sheets(codebook, arrays);
     if (error) nrq_codebook_close(codebook);
     *opened = error ? NULL : codebook;
     return error;
@@ -109,6 +110,7 @@ void nrq_codebook_close(nrq_codebook *codebook) {
     if (!codebook) return;
     free_aligned(codebook->mixture);
     free_aligned(codebook->jpeg);
+    free_sheets(&codebook->sheets);
     free(codebook->memory);
     free(codebook);
 }

@@ -11,7 +11,7 @@ enum { MAX_FRAMES = 1 << 16, MAX_SECTIONS = MAX_FRAMES + 256, DEFAULT_MAX_PIXELS
 /* By ID. */
 static const Method METHODS[] = {
     [METHOD_MIXTURE_V1] = {"mixture", TAKES_COLOUR, 1024, CODEBOOK_ALWAYS},
-    [METHOD_LOSSLESS] = {"lossless", TAKES_CHANNELS, 1024, CODEBOOK_NEVER},
+    [METHOD_LOSSLESS_V1] = {"lossless", TAKES_CHANNELS, 1024, CODEBOOK_NEVER},
     {"nrq-cvq", TAKES_PLANE, 1024, CODEBOOK_OPTIONAL},
     {"ncp-vq", TAKES_PLANE, 1024, CODEBOOK_OPTIONAL},
     {"edge-cvq", TAKES_PLANE, 768, CODEBOOK_ALWAYS},
@@ -23,6 +23,7 @@ static const Method METHODS[] = {
     {"wutc", TAKES_PLANE, 1024, CODEBOOK_ALWAYS},
     [METHOD_JPEG] = {"jpeg", TAKES_CHANNELS, 65536, CODEBOOK_ALWAYS},
     [METHOD_MIXTURE] = {"mixture", TAKES_COLOUR, 1024, CODEBOOK_ALWAYS},
+    [METHOD_LOSSLESS] = {"lossless", TAKES_CHANNELS, 1024, CODEBOOK_OPTIONAL},
 };
 
 /* Leaves `reader` with the sections and nothing more. */
@@ -128,7 +129,8 @@ nrq_error nrq_decoder_open(nrq_decoder **opened, const void *data, size_t size, 
 nrq_error nrq_decoder_use_codebook(nrq_decoder *decoder, const nrq_codebook *codebook) {
     if (!codebook || (codebook->id[0] && strcmp(codebook->id, decoder->info.codebook_id)))
         return NRQ_ERROR_NEEDS_CODEBOOK;
-    bool inherited = decoder->method_id == METHOD_MIXTURE && codebook->method_id == METHOD_MIXTURE_V1;
+    bool inherited = (decoder->method_id == METHOD_MIXTURE && codebook->method_id == METHOD_MIXTURE_V1) ||
+                     (decoder->method_id == METHOD_LOSSLESS && codebook->method_id == METHOD_MIXTURE);
     if (codebook->method_id != decoder->method_id && !inherited) return NRQ_ERROR_DAMAGED;
     decoder->codebook = codebook;
     decoder->info.needs_codebook = false;

@@ -12,7 +12,8 @@ ALWAYS_INLINE void write_channel(const Tile *tile, int channel, Levels levels, P
     }
 }
 
-nrq_error nrq_lossless_decode(const Payload *payload, LosslessTrace *trace) {
+nrq_error nrq_lossless_decode(const nrq_codebook *codebook, const Payload *payload, LosslessTrace *trace) {
+    (void)codebook;
     const Layout *layout = &payload->layout;
     if (!is_valid_layout(layout)) return NRQ_ERROR_TILE;
     size_t span = (size_t)1 << layout->depth, pixels = (size_t)layout->height * (size_t)layout->width;

@@ -12,6 +12,7 @@ typedef struct {
     Pixels pixels; /* to fill; each pixel's channels lie side by side */
     bool simd;
     int32_t generation; /* of the method, from 1 */
+    Memory *memory;     /* what earlier frames left, which decoding replaces; NULL if no frame comes before or after */
 } Payload;
 
 /* A trace tells `nrq info` where a payload's bits went. It starts as zeros, and may be NULL. */
@@ -42,7 +43,7 @@ typedef struct {
 } LosslessTrace;
 
 NRQ_PRIVATE nrq_error nrq_mixture_decode(const nrq_codebook *codebook, const Payload *payload, MixtureTrace *trace);
-NRQ_PRIVATE nrq_error nrq_lossless_decode(const Payload *payload, LosslessTrace *trace);
+NRQ_PRIVATE nrq_error nrq_lossless_decode(const nrq_codebook *codebook, const Payload *payload, LosslessTrace *trace);
 NRQ_PRIVATE nrq_error nrq_alpha_decode(const nrq_codebook *codebook, const Payload *payload);
 
 #endif

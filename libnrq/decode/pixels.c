@@ -28,7 +28,7 @@ static Pixels moved(Pixels pixels, int x, int y) {
 
 static nrq_error check_request(const nrq_decoder *decoder, const nrq_request *request, Target *target) {
     if (decoder->info.is_jpeg) return NRQ_ERROR_IS_JPEG;
-    if (!mixture_generation(decoder->method_id) && decoder->method_id != METHOD_LOSSLESS) return NRQ_ERROR_METHOD;
+    if (!mixture_generation(decoder->method_id) && !lossless_generation(decoder->method_id)) return NRQ_ERROR_METHOD;
     if (decoder->info.needs_codebook) return NRQ_ERROR_NEEDS_CODEBOOK;
     if (request->frame >= decoder->info.frames || !request->pixels || (unsigned)request->format > NRQ_RGBA8)
         return NRQ_ERROR_ARGUMENT;
@@ -65,15 +65,17 @@ static nrq_error decode_groups(const nrq_decoder *decoder, const Frame *frame, u
     for (int i = 0; i < frame->group_count && !error; i++) {
         Group group = frame->groups[i];
         nrq_bytes bytes = frame->payloads[tile * frame->parts + i];
-        Layout layout = {box.width, box.height, group.count, depth, frame->low, frame->high};
-        Payload payload = {bytes.data, bytes.size, layout, pixels, !decoder->settings.portable, 1};
+        Layout layout = {box.width,   box.height, group.count, depth,       frame->low,
+                         frame->high, box.x,      box.y,       group.first, frame->info.colour};
+        Payload payload = {bytes.data, bytes.size, layout, pixels, !decoder->settings.portable, 1, NULL};
         payload.pixels.data += group.first * pixels.sample_bytes;
         if (group.is_alpha && decoder->method_id == METHOD_MIXTURE) {
             error = nrq_alpha_decode(decoder->codebook, &payload);
             continue;
         }
-        if (group.is_alpha || decoder->method_id == METHOD_LOSSLESS) {
-            error = nrq_lossless_decode(&payload, NULL);
+        if (group.is_alpha || lossless_generation(decoder->method_id)) {
+            payload.generation = max(lossless_generation(decoder->method_id), 1);
+            error = nrq_lossless_decode(decoder->codebook, &payload, NULL);
             continue;
         }
         payload.generation = mixture_generation(decoder->method_id);

@@ -42,10 +42,20 @@ class Layout:
     channels: int = 1
     depth: int = 8
     window: tuple[int, int] = (0, 255)  # the frame's lowest and highest sample above 8 bits, else the full range
+    corner: tuple[int, int] = (0, 0)  # the tile's x and y in its frame
+    first_channel: int = 0  # among the frame's
+    colours: int | None = None  # the frame's channels but alpha; None if they are these
+    # What earlier frames left; None if no frame comes before or after. Decoding replaces it; encoding only reads it.
+    memory: native_payload.Memory | None = field(default=None, compare=False)
 
     @property
     def native(self) -> native_payload.Layout:
-        return native_payload.Layout(self.width, self.height, self.channels, self.depth, *self.window)
+        shape = self.width, self.height, self.channels, self.depth
+        native = native_payload.Layout(
+            *shape, *self.window, *self.corner, self.first_channel, self.colours or self.channels
+        )
+        native.memory = self.memory
+        return native
 
 
 @dataclass(frozen=True)
@@ -63,12 +73,14 @@ class Job(Generic[SettingsT, ModelT]):
     transfer: "Transfer | None" = None  # the frame's curve, where it is far from sRGB's
     corner: tuple[int, int] = (0, 0)  # the tile's x and y in its frame
     frame_size: tuple[int, int] | None = None  # the frame's width and height; None if the tile is all of it
+    later: Sequence[Samples] = ()  # the same part of the frames that may follow this one, nearest first
 
 
 @dataclass(frozen=True, eq=False)
 class Coded:
     payload: bytes
     reconstruction: Callable[[], Samples]  # the encoder's own picture, equal to the decoder's; built only on demand
+    follows: bool = False  # whether decoding it needs the layout's memory
 
 
 @dataclass(frozen=True, eq=False)

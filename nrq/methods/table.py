@@ -23,12 +23,13 @@ class Row:
         return method
 
     def takes_codebook_of(self, method_id: int) -> bool:
-        return any(row.id == method_id <= self.id for row in generations(self.name))
+        """Its own and its earlier generations'. `lossless` can also copy from the sheets in one of `mixture`."""
+        return (self.id, method_id) == (14, 13) or any(row.id == method_id <= self.id for row in generations(self.name))
 
 
 METHODS = (
     Row(13, "mixture", "mixture:METHOD", "trained Gaussian classes that predict and transform each block"),
-    Row(2, "lossless", "lossless:METHOD", "exact, or with a bound on every sample's error"),
+    Row(14, "lossless", "lossless:METHOD", "exact, or with a bound on every sample's error"),
     Row(3, "nrq-cvq", "nrq_cvq:METHOD", "noncausal prediction, quadtree means, cascaded VQ (Asif and Moura)"),
     Row(4, "ncp-vq", "ncp_vq:METHOD", "noncausal prediction and VQ (Balram and Moura)"),
     Row(5, "edge-cvq", "edge_cvq:METHOD", "edge-classified VQ with predictive noiseless coding (Lee and Chen)"),
@@ -42,7 +43,10 @@ METHODS = (
 # Apart from those, since it takes no samples and nobody names it: `lossless` chooses it for a JPEG file.
 JPEG = Row(12, "jpeg", "jpeg:METHOD", "a JPEG file made smaller, and given back byte for byte")
 # Still decoded, and their codebooks still serve the method of the same name.
-SUPERSEDED = (Row(1, "mixture", "mixture:FIRST_GENERATION", "the first generation of mixture"),)
+SUPERSEDED = (
+    Row(1, "mixture", "mixture:FIRST_GENERATION", "the first generation of mixture"),
+    Row(2, "lossless", "lossless:METHOD", "the first generation of lossless"),
+)
 DEFAULT_METHOD = "mixture"
 
 

@@ -34,7 +34,7 @@ _encode = kernel(
     *(array(np.uint16), POINTER(Layout), array(np.bool_), array(np.int32), c_int, c_int, c_bool),
     *(array(np.uint8), POINTER(c_size_t)),
 )
-_decode = kernel("nrq_lossless_decode", c_int, POINTER(Payload), POINTER(Trace))
+_decode = kernel("nrq_lossless_decode", c_int, c_void_p, POINTER(Payload), POINTER(Trace))
 
 
 def encode(
@@ -61,5 +61,5 @@ def encode(
 
 def decode(payload: bytes, layout: Layout, trace: Trace | None = None) -> NDArray[Any]:
     samples = layout.empty_tile()
-    check(_decode(Payload.of(payload, layout, samples), trace))
+    check(_decode(None, Payload.of(payload, layout, samples), trace))
     return samples

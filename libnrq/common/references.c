@@ -1,0 +1,6 @@
+#include "references.h"
+
+void nrq_memory_clear(Memory *memory) {
+    if (memory->state) memory->release(memory->state);
+    *memory = (Memory){0};
+}
