@@ -24,6 +24,8 @@ static inline bool sheet_serves(const Sheet *sheet, const Layout *layout) {
            (sheet->colours == layout->colours || (sheet->colours == 1 && layout->colours == 3));
 }
 
+enum { COPIED_FROM_REFERENCE = -1 }; /* a block's label in a trace */
+
 enum { OPAQUE_CHANNEL = -1 }; /* every sample is the peak */
 
 /* The channel of a sheet that serves, for one of the payload's. */

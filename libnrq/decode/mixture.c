@@ -15,6 +15,7 @@ typedef struct {
     Coder coder;
     RansReader levels;
     Plane *plane;
+    History *history; /* to leave for the next frame, or NULL */
     MixtureTrace *trace;
     int64_t charged;
     bool damaged;
@@ -66,28 +67,59 @@ static void prefetch_class(const ClassSet *set, Block block, int class) {
     prefetch_lines(gain, 2), prefetch_lines(scan, 3);
 }
 
-static int decode_predicted(Decoder *decoder, Block block) {
+/* The choice and the levels, once the slope is known. */
+static void read_classed(Decoder *decoder, const BlockContext *context, Prediction *prediction, Levels *levels) {
     Tile *tile = &decoder->tile;
-    Plane *plane = decoder->plane;
-    BlockContext context;
+    Block block = context->block;
     BorderAnalysis analysis;
     Odds odds;
-    Levels levels;
-    Prediction prediction;
-
-    prediction.slope_code = plane->guide ? code_slope(&decoder->coder, plane, block, 0) : NO_SLOPE;
-    gather_border(tile, plane, block, prediction.slope_code != NO_SLOPE, &context);
-    prediction.slope = slope_of(&context, prediction.slope_code);
-    analyse_border(tile, plane, &context, prediction.slope, &analysis);
-    selector_odds(tile, &context, &analysis, &odds);
-    prediction.choice = code_choice(&decoder->coder, &odds, 0);
+    analyse_border(tile, decoder->plane, context, prediction->slope, &analysis);
+    selector_odds(tile, context, &analysis, &odds);
+    int choice = prediction->choice = code_choice(&decoder->coder, &odds, 0);
     charge(decoder, SPENT_ON_SELECTORS);
 
-    prefetch_class(context.set, block, class_of(context.set, prediction.choice));
-    reduce_border(tile, &context, &analysis, is_transposed(context.set, block, prediction.choice), prediction.reduced);
-    read_charged_levels(decoder, block, predicted_seed(&context, &analysis, prediction.choice), &levels);
-    reconstruct_predicted(tile, plane, &context, &prediction, &levels);
+    prefetch_class(context->set, block, class_of(context->set, choice));
+    reduce_border(tile, context, &analysis, is_transposed(context->set, block, choice), prediction->reduced);
+    read_charged_levels(decoder, block, predicted_seed(context, &analysis, choice), levels);
+}
+
+static int decode_predicted(Decoder *decoder, Block block) {
+    Plane *plane = decoder->plane;
+    BlockContext context;
+    Levels levels;
+    Prediction prediction;
+    prediction.slope_code = plane->guide ? code_slope(&decoder->coder, plane, block, 0) : NO_SLOPE;
+    gather_border(&decoder->tile, plane, block, prediction.slope_code != NO_SLOPE, &context);
+    prediction.slope = slope_of(&context, prediction.slope_code);
+    read_classed(decoder, &context, &prediction, &levels);
+    reconstruct_predicted(&decoder->tile, plane, &context, &prediction, &levels);
     return prediction.choice;
+}
+
+static void decode_referred(Decoder *decoder, Block block) {
+    Tile *tile = &decoder->tile;
+    Plane *plane = decoder->plane;
+    Motion motion = no_motion(0);
+    bool changed = false;
+    if (!plane->guide) {
+        MotionCandidates candidates = motion_candidates(tile, block);
+        motion = code_motion(&decoder->coder, tile->references, &candidates, block, motion);
+        changed = find_motion(&candidates, motion) == candidates.count;
+    }
+    charge(decoder, SPENT_ON_VECTORS);
+    Mending mending = code_mending(&decoder->coder, plane, block, changed, AS_IT_IS);
+    charge(decoder, SPENT_ON_SELECTORS);
+
+    BlockContext context;
+    Levels levels;
+    Prediction prediction;
+    prediction.slope_code = NO_SLOPE, prediction.slope = UNIT_SLOPE, levels.count = 0;
+    fetch_referred(tile, plane, block, motion, needs_border(mending), &context);
+    if (mending == CLASSED)
+        read_classed(decoder, &context, &prediction, &levels);
+    else if (mending > RELIT)
+        read_charged_levels(decoder, block, referred_seed(plane, block, mending), &levels);
+    reconstruct_referred(tile, plane, &context, motion, mending, &prediction, &levels);
 }
 
 static void decode_palette(Decoder *decoder, Block block) {
@@ -115,8 +147,10 @@ static void decode_copied(Decoder *decoder, Block block) {
 static void decode_leaf(Decoder *decoder, Block block) {
     Mode mode = code_mode(&decoder->coder, &decoder->tile, decoder->plane, block, PREDICTED);
     charge(decoder, SPENT_ON_SELECTORS);
-    int label = MAX_CHOICES + mode;
-    if (mode == PALETTE)
+    int label = mode == REFERRED ? COPIED_FROM_REFERENCE : MAX_CHOICES + (int)mode;
+    if (mode == REFERRED)
+        decode_referred(decoder, block);
+    else if (mode == PALETTE)
         decode_palette(decoder, block);
     else if (mode == COPIED)
         decode_copied(decoder, block);
@@ -151,7 +185,9 @@ static void prefetch_root(const Plane *plane, int x, int y) {
 static void decode_plane(Decoder *decoder, Plane *plane) {
     Tile *tile = &decoder->tile;
     decoder->plane = plane;
-    if (plane != &tile->planes[2]) reset_flags(&decoder->coder, plane->bank);
+    int index = (int)(plane - tile->planes);
+    if (index < 2) start_flags(&decoder->coder, plane, tile->header.tools & CONTINUES ? decoder->history : NULL);
+    if (index && tile->references) follow_luma(tile, index);
     for (int y = 0; y < tile->header.height; y += ROOT)
         for (int x = 0; x < tile->header.width; x += ROOT) {
             Block root = {x, y, ROOT, ROOT};
@@ -163,6 +199,7 @@ static void decode_plane(Decoder *decoder, Plane *plane) {
             decoder->damaged |= decoder->coder.range.position > decoder->coder.range.size;
         }
     if (decoder->damaged) return;
+    if (decoder->history) keep_flags(decoder->history, plane, &decoder->coder);
     extend_edges(&tile->header, plane->samples, plane->stride);
     restore(tile, plane, (int)code_bits(&decoder->coder, STRENGTH_BITS, 0));
     if (tile->header.generation == 1) return;
@@ -180,25 +217,40 @@ static void open_streams(Decoder *decoder, Reader rest) {
     decoder->charged = bits_read(decoder);
 }
 
-nrq_error nrq_mixture_decode(const nrq_codebook *codebook, const Payload *payload, MixtureTrace *trace) {
+static nrq_error decode_tile(Decoder *decoder, const nrq_codebook *codebook, const Payload *payload) {
+    Tile *tile = &decoder->tile;
     Header header;
-    size_t header_size =
-        read_mixture_header(&header, &payload->layout, payload->generation, payload->data, payload->size);
+    History *history = history_in(payload->memory);
+    size_t header_size = read_mixture_header(&header, &payload->layout, payload->generation,
+                                             history ? &history->header : NULL, payload->data, payload->size);
     if (!header_size) return NRQ_ERROR_TILE;
-    Decoder *decoder = calloc(1, sizeof *decoder);
-    if (!decoder || !tile_open(&decoder->tile, codebook->mixture, &header, payload->simd)) {
-        free(decoder);
+    if (!(header.tools & CONTINUES)) history = NULL;
+    decoder->history = history || !payload->memory ? history : start_history(payload->memory);
+    if ((payload->memory && !decoder->history) || !tile_open(tile, codebook->mixture, &header, payload->simd))
         return NRQ_ERROR_MEMORY;
-    }
+    nrq_error error = header.tools & REFERS ? open_references(tile, history, &codebook->sheets) : NRQ_OK;
+    if (error) return error;
+
     open_streams(decoder, reader_of((nrq_bytes){payload->data + header_size, payload->size - header_size}));
-    decoder->trace = trace;
+    MixtureTrace *trace = decoder->trace;
     if (trace)
         trace->header_size = (int32_t)header_size, trace->step = header.steps[0],
         trace->screen_tools = header.screen_tools;
-    for (int i = 0; i < header.planes && !decoder->damaged; i++) decode_plane(decoder, &decoder->tile.planes[i]);
-    nrq_error error = decoder->damaged ? NRQ_ERROR_TILE : NRQ_OK;
-    if (!error) planes_to_pixels(&decoder->tile, &payload->pixels);
-    tile_close(&decoder->tile);
+    for (int i = 0; i < header.planes && !decoder->damaged; i++) decode_plane(decoder, &tile->planes[i]);
+    if (decoder->damaged) return NRQ_ERROR_TILE;
+    planes_to_pixels(tile, &payload->pixels);
+    return !decoder->history || keep_frame(decoder->history, tile) ? NRQ_OK : NRQ_ERROR_MEMORY;
+}
+
+nrq_error nrq_mixture_decode(const nrq_codebook *codebook, const Payload *payload, MixtureTrace *trace) {
+    Decoder *decoder = calloc(1, sizeof *decoder);
+    nrq_error error = NRQ_ERROR_MEMORY;
+    if (decoder) {
+        decoder->trace = trace;
+        error = decode_tile(decoder, codebook, payload);
+        tile_close(&decoder->tile);
+    }
     free(decoder);
+    if (error && payload->memory) nrq_memory_clear(payload->memory);
     return error;
 }

@@ -37,6 +37,7 @@ static inline int shape_of(int width, int height) {
 }
 
 static inline int area(Block block) { return block.width * block.height; }
+static inline int size_class(Block block) { return floor_log2(area(block)) / 2 - 2; }
 static inline bool is_square(Block block) { return block.width == block.height; }
 static inline bool is_tall(Block block) { return block.height > block.width; }
 static inline int coded_width(Block block) { return min(block.width, CODED_SIDE); }

@@ -9,9 +9,9 @@ static int decoded_run(const int32_t *owner, int cell_step, int side, int limit)
     return run;
 }
 
-void gather_border(const Tile *tile, const Plane *plane, Block block, bool guided, BlockContext *context) {
+ALWAYS_INLINE Surroundings surroundings_of(const Tile *tile, const Plane *plane, Block block) {
     const int32_t *owner = plane->owners + cell_index(plane, block.x, block.y);
-    Surroundings surroundings = {
+    return (Surroundings){
         .corner = sample_at(plane, block.x, block.y),
         .stride = plane->stride,
         .width = block.width,
@@ -22,12 +22,29 @@ void gather_border(const Tile *tile, const Plane *plane, Block block, bool guide
                             line_length(block)),
         .start = plane->start,
     };
+}
+
+ALWAYS_INLINE void gather_own(const Tile *tile, const Plane *plane, Block block, const Surroundings *surroundings, BlockContext *context) {
     context->block = block;
     context->set = set_of(plane->bank, block);
     context->step = block_step(tile, plane, block);
-    context->own.mean = tile->kernels.gather_lines(context->own.lines, &surroundings);
+    context->own.mean = tile->kernels.gather_lines(context->own.lines, surroundings);
+}
+
+void gather_border(const Tile *tile, const Plane *plane, Block block, bool guided, BlockContext *context) {
+    Surroundings surroundings = surroundings_of(tile, plane, block);
+    gather_own(tile, plane, block, &surroundings, context);
     if (!guided) return;
-    surroundings.corner = sample_at(plane->guide, block.x, block.y), surroundings.start = plane->guide->start;
+    surroundings.corner = context->guide_block = sample_at(plane->guide, block.x, block.y);
+    surroundings.start = plane->guide->start;
+    context->guide.mean = tile->kernels.gather_lines(context->guide.lines, &surroundings);
+}
+
+void gather_referred_border(const Tile *tile, const Plane *plane, Block block, const int16_t *moved, BlockContext *context) {
+    Surroundings surroundings = surroundings_of(tile, plane, block);
+    surroundings.above = min(surroundings.above, block.width), surroundings.left = min(surroundings.left, block.height);
+    gather_own(tile, plane, block, &surroundings, context);
+    surroundings.corner = context->guide_block = moved;
     context->guide.mean = tile->kernels.gather_lines(context->guide.lines, &surroundings);
 }
 

@@ -16,7 +16,8 @@ typedef struct {
     Block block;
     const ClassSet *set;
     int step;
-    Border own, guide; /* `guide` for chroma only */
+    Border own, guide;          /* `guide` for chroma, and for a referred block */
+    const int16_t *guide_block; /* with the plane's stride */
 } BlockContext;
 
 /* The border as the classes see it, once the slope is known. Arrays of two are indexed by whether they are transposed.
@@ -36,13 +37,15 @@ static inline const int16_t *oriented_border(const BorderAnalysis *analysis, Blo
 
 static inline Base predicted_base(const Plane *plane, const BlockContext *context, int slope) {
     Base base = {.stride = plane->stride, .mean = context->own.mean, .slope = slope};
-    if (slope)
-        base.guide = sample_at(plane->guide, context->block.x, context->block.y), base.guide_mean = context->guide.mean;
+    if (slope) base.guide = context->guide_block, base.guide_mean = context->guide.mean;
     return base;
 }
 
 /* The guide's border is gathered only if `guided`. */
 void gather_border(const Tile *tile, const Plane *plane, Block block, bool guided, BlockContext *context);
+
+/* Both borders end with the block's sides. `moved` is the block as it was fetched, with two lines above and to the left. */
+void gather_referred_border(const Tile *tile, const Plane *plane, Block block, const int16_t *moved, BlockContext *context);
 
 /* The least-squares slope of chroma on luma along the border. */
 int border_slope(const BlockContext *context);

@@ -7,6 +7,7 @@
 #define NRQ_MIXTURE_FLAGS_H
 
 #include "common/range_coder.h"
+#include "common/references.h"
 #include "tile.h"
 
 enum {
@@ -15,6 +16,9 @@ enum {
     NUMBER_FLAGS = 2 * NUMBER_EXPONENTS,
     VECTOR_CANDIDATES = 3 + RECENT_VECTORS,
     INDEX_RANKS = 4,
+    MOTION_CANDIDATES = 10,
+    MAX_REFERENCES = SLOTS + MAX_SHEETS,
+    SIZE_CLASSES = 5,
 };
 
 /* The order is that of a bank's priors. */
@@ -34,12 +38,23 @@ typedef struct {
 
 _Static_assert(sizeof(Flags) == FLAG_COUNT * sizeof(BitModel), "every flag has a prior");
 
+/* Those of a tile that refers (formats/mixture-references.md, 3), for which a codebook has no priors. */
+typedef struct {
+    BitModel split[3][SHAPES][2][3][3]; /* question, shape, whether halved, finer neighbours, calm */
+    BitModel referred[SIZE_CLASSES][3][2];
+    BitModel rank[MOTION_CANDIDATES - 1], changed[SIZE_CLASSES][2], paired;
+    BitModel reference[2][MAX_REFERENCES - 1], whole[2];
+    BitModel difference[2][3][NUMBER_FLAGS];
+    BitModel mended[SIZE_CLASSES][3][3], relit[3], classed[SIZE_CLASSES][3], strong[SIZE_CLASSES][2];
+} ReferenceFlags;
+
 typedef struct {
     RangeCoder range;
     union {
         Flags flags;
         BitModel all_flags[FLAG_COUNT];
     };
+    ReferenceFlags reference_flags;
     bool pricing; /* nothing is coded, and nothing adapts: `price` grows instead */
     int32_t price;
     int32_t (*flag_counts)[2]; /* where training counts the flags written, or NULL */
@@ -47,6 +62,9 @@ typedef struct {
 
 static inline void reset_flags(Coder *coder, const Bank *bank) {
     for (int i = 0; i < FLAG_COUNT; i++) coder->all_flags[i] = model_from_prior(bank->priors[i], PRIOR_WEIGHT);
+    BitModel *unknown = (BitModel *)&coder->reference_flags;
+    for (size_t i = 0; i < sizeof(ReferenceFlags) / sizeof(BitModel); i++)
+        unknown[i] = model_from_prior(PROBABILITY_ONE / 2, 1);
 }
 
 static inline void start_pricing(Coder *coder) { coder->pricing = true, coder->price = 0; }

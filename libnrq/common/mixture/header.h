@@ -6,7 +6,14 @@
 #include "model.h"
 
 /* The bits of `tools`. */
-enum { HAS_CURVE = 1 << 0, HAS_GRAIN = 1 << 1, KNOWN_TOOLS = HAS_CURVE | HAS_GRAIN };
+enum {
+    HAS_CURVE = 1 << 0,
+    HAS_GRAIN = 1 << 1,
+    REFERS = 1 << 2,    /* blocks may be predicted from other pictures */
+    CONTINUES = 1 << 3, /* from the frame before, whose header it shares */
+    FIRST_RENEWAL = 4,  /* this bit and the next two: which slots take the frame, besides the first */
+    SLOTS = 4,          /* for earlier frames */
+};
 
 enum { CURVE_SEGMENTS = 16, GRAIN_KNOTS = 9, GRAIN_CENTRE_TAP = 16 };
 
@@ -19,10 +26,12 @@ typedef struct {
 /* With the tile's layout. */
 typedef struct {
     int32_t generation;
+    Layout layout;
     int32_t width, height, planes;
     int32_t low, high;      /* the samples that black and white stand for */
     int32_t colour[3][3];   /* [channel][plane], in 1/128 */
     int32_t steps[3];       /* by plane */
+    int32_t more_step[3];   /* than the luma's */
     int32_t tilt[2][BANDS]; /* added to the step, for luma and for chroma */
     int32_t lift;           /* added to every level but zero, in 1/32 step */
     int32_t max_halvings;
@@ -35,7 +44,7 @@ typedef struct {
     PlaneGrain grain[3];
 } Header;
 
-/* Returns the header's size in bytes, or 0 if it or the layout is invalid. */
-size_t read_mixture_header(Header *header, const Layout *layout, int generation, const uint8_t *payload, size_t size);
+/* Returns the header's size in bytes, or 0 if it or the layout is invalid. `earlier` is the frame before's, or NULL. */
+size_t read_mixture_header(Header *header, const Layout *layout, int generation, const Header *earlier, const uint8_t *payload, size_t size);
 
 #endif

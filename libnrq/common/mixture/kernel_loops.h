@@ -3,6 +3,7 @@
 
 #include "border_loops.h"
 #include "level_loops.h"
+#include "motion_loops.h"
 
 /* ---- From levels to a spectrum ---- */
 
@@ -111,6 +112,9 @@ static void use_loops(Kernels *kernels) {
     kernels->synthesise = synthesise;
     kernels->scatter = scatter;
     kernels->render = render;
+    kernels->from_rgb = from_rgb;
+    kernels->interpolate = interpolate;
+    kernels->average = average;
     kernels->filter_patches = filter_patches;
     kernels->correct_patches = correct_patches;
     kernels->wiener_row = wiener_row;

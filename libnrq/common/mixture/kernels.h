@@ -12,6 +12,8 @@ enum {
     DIFFERENCE_LIMIT = 8191, /* of anything that enters a transform or a prediction */
     SIDE_FEATURES = 8,
     MAX_LINE = 2 * ROOT,
+    INTERPOLATION_TAPS = 8,
+    UNIT_SLOPE = 64,
 };
 
 typedef struct {
@@ -35,7 +37,7 @@ ALWAYS_INLINE int16_t sloped(int16_t difference, int16_t slope_q13) {
 }
 
 static inline Base copy_base(const int16_t *source, int stride) {
-    return (Base){.guide = source, .stride = stride, .slope = 64};
+    return (Base){.guide = source, .stride = stride, .slope = UNIT_SLOPE};
 }
 
 /* Two lines above and two to the left, nearest first, each width + height long from one pixel before the block. The
@@ -93,6 +95,13 @@ typedef struct {
     void (*scatter)(Spectrum *spectrum, const uint16_t *entries, const int16_t *values, int count, bool transposed);
     /* The inverse DCT plus the base. Clears the spectrum. `out` has the base's stride, and is apart from the guide. */
     void (*render)(int16_t *out, Spectrum *spectrum, const Model *model, const Base *base, int width, int height);
+
+    /* One row of a plane from a sheet of 8-bit RGB; `weights` are in 1/8192. */
+    void (*from_rgb)(int16_t *out, const uint8_t *rgb, const int16_t weights[3], int count);
+    /* Shifts a block by 1 to 3 quarters of a pixel. `in` starts at the first tap, and taps are `spacing` apart. */
+    void (*interpolate)(int16_t *out, int stride, Matrix in, int spacing, int quarters, int width, int height);
+    /* `other` is packed. */
+    void (*average)(int16_t *out, int stride, const int16_t *other, int width, int height);
 
     /* `row` is where a patch with an `x` of 0 would start. */
     void (*filter_patches)(PatchRow *patches, const int16_t *row, int stride, const int8_t *filters, int strength);

@@ -16,6 +16,21 @@ static bool are_predicted(const Plane *plane, int x, int y) {
              cell_at(plane, x - 1, y - 1)->mode);
 }
 
+/* A bit for each cell that a patch lies in, row by row. */
+static int kept_corners(const Plane *plane, int x, int y) {
+    int corners = 0;
+    for (int i = 0; i < 4; i++) corners |= (cell_at(plane, x - 1 + i % 2, y - 1 + i / 2)->mode == KEPT) << i;
+    return corners;
+}
+
+static void spare_kept_cells(const Plane *plane, int y, PatchRow *row) {
+    for (int i = 0; i < row->count; i++) {
+        int corners = kept_corners(plane, row->patches[i].x, y);
+        for (int pixel = 0; corners && pixel < PATCH; pixel++)
+            if (corners >> (pixel / 8 * 2 + pixel % 4 / 2) & 1) row->corrections[i][pixel] = 0;
+    }
+}
+
 static void list_patches(const Tile *tile, const Plane *plane, int y, PatchRow *row) {
     /* Upright, level, one of four junctions, or a cross. */
     static const uint8_t PATTERNS[16] = {0, 0, 0, 0, 1, 6, 6, 2, 1, 6, 6, 3, 1, 4, 5, 6};
@@ -31,6 +46,7 @@ static void list_patches(const Tile *tile, const Plane *plane, int y, PatchRow *
     for (int i = 0; i < count; i++) {
         int x = listed[i] * CELL;
         if (header->screen_tools && !are_predicted(plane, x, y)) continue;
+        if (tile->references && kept_corners(plane, x, y) == 15) continue;
         if (header->map_side)
             patch = patch_of_step(cell_at(plane, min(x, header->width - 1), min(y, header->height - 1))->step);
         *next++ = (Patch){(int16_t)x, patch.unit, patch.shift, PATTERNS[edges[listed[i]]]};
@@ -41,6 +57,7 @@ static void list_patches(const Tile *tile, const Plane *plane, int y, PatchRow *
 void filter_row(const Tile *tile, const Plane *plane, int y, int strength, PatchRow *row) {
     list_patches(tile, plane, y, row);
     tile->kernels.filter_patches(row, patch_row_start(plane, y), plane->stride, plane->bank->filters, strength);
+    if (tile->references) spare_kept_cells(plane, y, row);
 }
 
 void restore(const Tile *tile, Plane *plane, int strength) {

@@ -42,6 +42,11 @@ Split code_split(Coder *coder, const Tile *tile, const Plane *plane, Block block
     int shape = shape_of(block.width, block.height), depth = min(halvings, 2), busy = busyness(plane, block);
     BitModel *models[3];
     for (int i = 0; i < 3; i++) models[i] = &coder->flags.split[i][shape][is_tall(block)][depth][busy][neighbours];
+    if (tile->references && (is_referred(left) || is_referred(upper) || !(left->done | upper->done))) {
+        int finer_sides = (neighbours >= 3) + (neighbours % 3 > 0);
+        int calm = plane->guide ? busy : (left->mode == KEPT) + (upper->mode == KEPT);
+        for (int i = 0; i < 3; i++) models[i] = &coder->reference_flags.split[i][shape][depth > 0][finer_sides][calm];
+    }
 
     if (!code_flag(coder, models[0], split != WHOLE)) return WHOLE;
     if (quarters && (!(wide || tall) || code_flag(coder, models[1], split == QUARTERS))) return QUARTERS;
@@ -49,10 +54,19 @@ Split code_split(Coder *coder, const Tile *tile, const Plane *plane, Block block
     return tall ? TALL_HALVES : WIDE_HALVES;
 }
 
+static BitModel *referred_model(Coder *coder, const Plane *plane, Block block) {
+    int neighbours = is_referred(left_cell(plane, block)) + is_referred(upper_cell(plane, block));
+    bool under_referred = plane->guide && is_referred(guide_cell(plane, block));
+    return &coder->reference_flags.referred[size_class(block)][neighbours][under_referred];
+}
+
+static int screen_mode(const Cell *cell) { return min(cell->mode, COPIED); }
+
 Mode code_mode(Coder *coder, const Tile *tile, const Plane *plane, Block block, Mode mode) {
+    if (tile->references && code_flag(coder, referred_model(coder, plane, block), mode == REFERRED)) return REFERRED;
     if (!tile->header.screen_tools) return PREDICTED;
-    int shape = shape_of(block.width, block.height), luma = plane->guide ? guide_cell(plane, block)->mode : PREDICTED;
-    int neighbours = 3 * left_cell(plane, block)->mode + upper_cell(plane, block)->mode;
+    int shape = shape_of(block.width, block.height), luma = plane->guide ? screen_mode(guide_cell(plane, block)) : PREDICTED;
+    int neighbours = 3 * screen_mode(left_cell(plane, block)) + screen_mode(upper_cell(plane, block));
     if (!code_flag(coder, &coder->flags.mode[0][shape][luma][neighbours], mode != PREDICTED)) return PREDICTED;
     return code_flag(coder, &coder->flags.mode[1][shape][luma][neighbours], mode == COPIED) ? COPIED : PALETTE;
 }

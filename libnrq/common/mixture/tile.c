@@ -14,6 +14,8 @@ bool tile_open(Tile *tile, const Model *model, const Header *header, bool simd) 
     size_t map = (size_t)(padded(header->width) / map_side) * (padded(header->height) / map_side);
     size_t owner_bytes = header->planes * cells * sizeof(int32_t),
            cell_bytes = owner_bytes + header->planes * cells * sizeof(Cell);
+    size_t motion_bytes = header->tools & REFERS ? cells * sizeof(Motion) : 0;
+    cell_bytes += motion_bytes;
     size_t sample_bytes = header->planes * samples * sizeof(int16_t);
 
     /* Only the owners need clearing: nothing else counts before its cell is done or the edges are extended. */
@@ -44,10 +46,11 @@ bool tile_open(Tile *tile, const Model *model, const Header *header, bool simd) 
             .map_unit = i && header->generation > 1 ? STEP_MAP_UNIT / 2 : STEP_MAP_UNIT,
             .start = (int16_t)header->starts[i],
         };
+    if (motion_bytes) tile->planes[0].motions = (Motion *)(memory + cell_bytes - motion_bytes);
     return true;
 }
 
-void tile_close(Tile *tile) { free(tile->memory); }
+void tile_close(Tile *tile) { free(tile->references), free(tile->memory); }
 
 void extend_edges(const Header *header, int16_t *samples, int stride) {
     for (int y = 0; y < header->height; y++) {

@@ -13,16 +13,29 @@ enum {
     MAX_COLOURS = 16,
     RECENT_COLOURS = 48,
     RECENT_VECTORS = 9,
+    RECENT_MOTIONS = 6,
 };
 
 /* In the units of the colour matrix times a plane. */
 enum { GREY_LEVEL = 2048, MID_GREY = 128 * GREY_LEVEL, WHITE = 255 * GREY_LEVEL };
 
-typedef enum { PREDICTED, PALETTE, COPIED } Mode;
+/* Only a cell is ever KEPT: its block is referred, and the filters must leave it as it is. */
+typedef enum { PREDICTED, PALETTE, COPIED, REFERRED, KEPT } Mode;
 
 typedef struct {
     int16_t x, y;
 } Vector;
+
+/* A place in another picture. The vector is in quarters of a pixel. */
+typedef struct {
+    Vector vector;
+    int16_t reference; /* from 1; 0 is none */
+} Source;
+
+/* A referred block is its first source, or the mean of both. */
+typedef struct {
+    Source sources[2];
+} Motion;
 
 /* What later blocks, and the filter, may know of each 4x4 pixels. */
 typedef struct {
@@ -34,11 +47,12 @@ typedef struct {
     Vector vector;
 } Cell;
 
-/* What palettes and copies have used lately, latest first. */
+/* What palettes, copies and referred blocks have used lately, latest first. */
 typedef struct {
     int colour_count;
     int16_t colours[RECENT_COLOURS];
     Vector vectors[RECENT_VECTORS]; /* zero where there is none yet */
+    Motion motions[RECENT_MOTIONS];
 } Recent;
 
 typedef struct Plane {
@@ -47,6 +61,7 @@ typedef struct Plane {
      * its first cell, to which all its cells point. An owner of 0 is a cell that is not done. */
     Cell *cells;
     int32_t *owners;
+    Motion *motions; /* held as `cells` are, but only by the luma of a tile that refers */
     int stride, cell_stride;
     const Bank *bank;
     const struct Plane *guide; /* the finished luma, for a chroma plane */
@@ -66,6 +81,7 @@ typedef struct {
     int8_t *step_map; /* [rows][map_stride] */
     int map_stride;
     Spectrum spectrum;
+    struct References *references; /* NULL unless the tile refers */
     void *memory;
 } Tile;
 
@@ -97,6 +113,8 @@ static inline Cell finished_cell(Block block, Mode mode, int step, int total_lev
         .step = (uint16_t)step,
     };
 }
+
+static inline bool is_referred(const Cell *cell) { return cell->mode >= REFERRED; }
 
 static inline bool is_outside(const Tile *tile, Block block) {
     return block.x >= tile->header.width || block.y >= tile->header.height;

@@ -34,6 +34,11 @@ void code_wiener(Coder *coder, const Plane *plane, Wiener *wiener) {
             wiener->weights[i] = (int8_t)code_bits(coder, WIENER_WEIGHT_BITS, (uint8_t)wiener->weights[i]);
 }
 
+static void spare_kept_cells(const Tile *tile, const Plane *plane, int y, int16_t *filtered) {
+    for (int x = 0; x < tile->header.width; x += CELL)
+        if (cell_at(plane, x, y)->mode == KEPT) memcpy(filtered + x, sample_at(plane, x, y), CELL * sizeof *filtered);
+}
+
 /* Each row is written HEADROOM rows up, where no later one reads, so that the plane needs no copy. */
 void apply_wiener(const Tile *tile, Plane *plane, const Wiener *wiener) {
     WienerInput inputs[WIENER_INPUTS];
@@ -44,6 +49,7 @@ void apply_wiener(const Tile *tile, Plane *plane, const Wiener *wiener) {
     for (int y = 0; y < tile->header.height; y++) {
         tile->kernels.wiener_row(sample_at(plane, 0, y - HEADROOM), inputs, count, y * plane->stride,
                                  round_up(tile->header.width, ROOT));
+        if (tile->references) spare_kept_cells(tile, plane, y, sample_at(plane, 0, y - HEADROOM));
     }
     plane->samples -= HEADROOM * plane->stride;
     extend_edges(&tile->header, plane->samples, plane->stride);

@@ -43,6 +43,11 @@ static int32_t dot(const int16_t *a, const int16_t *b, int count) {
     return sum;
 }
 
+static void leave_out_kept_cells(const Plane *plane, int y, int width, int16_t *row) {
+    for (int x = 0; x < width; x += CELL)
+        if (cell_at(plane, x, y)->mode == KEPT) memset(row + x, 0, CELL * sizeof *row);
+}
+
 /* Over a sample of rows, with every variable shifted down. */
 static void sum_moments(const Encoder *encoder, int shift, Moments moments) {
     const Plane *plane = encoder->plane;
@@ -55,6 +60,7 @@ static void sum_moments(const Encoder *encoder, int shift, Moments moments) {
         for (int i = 0; i < inputs; i++) {
             WienerInput input = wiener_input(plane, i, y);
             FOR_KIND(input.kind, sample_input, rows[i], input, width, shift);
+            if (encoder->tile.references) leave_out_kept_cells(plane, y, width, rows[i]);
             for (int j = 0; j <= i; j++) moments[j][i] = moments[i][j] += dot(rows[i], rows[j], width);
             moments[ERROR][i] = moments[i][ERROR] += dot(rows[i], rows[ERROR], width);
         }

@@ -1,0 +1,48 @@
+#include "history.h"
+
+static void empty_slot(EarlierFrame **slot) {
+    if (*slot && !--(*slot)->slots) free((*slot)->memory), free(*slot);
+    *slot = NULL;
+}
+
+static void release_history(void *state) {
+    History *history = state;
+    for (int i = 0; i < SLOTS; i++) empty_slot(&history->slots[i]);
+    free(history);
+}
+
+History *history_in(const Memory *memory) { return remembered(memory, release_history); }
+
+History *start_history(Memory *memory) {
+    nrq_memory_clear(memory);
+    History *history = calloc(1, sizeof *history);
+    if (history) *memory = (Memory){history, release_history};
+    return history;
+}
+
+void start_flags(Coder *coder, const Plane *plane, const History *history) {
+    const LearntFlags *learnt = history ? &history->learnt[plane->guide != NULL] : NULL;
+    if (learnt)
+        coder->flags = learnt->flags, coder->reference_flags = learnt->reference_flags;
+    else
+        reset_flags(coder, plane->bank);
+}
+
+void keep_flags(History *history, const Plane *plane, const Coder *coder) {
+    LearntFlags *learnt = &history->learnt[plane->guide != NULL];
+    learnt->flags = coder->flags, learnt->reference_flags = coder->reference_flags;
+}
+
+bool keep_frame(History *history, Tile *tile) {
+    const Header *header = &tile->header;
+    EarlierFrame *frame = malloc(sizeof *frame);
+    if (!frame) return false;
+    *frame = (EarlierFrame){.number = history->frames++, .width = header->width, .height = header->height, .memory = tile->memory};
+    memcpy(frame->planes, tile->planes, sizeof frame->planes);
+    tile->memory = NULL;
+    history->header = *header;
+    int renewed = header->tools & CONTINUES ? 1 | header->tools >> FIRST_RENEWAL << 1 : ~0;
+    for (int i = 0; i < SLOTS; i++)
+        if (renewed >> i & 1) empty_slot(&history->slots[i]), history->slots[i] = frame, frame->slots++;
+    return true;
+}

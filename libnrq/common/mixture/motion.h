@@ -1,0 +1,45 @@
+/* The syntax of a referred block (formats/mixture-references.md, 4 and 5). */
+#ifndef NRQ_MIXTURE_MOTION_H
+#define NRQ_MIXTURE_MOTION_H
+
+#include "references.h"
+#include "vectors.h"
+
+/* What is done to a referred block, once it is fetched. */
+typedef enum {
+    AS_IT_IS,
+    RELIT,         /* its border's mean is made ours */
+    WEAK_LEVELS,   /* in the plain DCT, as for a copy */
+    STRONG_LEVELS, /* the same, from a higher seed */
+    CLASSED,       /* it is the guide of a predicted block, with a slope of 1 */
+} Mending;
+
+typedef struct {
+    int count;
+    Motion motions[MOTION_CANDIDATES];
+} MotionCandidates;
+
+static inline bool same_source(Source a, Source b) { return a.reference == b.reference && same_vector(a.vector, b.vector); }
+static inline bool same_motion(Motion a, Motion b) { return !memcmp(&a, &b, sizeof a); }
+static inline bool is_whole(Source source) { return !((source.vector.x | source.vector.y) & 3); }
+static inline bool is_paired(Motion motion) { return motion.sources[1].reference; }
+
+/* Its rank, or the count if it is none of them. */
+int find_motion(const MotionCandidates *candidates, Motion motion);
+
+/* The motions that are cheap here: the neighbours', the frame before's, recent ones and none. */
+MotionCandidates motion_candidates(const Tile *tile, Block block);
+
+/* Where a source in `reference` is expected, given a candidate. */
+Vector expected_vector(const References *references, Motion candidate, int reference);
+
+Motion code_motion(Coder *coder, const References *references, const MotionCandidates *candidates, Block block, Motion motion);
+
+/* `changed` is whether the luma's motion was none of the candidates. */
+Mending code_mending(Coder *coder, const Plane *plane, Block block, bool changed, Mending mending);
+
+int referred_seed(const Plane *plane, Block block, Mending mending);
+
+void remember_motion(Plane *plane, Block block, Motion motion);
+
+#endif
