@@ -98,3 +98,19 @@ size_t read_mixture_header(Header *header, const Layout *layout, int generation,
     if (!size || !take_layout(header, layout)) return 0;
     return (generation == 1 ? read_basics : continues ? read_continued : read_fresh)(header, payload, size);
 }
+
+static int32_t cofactor(const int32_t matrix[3][3], int row, int column) {
+    const int32_t *next = matrix[(row + 1) % 3], *last = matrix[(row + 2) % 3];
+    return next[(column + 1) % 3] * last[(column + 2) % 3] - next[(column + 2) % 3] * last[(column + 1) % 3];
+}
+
+InverseColour inverse_colour(const Header *header) {
+    if (header->planes == 1) return (InverseColour){{{1}}, GREY_GAIN};
+    int32_t determinant = 0;
+    for (int plane = 0; plane < 3; plane++) determinant += header->colour[0][plane] * cofactor(header->colour, 0, plane);
+    InverseColour inverse = {.denominator = max(abs(determinant), 1)};
+    int sign = (determinant > 0) - (determinant < 0);
+    for (int plane = 0; plane < 3; plane++)
+        for (int channel = 0; channel < 3; channel++) inverse.numerators[plane][channel] = sign * cofactor(header->colour, channel, plane);
+    return inverse;
+}

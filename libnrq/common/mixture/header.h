@@ -44,6 +44,13 @@ typedef struct {
     PlaneGrain grain[3];
 } Header;
 
+/* From channels to planes: [plane][channel]. The denominator is positive. All zeros if the matrix has no inverse. */
+typedef struct {
+    int32_t numerators[3][3], denominator;
+} InverseColour;
+
+InverseColour inverse_colour(const Header *header);
+
 /* Returns the header's size in bytes, or 0 if it or the layout is invalid. `earlier` is the frame before's, or NULL. */
 size_t read_mixture_header(Header *header, const Layout *layout, int generation, const Header *earlier, const uint8_t *payload, size_t size);
 

@@ -21,8 +21,6 @@ typedef struct {
 
 static inline bool same_source(Source a, Source b) { return a.reference == b.reference && same_vector(a.vector, b.vector); }
 static inline bool same_motion(Motion a, Motion b) { return !memcmp(&a, &b, sizeof a); }
-static inline bool is_whole(Source source) { return !((source.vector.x | source.vector.y) & 3); }
-static inline bool is_paired(Motion motion) { return motion.sources[1].reference; }
 
 /* Its rank, or the count if it is none of them. */
 int find_motion(const MotionCandidates *candidates, Motion motion);

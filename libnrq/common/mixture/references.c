@@ -6,21 +6,13 @@ enum {
     WEIGHT_BITS = 13,
 };
 
-/* The inverse of the header's colour matrix, by its cofactors. */
-static void invert_colour(const Header *header, int16_t weights[3][3]) {
-    int64_t cofactors[3][3] = {{1}}, determinant = 0;
-    const int32_t(*m)[3] = header->colour;
-    for (int i = 0; i < 3 && header->planes == 3; i++)
-        for (int j = 0; j < 3; j++)
-            cofactors[i][j] = m[(i + 1) % 3][(j + 1) % 3] * m[(i + 2) % 3][(j + 2) % 3] -
-                              m[(i + 1) % 3][(j + 2) % 3] * m[(i + 2) % 3][(j + 1) % 3];
-    for (int j = 0; j < header->planes; j++) determinant += m[0][j] * cofactors[0][j];
+static void weigh_channels(const Header *header, int16_t weights[3][3]) {
+    InverseColour inverse = inverse_colour(header);
     for (int plane = 0; plane < 3; plane++)
         for (int channel = 0; channel < 3; channel++) {
-            int64_t cofactor = cofactors[channel][plane], divisor = llabs(determinant);
-            int64_t size = divisor ? ((llabs(cofactor) << (WEIGHT_BITS + 7)) + divisor / 2) / divisor : 0;
-            if (size > INT16_MAX) size = INT16_MAX;
-            weights[plane][channel] = (int16_t)((cofactor < 0) != (determinant < 0) ? -size : size);
+            int64_t scaled = inverse.numerators[plane][channel] * (INT64_C(128) << WEIGHT_BITS);
+            int64_t size = (llabs(scaled) + inverse.denominator / 2) / inverse.denominator;
+            weights[plane][channel] = (int16_t)((scaled < 0 ? -1 : 1) * (size < INT16_MAX ? size : INT16_MAX));
         }
 }
 
@@ -50,7 +42,7 @@ nrq_error open_references(Tile *tile, const History *history, const Sheets *shee
         .gain = ((255 * 16 << 16) + span / 2) / span,
         .moved = (int16_t *)(references + 1) + plane_origin(header),
     };
-    invert_colour(header, references->weights);
+    weigh_channels(header, references->weights);
     for (int i = 0; history && i < SLOTS; i++)
         references->list[references->count++] = frame_reference(history->slots[i], history->frames - history->slots[i]->number);
     for (const Sheet *sheet = sheets->list; sheet < sheets->list + sheets->count; sheet++)
@@ -106,21 +98,26 @@ void copy_region(const Tile *tile, const Reference *reference, int plane, Block 
 }
 
 /* In place where it can be, and otherwise in `window`. */
-static Matrix view_region(const Tile *tile, const Reference *reference, int plane, Block region, int16_t *window) {
+static Matrix view_region(const Tile *tile, const Reference *reference, int plane, Block region, int16_t *window, int stride) {
     if (reference->planes[plane] && region.x >= 0 && region.y >= 0 && region.x + region.width <= reference->width &&
         region.y + region.height <= reference->height)
         return (Matrix){reference->planes[plane] + region.y * reference->stride + region.x, reference->stride};
-    copy_region(tile, reference, plane, region, window, WINDOW_SIDE);
-    return (Matrix){window, WINDOW_SIDE};
+    copy_region(tile, reference, plane, region, window, stride);
+    return (Matrix){window, stride};
 }
 
 /* ---- Motions ---- */
 
+/* By the vector's whole pixels. */
+static Block shifted(Block block, const Reference *reference, Vector vector) {
+    block.x += reference->x + (vector.x >> 2), block.y += reference->y + (vector.y >> 2);
+    return block;
+}
+
 static void fetch_source(const Tile *tile, int plane, Block block, Source source, int16_t *out, int stride) {
     const Reference *reference = &tile->references->list[source.reference - 1];
     int across = source.vector.x & 3, down = source.vector.y & 3;
-    Block region = block;
-    region.x += reference->x + (source.vector.x >> 2), region.y += reference->y + (source.vector.y >> 2);
+    Block region = shifted(block, reference, source.vector);
     if (!across && !down) {
         copy_region(tile, reference, plane, region, out, stride);
         return;
@@ -128,7 +125,7 @@ static void fetch_source(const Tile *tile, int plane, Block block, Source source
     if (across) region.x -= TAPS_BEFORE, region.width += INTERPOLATION_TAPS - 1;
     if (down) region.y -= TAPS_BEFORE, region.height += INTERPOLATION_TAPS - 1;
     int16_t window[WINDOW_SIDE * WINDOW_SIDE], half[WINDOW_SIDE * ROOT];
-    Matrix in = view_region(tile, reference, plane, region, window);
+    Matrix in = view_region(tile, reference, plane, region, window, WINDOW_SIDE);
     if (across && down) {
         tile->kernels.interpolate(half, block.width, in, 1, across, block.width, region.height);
         in = (Matrix){half, block.width};
@@ -138,10 +135,19 @@ static void fetch_source(const Tile *tile, int plane, Block block, Source source
 
 void fetch_motion(const Tile *tile, int plane, Block block, Motion motion, int16_t *out, int stride) {
     fetch_source(tile, plane, block, motion.sources[0], out, stride);
-    if (!motion.sources[1].reference) return;
+    if (!is_paired(motion)) return;
     int16_t second[(ROOT + 2) * ROOT];
     fetch_source(tile, plane, block, motion.sources[1], second, block.width);
     tile->kernels.average(out, stride, second, block.width, block.height);
+}
+
+Matrix view_motion(const Tile *tile, int plane, Block block, Motion motion, int16_t *room) {
+    Source source = motion.sources[0];
+    const Reference *reference = &tile->references->list[source.reference - 1];
+    if (is_whole(source) && !is_paired(motion))
+        return view_region(tile, reference, plane, shifted(block, reference, source.vector), room, block.width);
+    fetch_motion(tile, plane, block, motion, room, block.width);
+    return (Matrix){room, block.width};
 }
 
 void follow_luma(const Tile *tile, int plane) {

@@ -25,6 +25,8 @@ typedef struct References {
 /* Sets `tile->references`. `history` is NULL unless the tile continues. */
 nrq_error open_references(Tile *tile, const History *history, const Sheets *sheets);
 
+static inline bool is_whole(Source source) { return !((source.vector.x | source.vector.y) & 3); }
+static inline bool is_paired(Motion motion) { return motion.sources[1].reference; }
 static inline Motion no_motion(int reference) { return (Motion){{{.reference = (int16_t)reference}}}; }
 
 /* One with no reference, unless the cell is referred. */
@@ -45,6 +47,9 @@ void copy_region(const Tile *tile, const Reference *reference, int plane, Block 
 
 /* The block's width is that of some shape; its height may be anything up to ROOT + 2. */
 void fetch_motion(const Tile *tile, int plane, Block block, Motion motion, int16_t *out, int stride);
+
+/* The same in place if it can be, and otherwise packed in `room`. */
+Matrix view_motion(const Tile *tile, int plane, Block block, Motion motion, int16_t *room);
 
 /* Fills all of `moved` with a plane of chroma, by the luma's motions. */
 void follow_luma(const Tile *tile, int plane);

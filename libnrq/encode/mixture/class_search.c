@@ -14,8 +14,8 @@ static int shortlist(const Encoder *encoder, const BlockContext *context, Target
     return encoder->kernels.keep_lowest(keys, count, breadth->shortlist, key_margin(breadth->shortlist_margin));
 }
 
-static void search_classes(Encoder *encoder, const BlockContext *context, TargetBlock *target_block,
-                           const Breadth *breadth, int slope_code, int earlier_choice, Leaf *best) {
+void search_classes(Encoder *encoder, const BlockContext *context, TargetBlock *target_block,
+                           const Breadth *breadth, Decision decision, float fixed, int earlier_choice, Leaf *best) {
     const ClassSet *set = context->set;
     Block block = context->block;
     Odds odds;
@@ -24,7 +24,7 @@ static void search_classes(Encoder *encoder, const BlockContext *context, Target
     tail.large = 0, tail.small_energy = 0;
     if (set->head < area(block))
         scale_tail(encoder, block, &target_block->residual, scales_of(encoder, block)->tails[is_tall(block)], &tail);
-    float fixed = slope_bits(encoder, block, slope_code) + target_block->residual.lost * encoder->request.error_bits;
+    fixed += target_block->residual.lost * encoder->request.error_bits;
 
     float heads[MAX_CHOICES][MAX_HEAD], targets[MAX_CODED + 8], bits[MAX_CHOICES];
     int32_t keys[MAX_CHOICES + 1];
@@ -50,8 +50,8 @@ static void search_classes(Encoder *encoder, const BlockContext *context, Target
                                    transposed, seed, &levels);
         if (cost >= best->cost) continue;
         best->cost = cost;
-        best->decision = (Decision){.mode = PREDICTED, .choice = (uint8_t)choice, .slope_code = (uint8_t)slope_code};
-        best->prediction.slope_code = slope_code, best->prediction.slope = target_block->analysis.slope,
+        best->decision = decision, best->decision.choice = (uint8_t)choice;
+        best->prediction.slope_code = decision.slope_code, best->prediction.slope = target_block->analysis.slope,
         best->prediction.choice = choice;
         memcpy(best->prediction.reduced, target_block->reduced[transposed], sizeof best->prediction.reduced);
         copy_levels(&best->levels, &levels);
@@ -63,6 +63,7 @@ void search_predicted(Encoder *encoder, const BlockContext *context, const Bread
     TargetBlock flat, sloping;
     int32_t keys[SLOPE_CANDIDATES + 1] = {NO_SLOPE};
     int count = 1;
+    float mode = mode_bits(encoder, context->block, PREDICTED);
     prepare_target(encoder, context, 0, &flat);
     if (encoder->plane->guide && breadth->slopes) count = rank_slopes(encoder, context, &flat, breadth->slopes, keys);
     count = include(keys, count, earlier ? earlier->slope_code : NO_CHOICE);
@@ -70,6 +71,7 @@ void search_predicted(Encoder *encoder, const BlockContext *context, const Bread
         int code = index_of(keys[i]), slope = slope_of(context, code);
         int earlier_choice = earlier && earlier->slope_code == code ? earlier->choice : NO_CHOICE;
         if (slope) prepare_target(encoder, context, slope, &sloping);
-        search_classes(encoder, context, slope ? &sloping : &flat, breadth, code, earlier_choice, best);
+        Decision decision = {.mode = PREDICTED, .slope_code = (uint8_t)code};
+        search_classes(encoder, context, slope ? &sloping : &flat, breadth, decision, mode + slope_bits(encoder, context->block, code), earlier_choice, best);
     }
 }

@@ -11,18 +11,42 @@ static LevelCounts *level_counts(const Encoder *encoder) {
     return encoder->request.log ? bank_log(encoder)->level_counts : NULL;
 }
 
-static void write_predicted(Encoder *encoder, const BlockContext *context, const Leaf *leaf) {
+/* The choice and the levels. */
+static void write_classed(Encoder *encoder, const BlockContext *context, const Leaf *leaf) {
     const Prediction *prediction = &leaf->prediction;
     Plane *plane = encoder->plane;
     BorderAnalysis analysis;
     Odds odds;
-    if (plane->guide) code_slope(&encoder->coder, plane, context->block, prediction->slope_code);
     analyse_border(&encoder->tile, plane, context, prediction->slope, &analysis);
     selector_odds(&encoder->tile, context, &analysis, &odds);
     code_choice(&encoder->coder, &odds, prediction->choice);
     int seed = predicted_seed(context, &analysis, prediction->choice);
     write_levels(&encoder->levels, plane->bank, context->block, seed, &leaf->levels, level_counts(encoder));
+}
+
+static void write_predicted(Encoder *encoder, const BlockContext *context, const Leaf *leaf) {
+    if (encoder->plane->guide) code_slope(&encoder->coder, encoder->plane, context->block, leaf->prediction.slope_code);
+    write_classed(encoder, context, leaf);
     if (encoder->request.log) log_predicted(encoder, context, leaf);
+}
+
+static void write_referred(Encoder *encoder, Block block, const Leaf *leaf) {
+    const Plane *plane = encoder->plane;
+    Motion motion = leaf->decision.motion;
+    bool changed = false;
+    if (!plane->guide) {
+        MotionCandidates candidates = motion_candidates(&encoder->tile, block);
+        code_motion(&encoder->coder, encoder->tile.references, &candidates, block, motion);
+        changed = find_motion(&candidates, motion) == candidates.count;
+    }
+    Mending mending = code_mending(&encoder->coder, plane, block, changed, leaf->decision.mending);
+    if (mending == CLASSED) {
+        BlockContext context;
+        fetch_referred(&encoder->tile, plane, block, motion, true, &context);
+        write_classed(encoder, &context, leaf);
+    } else if (mending > RELIT) {
+        write_levels(&encoder->levels, plane->bank, block, referred_seed(plane, block, mending), &leaf->levels, NULL);
+    }
 }
 
 static void write_copied(Encoder *encoder, Block block, const Leaf *leaf) {
@@ -41,6 +65,8 @@ static void write_leaf(Encoder *encoder, Block block, const Decision *decision) 
     if (mode == PALETTE) {
         code_colours(&encoder->coder, encoder->plane, &context, &leaf.palette);
         code_indices(&encoder->coder, encoder->plane, block, &leaf.palette);
+    } else if (mode == REFERRED) {
+        write_referred(encoder, block, &leaf);
     } else if (mode == COPIED) {
         write_copied(encoder, block, &leaf);
     } else {
@@ -63,9 +89,10 @@ static void start_plane(Encoder *encoder, int index) {
     const Request *request = &encoder->request;
     encoder->effort = &request->efforts[index > 0];
     encoder->root = (Block){0, 0, ROOT, ROOT};
-    pixels_to_plane(&encoder->tile.header, &request->pixels, request->colour[index], encoder->source, plane->stride);
+    pixels_to_plane(&encoder->tile.header, &request->pixels, index, encoder->source, plane->stride);
+    if (index && encoder->tile.references) follow_luma(&encoder->tile, index);
     if (index == 2) return;
-    reset_flags(&encoder->coder, plane->bank);
+    start_flags(&encoder->coder, plane, encoder->history);
     encoder->coder.flag_counts = request->log ? bank_log(encoder)->flag_counts : NULL;
     prepare_scales(encoder, encoder->memory);
 }
@@ -92,6 +119,8 @@ static bool encode_root(Encoder *encoder) {
                 step);
     if (header->screen_tools)
         find_matches(encoder->matches, encoder->source, encoder->plane->stride, *root, encoder->effort->match_reach);
+    if (header->screen_tools && encoder->leads && !encoder->plane->guide && !request->old_plan)
+        find_shapes(encoder->leads, &encoder->tile, &encoder->kernels, *root, encoder->effort->match_reach);
     if (!request->old_plan) search_root(encoder, request->plan + encoder->planned);
     write_tree(encoder, request->old_plan ? request->old_plan : request->plan, *root, 0);
 
@@ -107,15 +136,24 @@ NRQ_PRIVATE void nrq_mixture_close_encoder(Encoder *encoder) {
     tile_close(&encoder->tile);
     free(encoder->levels.symbols);
     free(encoder->matches);
+    close_leads(encoder->leads);
     free(encoder->memory);
     free(encoder);
+}
+
+static bool start_referring(Encoder *encoder) {
+    Tile *tile = &encoder->tile;
+    if (open_references(tile, encoder->history, encoder->prices->sheets)) return false;
+    View source = {encoder->source, tile->header.width, tile->header.height, encoder->plane->stride};
+    return (encoder->leads = open_leads(tile, source, encoder->request.simd));
 }
 
 /* NULL if there is no memory, or the header is invalid. All that `request` points to must outlive the encoder. */
 NRQ_PRIVATE Encoder *nrq_mixture_open_encoder(const Prices *prices, const Request *request) {
     const Model *model = prices->model;
     Header parsed, *header = &parsed;
-    if (!read_mixture_header(header, &request->layout, 2, request->header, (size_t)request->header_size)) return NULL;
+    const History *history = history_in(request->memory);
+    if (!read_mixture_header(header, &request->layout, 2, history ? &history->header : NULL, request->header, (size_t)request->header_size)) return NULL;
     Encoder *encoder = calloc(1, sizeof *encoder);
     if (!encoder) return NULL;
     size_t scale_bytes = scales_size(model) * sizeof(float);
@@ -135,8 +173,11 @@ NRQ_PRIVATE Encoder *nrq_mixture_open_encoder(const Prices *prices, const Reques
         size_t rows = (size_t)(round_up(header->height, ROOT) / header->map_side);
         memcpy(encoder->tile.step_map, request->step_map, rows * encoder->tile.map_stride);
     }
+    encoder->history = header->tools & CONTINUES ? history : NULL;
     start_plane(encoder, 0);
-    return encoder;
+    if (!(header->tools & REFERS) || start_referring(encoder)) return encoder;
+    nrq_mixture_close_encoder(encoder);
+    return NULL;
 }
 
 /* Encodes up to `roots` more roots, so that the caller can heed Ctrl-C. Returns whether any are left. */

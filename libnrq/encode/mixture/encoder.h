@@ -9,6 +9,7 @@
 #include "common/mixture/syntax.h"
 #include "decode/codebook.h"
 #include "emphasis.h"
+#include "leads.h"
 #include "matches.h"
 #include "rans_writer.h"
 #include "survey.h"
@@ -20,6 +21,7 @@ typedef int32_t LevelCounts[LEVEL_SYMBOLS];
 /* A model with the price of every level, which a decoder need not wait for. */
 typedef struct {
     const Model *model;
+    const Sheets *sheets;
     int16_t levels[2][LEVEL_CONTEXTS * PRICE_STRIDE]; /* for luma and chroma, in 1/256 bit */
 } Prices;
 
@@ -42,15 +44,16 @@ typedef struct {
     float favour[SHAPES];
     int32_t smallest_area;
     int32_t match_reach; /* links followed in a hash chain */
-    int32_t filtered, split_empty;
+    int32_t filtered, split_empty, fine_motion;
 } PlaneEffort;
 
-enum { UNDECIDED = COPIED + 1 }; /* the mode of a block that no search has looked at */
+enum { UNDECIDED = KEPT + 1 }; /* the mode of a block that no search has looked at */
 
 /* One node of a tree. A plan lists them in the order they are coded. */
 typedef struct {
-    uint8_t split, mode, choice, slope_code;
+    uint8_t split, mode, choice, slope_code, mending;
     Vector vector;
+    Motion motion;
 } Decision;
 
 /* One way to code a block, with all that is needed to write and reconstruct it. */
@@ -80,17 +83,26 @@ typedef struct {
     int32_t header_size;
     bool simd;
     Pixels pixels;
-    float colour[3][3];     /* [plane][channel]: the inverse of the header's matrix */
     float error_bits;       /* 1 / lambda */
     PlaneEffort efforts[2]; /* for luma and for chroma */
     const int8_t *step_map;
     const float (*weights[3])[2]; /* by plane, as emphasis_of takes them */
+    const Memory *memory;         /* or NULL */
+    const uint8_t *unchanged;     /* NULL, or for each cell of the padded tile whether its source is the frame before's */
     const Decision *old_plan;     /* to follow instead of searching, or NULL */
     Decision *plan;               /* room for MAX_NODES to each root of each plane */
     uint8_t *stream;
     int64_t capacity;
     TrainingLog *log; /* or NULL */
 } Request;
+
+/* Of the frame before. */
+typedef struct {
+    Layout layout;
+    int32_t frames; /* in the history */
+    int32_t tools, screen_tools;
+    uint8_t curve[CURVE_SEGMENTS];
+} Recollection;
 
 /* What the two streams take of the request's buffer, in this order. -1 if one did not fit. */
 typedef struct {
@@ -114,11 +126,13 @@ typedef struct {
     float band_scales[BANDS], finenesses[BANDS];
     Survey survey;
     Matches *matches; /* with screen tools only */
+    Leads *leads;     /* if the tile refers */
+    const History *history; /* if it continues */
     void *memory;
 } Encoder;
 
-/* One plane, with its edges extended; `weights` is that plane's row of the inverse of the header's colour matrix. */
-void pixels_to_plane(const Header *header, const Pixels *pixels, const float weights[3], int16_t *samples, int stride);
+/* One plane, with its edges extended. */
+void pixels_to_plane(const Header *header, const Pixels *pixels, int plane, int16_t *samples, int stride);
 
 /* `seed` starts the running mean. `counts` is NULL, or where training counts the symbols written. */
 void write_levels(RansWriter *writer, const Bank *bank, Block block, int seed, const Levels *levels,

@@ -14,12 +14,14 @@ ALWAYS_INLINE void row_to_plane(int16_t *restrict out, const uint8_t *in, int co
     }
 }
 
-void pixels_to_plane(const Header *header, const Pixels *pixels, const float weights[3], int16_t *samples, int stride) {
+void pixels_to_plane(const Header *header, const Pixels *pixels, int plane, int16_t *samples, int stride) {
+    InverseColour inverse = inverse_colour(header);
     float gain = (float)WHITE / (float)max(header->high - header->low, 1), factors[3] = {0}, offset = 0;
     int64_t channel_stride = header->planes == 3 ? pixels->channel_stride : 0;
     for (int channel = 0; channel < header->planes; channel++) {
-        factors[channel] = weights[channel] * gain;
-        offset -= weights[channel] * MID_GREY;
+        float weight = (float)((double)inverse.numerators[plane][channel] / inverse.denominator);
+        factors[channel] = weight * gain;
+        offset -= weight * MID_GREY;
     }
     for (int y = 0; y < header->height; y++) {
         const uint8_t *row = pixels->data + y * pixels->row_stride;

@@ -53,7 +53,7 @@ Prices *nrq_mixture_open_prices(const nrq_codebook *codebook) {
     Prices *prices = malloc(sizeof *prices);
     int16_t known[1 << LEVEL_PRECISION] = {0}; /* by share: most of them recur */
     if (!prices) return NULL;
-    prices->model = codebook->mixture;
+    prices->model = codebook->mixture, prices->sheets = &codebook->sheets;
     price_levels(&prices->model->luma, prices->levels[0], known);
     price_levels(&prices->model->chroma, prices->levels[1], known);
     return prices;

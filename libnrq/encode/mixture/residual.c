@@ -59,21 +59,27 @@ void transform_residual(const Encoder *encoder, const BlockContext *context, con
     residual->emphasis = block_emphasis(encoder, context);
 
     /* Coefficients are rounded on the way in and on the way out, which keeps fine steps off large blocks. */
-    float lost = (float)coded_area(block) / 6;
+    float rounding = (float)coded_area(block) / 6, lost = 0;
     if (area(block) > coded_area(block)) {
         int64_t all = 0, coded = 0;
         for (int i = 0; i < MAX_AREA; i++) all += pixels[i] * pixels[i];
         for (int i = 0; i < MAX_CODED; i++) coded += residual->spectrum[i] * residual->spectrum[i];
         float beyond = (float)(all - coded * (MAX_AREA / 16)) / (MAX_AREA / 16), tilt = encoder->band_scales[BANDS / 2];
-        lost += beyond > 0 ? beyond * tilt * tilt : 0;
+        lost = beyond > 0 ? beyond * tilt * tilt : 0;
     }
     float fine = residual->scale * (residual->emphasis.coarse + residual->emphasis.slant);
-    residual->lost = lost * fine * fine;
+    residual->beyond = lost * fine * fine, residual->lost = (rounding + lost) * fine * fine;
 }
 
 void scale_tail(const Encoder *encoder, Block block, const Residual *residual, const float *factors, Tail *tail) {
     tail->large = encoder->kernels.scale_spectrum(tail->targets, residual->spectrum, scaling_of(residual, factors),
                                                   coded_area(block), WORTH_A_LEVEL, &tail->small_energy);
+}
+
+float whole_error(const Encoder *encoder, Block block, const Residual *residual, const float *factors) {
+    float targets[MAX_CODED], energy;
+    encoder->kernels.scale_spectrum(targets, residual->spectrum, scaling_of(residual, factors), coded_area(block), INFINITY, &energy);
+    return energy + residual->beyond;
 }
 
 float choose_levels(const Encoder *encoder, Block block, Emphasis emphasis, float *targets, int head, const Tail *tail,

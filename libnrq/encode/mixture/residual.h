@@ -8,6 +8,7 @@ typedef struct {
     int16_t spectrum[MAX_CODED];
     Emphasis emphasis;
     float scale; /* from coefficients to steps, before the tilt */
+    float beyond; /* the first part of what follows */
     float lost;  /* squared steps that no level can mend: frequencies not coded, and rounding */
 } Residual;
 
@@ -29,6 +30,9 @@ void prepare_scales(Encoder *encoder, float *memory);
 
 void transform_residual(const Encoder *encoder, const BlockContext *context, const Base *base, Residual *residual);
 void scale_tail(const Encoder *encoder, Block block, const Residual *residual, const float *factors, Tail *tail);
+
+/* In squared steps, with no levels at all. */
+float whole_error(const Encoder *encoder, Block block, const Residual *residual, const float *factors);
 
 /* `targets` holds `head` of them and has room for the tail, which `scan` orders. Returns the cost. */
 float choose_levels(const Encoder *encoder, Block block, Emphasis emphasis, float *targets, int head, const Tail *tail,

@@ -18,6 +18,18 @@ void search_predicted(Encoder *encoder, const BlockContext *context, const Bread
 void search_copied(Encoder *encoder, const BlockContext *context, const Decision *earlier, Leaf *best);
 void search_palette(Encoder *encoder, const BlockContext *context, Leaf *best);
 
+void search_referred(Encoder *encoder, const BlockContext *context, const Breadth *breadth, const Decision *earlier, Leaf *best);
+
+/* `decision` lacks only its choice, and has cost `fixed` so far. */
+void search_classes(Encoder *encoder, const BlockContext *context, TargetBlock *target_block, const Breadth *breadth,
+                    Decision decision, float fixed, int earlier_choice, Leaf *best);
+
+/* Whether the source is as it was in the frame before, so that the block is kept whatever its error. */
+bool is_unchanged(const Encoder *encoder, Block block);
+
+/* The largest error, in bits, of any 8x8 pixels of a referred block, before it is mended. */
+float worst_square(const Encoder *encoder, const BlockContext *context, const Leaf *leaf);
+
 /* Up to `limit` slope codes worth trying, as keys. `flat` is the block with no slope. */
 int rank_slopes(Encoder *encoder, const BlockContext *context, const TargetBlock *flat, int limit, int32_t *keys);
 float slope_bits(Encoder *encoder, Block block, int code);

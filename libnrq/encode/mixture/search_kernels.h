@@ -6,6 +6,7 @@
 
 enum {
     DIRECTIONS = 12,
+    ERROR_LIMIT = 723,
     PRICE_STRIDE = 18, /* the escape's price stands twice, so that any two neighbouring levels load as a pair */
 };
 
@@ -42,6 +43,8 @@ typedef struct {
     void (*forward_dct)(int16_t *spectrum, const int16_t *pixels, const Model *model, int width, int height);
     /* The source less its base, limited to DIFFERENCE_LIMIT. */
     void (*remove_base)(int16_t *residual, const int16_t *source, const Base *base, int width, int height);
+    /* Differences are shifted down, and held to ERROR_LIMIT so that any block's sum fits. */
+    uint32_t (*squared_error)(Matrix a, Matrix b, int width, int height, int shift);
     /* What the class leaves of `head`, in its own basis and scaled. Returns a guess at the cost in bits. */
     float (*analyse)(float *targets, const ClassSet *set, int class, const int16_t *reduced, const int16_t *head,
                      Scaling scaling);

@@ -96,6 +96,21 @@ KERNEL static void remove_base(int16_t *residual, const int16_t *source, const B
     FOR_WIDTH(width, remove_base_rows, residual, source, *base, height);
 }
 
+KERNEL ALWAYS_INLINE uint32_t squared_rows(int width, Matrix a, Matrix b, int height, int shift) {
+    int32_t sum = 0;
+    for (; height > 0; height--, a.values += a.stride, b.values += b.stride)
+#pragma GCC unroll 1
+        for (int x = 0; x < width; x++) {
+            int16_t difference = limit16((int16_t)((int16_t)(a.values[x] - b.values[x]) >> (shift & 15)), ERROR_LIMIT);
+            sum += difference * difference;
+        }
+    return (uint32_t)sum;
+}
+
+KERNEL static uint32_t squared_error(Matrix a, Matrix b, int width, int height, int shift) {
+    return FOR_WIDTH(width, squared_rows, a, b, height, shift);
+}
+
 KERNEL static void cell_directions(int32_t (*sums)[DIRECTIONS], const int16_t *corner, int stride) {
     static const int8_t OFFSETS[DIRECTIONS][2] = {{1, 0},  {0, 1},  {1, 1}, {1, -1}, {2, 1},  {1, 2},
                                                   {2, -1}, {1, -2}, {3, 1}, {1, 3},  {3, -1}, {1, -3}};
@@ -116,6 +131,7 @@ static void use_search_loops(SearchKernels *kernels) {
     kernels->keep_lowest = keep_lowest_of_many;
     kernels->forward_dct = forward_dct;
     kernels->remove_base = remove_base;
+    kernels->squared_error = squared_error;
     kernels->analyse = analyse;
     kernels->guess_bits = guess_any_bits;
     kernels->scale_spectrum = scale_spectrum;

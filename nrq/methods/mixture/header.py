@@ -13,7 +13,8 @@ START_UNIT = 32
 STEP_OF_ONE_LEVEL, STEPS_PER_OCTAVE = 256, 64
 STEP_BITS = 10
 
-HAS_CURVE, HAS_GRAIN = 1 << 0, 1 << 1  # among the tools
+HAS_CURVE, HAS_GRAIN, REFERS, CONTINUES = (1 << bit for bit in range(4))  # among the tools
+FIRST_RENEWAL = 4
 CURVE_KNOTS = (0, 2, 4, 8, 12, 16, 24, 32, 48, 64, 80, 96, 128, 160, 192, 224, 255)
 GRAIN_KNOTS = 9
 
@@ -31,15 +32,19 @@ class Header:
     chroma_steps: tuple[int, ...] = (0, 0)
     tilts: tuple[tuple[int, ...], tuple[int, ...]] = (FLAT, FLAT)  # luma and chroma, at bands 4, 8, 16 and 32
     starts: tuple[int, ...] = (0, 0, 0)  # each plane's first border, in units of START_UNIT
+    refers: bool = False  # to the codebook's sheets
+    renewals: int | None = None  # if it continues from the frame before: a bit for each of the slots 1 to 3 that it takes
 
     def __bytes__(self) -> bytes:
         is_colour = len(self.colour) == 3
         shaping = (*self.tilts[0], *self.tilts[1], *self.chroma_steps) if is_colour else self.tilts[0]
         word = self.step | self.max_halvings << 10 | MAP_SIDES.index(self.map_side) << 12
-        word |= self.screen_tools << 14 | any(shaping) << 15
+        word |= self.screen_tools << 14
+        if self.renewals is not None:
+            return struct.pack("<BH", CONTINUES | self.renewals << FIRST_RENEWAL, word)
         numbers = [self.lift, *(sum(self.colour, ()) if is_colour else ()), *(shaping if any(shaping) else ())]
         numbers += self.starts[: len(self.colour)]
-        return struct.pack(f"<H{len(numbers)}bx", word, *numbers)  # the last byte is the tools
+        return struct.pack(f"<BH{len(numbers)}b", REFERS * self.refers, word | any(shaping) << 15, *numbers)
 
 
 class PlaneGrain(NamedTuple):
@@ -60,7 +65,7 @@ class Grain:
 def with_output_tools(header: bytes, curve: bytes | None, grain: Grain | None) -> bytes:
     """They change nothing in the streams, so they can join a header once its tile is coded."""
     tools = (HAS_CURVE if curve else 0) | (HAS_GRAIN if grain else 0)
-    return header[:-1] + bytes([tools]) + (curve or b"") + (bytes(grain) if grain else b"")
+    return bytes([header[0] | tools]) + header[1:] + (curve or b"") + (bytes(grain) if grain else b"")
 
 
 def step_in_levels(step: int) -> float:
@@ -68,4 +73,4 @@ def step_in_levels(step: int) -> float:
 
 
 def step_of(header: bytes) -> int:
-    return int.from_bytes(header[:2], "little") % (1 << STEP_BITS)
+    return int.from_bytes(header[1:3], "little") % (1 << STEP_BITS)

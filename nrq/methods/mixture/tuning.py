@@ -50,7 +50,7 @@ class TunedTile:
         error_bits = 2 ** ((header.step - exact) / 32) / LAMBDA  # lambda fills in between whole steps
         search = search.at(quality, for_the_eye=self.masking is not None)
         efforts = search.luma, search.chroma
-        task = Task(self.samples, self.layout.native, bytes(header), header.colour, error_bits, efforts)
+        task = Task(self.samples, self.layout.native, bytes(header), error_bits, efforts)
         return replace(task, **eye.emphasis(self.masking, quality, self.seams)._asdict()) if self.masking else task
 
     def _starts(self) -> tuple[int, ...]:

@@ -14,7 +14,7 @@ from nrq.native.library import address, fields, kernel, simd_allowed
 from nrq.native.mixture.constants import CELL, ROOT, SHAPES
 from nrq.native.payload import Layout, Pixels
 
-_DECISION = np.dtype(np.uint64)  # opaque here
+_DECISION = np.dtype("V22")  # opaque here
 _ROOTS_AT_ONCE = 2
 _BYTES_PER_SAMPLE = 8  # more than any level can take
 _SHORTLIST_BITS_PER_OCTAVE = 1.6
@@ -44,6 +44,7 @@ class PlaneEffort:
     smallest_area: int = CELL**2
     filtered: bool = True  # whether restoration is used
     split_empty: bool = True  # whether to try splitting a predicted block that needs no levels
+    fine_motion: int = 2  # 1 tries parts of a pixel, and 2 pairs of sources as well
     favour: tuple[float, ...] = ()  # a share taken off each shape's cost, by which training feeds the rare ones
 
 
@@ -68,7 +69,7 @@ class _PlaneEffort(Structure):
         *fields(_Breadth, "search", "final"),
         *fields(c_float, "keep_whole_below", "force_split_above", "deeper_margin", "block_penalty", "wiener_penalty"),
         ("favour", c_float * len(SHAPES)),
-        *fields(c_int32, "smallest_area", "match_reach", "filtered", "split_empty"),
+        *fields(c_int32, "smallest_area", "match_reach", "filtered", "split_empty", "fine_motion"),
     )
 
     @classmethod
@@ -84,12 +85,11 @@ class _Request(Structure):
         ("header_size", c_int32),
         ("simd", c_bool),
         ("pixels", Pixels),
-        ("colour", c_float * 3 * 3),
         ("error_bits", c_float),
         ("efforts", _PlaneEffort * 2),
         ("step_map", c_void_p),
         ("weights", c_void_p * 3),
-        *fields(c_void_p, "old_plan", "plan", "stream"),
+        *fields(c_void_p, "memory", "unchanged", "old_plan", "plan", "stream"),
         ("capacity", c_int64),
         ("log", c_void_p),
     )
@@ -112,13 +112,13 @@ class Task:
     samples: NDArray[Any]  # (height, width, planes)
     layout: Layout
     header: bytes
-    colour: tuple[tuple[int, ...], ...]  # the header's matrix
     error_bits: float
     efforts: tuple[PlaneEffort, PlaneEffort]
     step_map: NDArray[np.int8] | None = None  # over the tile padded to whole roots, where the header has a map
     weights: tuple[
         NDArray[np.float32], ...
     ] = ()  # of each plane's errors, as libnrq/encode/mixture/emphasis.h has them
+    unchanged: NDArray[np.bool_] | None = None  # by cell, over the same area: what is as it was in the frame before
     plan: NDArray[Any] | None = None  # from an earlier task with the same samples, halvings and screen tools
 
 
@@ -150,13 +150,14 @@ def encode(
         efforts=tuple(map(_PlaneEffort.of, task.efforts)),
         step_map=None if task.step_map is None else address(task.step_map),
         weights=tuple(map(address, task.weights)),
+        memory=addressof(layout.memory) if layout.memory else None,
+        unchanged=None if task.unchanged is None else address(task.unchanged),
         old_plan=None if task.plan is None else address(plan),
         plan=address(plan),
         stream=address(stream),
         capacity=len(stream),
         log=None if log is None else addressof(log),
     )
-    np.asarray(request.colour)[: layout.channels, : layout.channels] = np.linalg.inv(task.colour)
 
     encoder = _open(prices, request)
     if not encoder:

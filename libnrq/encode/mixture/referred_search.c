@@ -1,0 +1,135 @@
+/* The search for how to mend a referred block. */
+#include <math.h>
+
+#include "motion_search.h"
+#include "ranking.h"
+#include "search.h"
+
+/* One motion, on trial. */
+typedef struct {
+    Encoder *encoder;
+    BlockContext context;
+    Decision decision;
+    bool changed;
+    float bits; /* of the mode and the motion */
+    Leaf *best;
+} Trial;
+
+static float bits_with(const Trial *trial, Mending mending) {
+    Encoder *encoder = trial->encoder;
+    start_pricing(&encoder->coder);
+    code_mending(&encoder->coder, encoder->plane, trial->context.block, trial->changed, mending);
+    return trial->bits + stop_pricing(&encoder->coder);
+}
+
+/* `levels` may be NULL for none. */
+static void offer(Trial *trial, Mending mending, float cost, const Levels *levels) {
+    Leaf *best = trial->best;
+    cost += bits_with(trial, mending);
+    if (cost >= best->cost) return;
+    best->cost = cost, best->decision = trial->decision, best->decision.mending = mending;
+    best->levels.count = 0;
+    if (levels) copy_levels(&best->levels, levels);
+}
+
+/* Returns whether any coefficient might be worth a level. */
+static bool try_without_class(Trial *trial, Mending bare, bool with_levels) {
+    Encoder *encoder = trial->encoder;
+    Block block = trial->context.block;
+    const float *factors = scales_of(encoder, block)->plain[is_tall(block)];
+    Base base = referred_base(&encoder->tile, &trial->context, bare);
+    Residual residual;
+    Tail tail;
+    transform_residual(encoder, &trial->context, &base, &residual);
+    offer(trial, bare, whole_error(encoder, block, &residual, factors) * encoder->request.error_bits, NULL);
+    if (!with_levels) return false;
+    scale_tail(encoder, block, &residual, factors, &tail);
+
+    const uint16_t *scan = scan_of(trial->context.set, block, trial->context.set->classes);
+    for (Mending mending = WEAK_LEVELS; tail.large && mending <= STRONG_LEVELS; mending++) {
+        Levels levels;
+        float targets[MAX_CODED + 8];
+        float cost = choose_levels(encoder, block, residual.emphasis, targets, 0, &tail, scan, is_tall(block),
+                                   referred_seed(encoder->plane, block, mending), &levels);
+        offer(trial, mending, cost + residual.lost * encoder->request.error_bits, &levels);
+    }
+    return tail.large;
+}
+
+static void try_classes(Trial *trial, const Breadth *breadth, const Decision *earlier) {
+    TargetBlock target_block;
+    Decision decision = trial->decision;
+    decision.mending = CLASSED;
+    prepare_target(trial->encoder, &trial->context, UNIT_SLOPE, &target_block);
+    search_classes(trial->encoder, &trial->context, &target_block, breadth, decision, bits_with(trial, CLASSED),
+                   earlier && earlier->mending == CLASSED ? earlier->choice : NO_CHOICE, trial->best);
+}
+
+static void try_mendings(Trial *trial, PricedMotion priced, bool with_levels, const Breadth *breadth, const Decision *earlier) {
+    enum { NEGLIGIBLE_BITS = 2 };
+    Encoder *encoder = trial->encoder;
+    BlockContext *context = &trial->context;
+    Block block = context->block;
+    trial->decision = (Decision){.mode = REFERRED, .motion = priced.motion};
+    trial->bits = mode_bits(encoder, block, REFERRED) + priced.bits;
+    if (priced.error < NEGLIGIBLE_BITS) {
+        offer(trial, AS_IT_IS, priced.error, NULL);
+        return;
+    }
+    fetch_referred(&encoder->tile, encoder->plane, block, priced.motion, true, context);
+    bool is_mendable = try_without_class(trial, AS_IT_IS, with_levels);
+    float offset = (float)(context->own.mean - context->guide.mean);
+    if (knob(7) && offset * offset * (float)area(block) * sample_error_bits(encoder, context) > NEGLIGIBLE_BITS)
+        try_without_class(trial, RELIT, false);
+    if (knob(8) && is_mendable) try_classes(trial, breadth, earlier);
+}
+
+bool is_unchanged(const Encoder *encoder, Block block) {
+    const Plane *guide = encoder->plane->guide;
+    const uint8_t *unchanged = encoder->request.unchanged;
+    int stride = round_up(encoder->tile.header.width, ROOT) / CELL;
+    for (int y = block.y; y < block.y + block.height; y += CELL)
+        for (int x = block.x; x < block.x + block.width; x += CELL) {
+            if (!unchanged || !unchanged[y / CELL * stride + x / CELL]) return false;
+            if (guide && is_referred(cell_at(guide, x, y)) && !same_motion(motion_at(guide, x, y), no_motion(1))) return false;
+        }
+    return true;
+}
+
+void search_referred(Encoder *encoder, const BlockContext *context, const Breadth *breadth, const Decision *earlier, Leaf *best) {
+    Block block = context->block;
+    Trial trial;
+    trial.encoder = encoder, trial.best = best, trial.changed = false, trial.context.block = block;
+    bool is_still = is_unchanged(encoder, block);
+    if (encoder->plane->guide) {
+        float error = is_still ? 0 : error_against(encoder, context, block, moved_at(&encoder->tile, block.x, block.y));
+        try_mendings(&trial, (PricedMotion){.error = error}, true, breadth, earlier);
+        return;
+    }
+    if (is_still) {
+        try_mendings(&trial, (PricedMotion){.motion = no_motion(1)}, false, breadth, earlier);
+        return;
+    }
+    MotionCandidates candidates = motion_candidates(&encoder->tile, block);
+    MotionChoices choices = search_motion(encoder, context, &candidates, earlier);
+    PricedMotion trials[3] = {choices.mended, choices.bare};
+    int count = 1 + !same_motion(choices.mended.motion, choices.bare.motion);
+    for (int i = 0; i < count; i++) {
+        trial.changed = find_motion(&candidates, trials[i].motion) == candidates.count;
+        try_mendings(&trial, trials[i], i == 0 || knob(9), breadth, earlier);
+    }
+}
+
+float worst_square(const Encoder *encoder, const BlockContext *context, const Leaf *leaf) {
+    enum { SIDE = 8 };
+    Block block = context->block;
+    BlockContext unused;
+    fetch_referred(&encoder->tile, encoder->plane, block, leaf->decision.motion, false, &unused);
+    float worst = 0;
+    for (int y = block.y; y < block.y + block.height; y += SIDE)
+        for (int x = block.x; x < block.x + block.width; x += SIDE) {
+            Block square = {x, y, min(block.width, SIDE), min(block.height, SIDE)};
+            worst = fmaxf(worst, error_against(encoder, context, square, moved_at(&encoder->tile, x, y)));
+        }
+    return worst;
+}
