@@ -80,7 +80,7 @@ def codebook_file(body: bytes) -> None:
     data = codebook.MAGIC + bytes([codebook.VERSION]) + hashlib.sha256(body).digest()[: codebook.ID_BYTES] + body
     book = codebook.Codebook(data)
     assert bytes(codebook.from_arrays(book.method_id, book.arrays)) == data
-    table.by_id(book.method_id).method.load(book.arrays)
+    table.by_id(book.method_id).method.load(lookup.arrays(book))
 
 
 def payloads(row: table.Row, method: Method[Any, Any], content: bytes) -> None:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import fields
 from numbers import Real
-from typing import IO, Any, cast
+from typing import IO, TYPE_CHECKING, Any, cast
 
 from PIL import Image, ImageFile
 
@@ -16,6 +16,9 @@ from nrq.errors import CodebookError, FormatError, LimitError, NrqError, OptionE
 from nrq.imaging import arrays, given_image, given_metadata, pil
 from nrq.imaging.picture import Frame, Picture
 from nrq.methods import table
+
+if TYPE_CHECKING:
+    from nrq.codec.decoding import Player
 
 __all__: list[str] = []
 
@@ -65,6 +68,8 @@ class NrqImageFile(ImageFile.ImageFile):
                 from nrq.codec.decoding import metadata_of
 
                 metadata = metadata_of(self._content, parsed)
+        self._run_file = parsed if len(parsed.runs) < len(parsed.frames) else None
+        self._player: Player | None = None
         self._headers = [frame.header for frame in parsed.frames]
         self._pages, self._profile = [parsed.page(index) for index in range(len(parsed.frames))], metadata.icc
         self._has_own_profiles = any(page.icc is not None for page in parsed.pages)
@@ -137,16 +142,22 @@ class NrqImageFile(ImageFile.ImageFile):
 
     def load(self) -> Any:
         if self.tile:
-            from nrq.codec.decoding import decode_picture
-
             with _as_os_error():
-                picture = decode_picture(self._content, frame=self._index, max_pixels=sys.maxsize, with_sides=False)
-            if picture.frames[0].depth > 8 and not self.mode.startswith("I"):
+                frame = self._decoded()
+            if frame.depth > 8 and not self.mode.startswith("I"):
                 warnings.warn(f"Pillow's {self.mode} has only 8 bits a sample; nrq.decode gives them all", stacklevel=2)
-            if picture.frames[0].page.has_band:
+            if frame.page.has_band:
                 warnings.warn("left out the extra channel that is not alpha; nrq.decode gives it", stacklevel=2)
-            self._take_pixels(arrays.to_pil(picture.frames[0]))
+            self._take_pixels(arrays.to_pil(frame))
         return Image.Image.load(self)
+
+    def _decoded(self) -> Frame:
+        from nrq.codec.decoding import Player, decode_picture
+
+        if self._run_file is None:
+            return decode_picture(self._content, frame=self._index, max_pixels=sys.maxsize, with_sides=False).frames[0]
+        self._player = self._player or Player(self._content, self._run_file)
+        return self._player.frame(self._index)
 
     def _take_pixels(self, image: Image.Image) -> None:
         self.im = image.im

@@ -48,7 +48,7 @@ def test_the_signatures(name):
 def test_the_classes():
     assert " ".join(field.name for field in dataclasses.fields(nrq.Info)) == (
         "format_version width height channels bit_depth colour alpha signed tiles frames duration plays"
-        " method codebook codebook_source metadata bytes bpp bits details side_pictures preview"
+        " method codebook codebook_source metadata bytes bpp bits details side_pictures preview key_frames"
     )
     members = {*vars(nrq.Codebook), *(field.name for field in dataclasses.fields(nrq.Codebook))}
     assert {name for name in members if not name.startswith("_")} == {"id", "method_id", "arrays", "load", "save"}

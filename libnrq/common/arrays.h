@@ -16,13 +16,17 @@ typedef struct {
     const void *elements; /* aligned for their type */
 } Array;
 
-typedef struct {
+typedef struct Arrays {
     const Array *list;
     int count;
     char fault[MAX_ARRAY_NAME]; /* the array that was asked for last: after a failure, the one to blame */
+    const struct Arrays *base;  /* where to look for those that are missing, or NULL */
 } Arrays;
 
 /* The elements of PREFIX.NAME, or NULL unless it has this type and shape. A 0 ends the shape. */
 const void *find_array(Arrays *arrays, const char *prefix, const char *name, ElementType type, const int *shape);
+
+/* Gives NRQ_ERROR_CODEBOOK, with this array at fault. */
+nrq_error blame_array(Arrays *arrays, const Array *array);
 
 #endif

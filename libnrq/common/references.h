@@ -33,7 +33,8 @@ static inline int sheet_channel(const Sheet *sheet, const Layout *layout, int ch
     return sheet->channels > sheet->colours ? sheet->colours : OPAQUE_CHANNEL;
 }
 
-/* What a payload leaves for the same part of the same tile in the next frame. All zeros is empty. */
+/* What a payload leaves for the same part of the same tile in the next frame. All zeros is empty. What a payload
+ * leaves if it does not continue from the memory depends on that payload alone. */
 typedef struct {
     void *state;
     void (*release)(void *state); /* which also tells whose state it is */

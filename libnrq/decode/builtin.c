@@ -15,7 +15,7 @@ nrq_error nrq_codebook_open_builtin(nrq_codebook **codebook, const char *id) {
     for (const nrq_bytes *file = BUILTIN_CODEBOOKS; file->data; file++) {
         char its_id[ID_TEXT];
         spell_id(its_id, file->data + ID_OFFSET);
-        if (!strcmp(id, its_id)) return read_codebook(codebook, *file, false);
+        if (!strcmp(id, its_id)) return read_codebook(codebook, *file, false, NULL);
     }
     *codebook = NULL;
     return NRQ_ERROR_NEEDS_CODEBOOK;

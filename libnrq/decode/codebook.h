@@ -18,23 +18,42 @@ static inline int lossless_generation(uint64_t method_id) {
     return method_id == METHOD_LOSSLESS ? 2 : method_id == METHOD_LOSSLESS_V1;
 }
 
+/* Whether its frames may follow each other, and its codebooks hold sheets (formats/references.md). */
+static inline bool has_references(uint64_t method_id) {
+    return method_id == METHOD_MIXTURE || method_id == METHOD_LOSSLESS;
+}
+
+/* What pictures ask of a decoder (formats/container.md, "Limits"). */
+typedef struct {
+    uint64_t pixels, work;
+} Cost;
+
 struct nrq_codebook {
-    char id[ID_TEXT]; /* empty for one made from arrays, which the caller has matched to the file */
+    char id[ID_TEXT];      /* empty for one made from arrays, which the caller has matched to the file */
+    char base_id[ID_TEXT]; /* empty if it names none */
     uint64_t method_id;
+    Arrays arrays;                /* its own, without the base's */
+    Cost cost;                    /* of its sheets */
     struct MixtureModel *mixture; /* each is NULL for another method's */
     struct JpegModel *jpeg;
     Sheets sheets;
-    void *memory; /* an aligned copy of the file, where one was needed */
+    bool shares_model;  /* with its base, of which it changes no array */
+    nrq_codebook *base; /* to close, if it was opened for this one */
+    void *memory;       /* an aligned copy of the file, where one was needed */
 };
 
-/* Also takes a codebook of a method that this library does not decode, for which it checks only the file's form. */
-nrq_error read_codebook(nrq_codebook **codebook, nrq_bytes file, bool check_hash);
+/* A codebook opens in two steps. The first checks the file's form, and is all there is to do for a method that this
+ * library does not decode. The second prepares the model and the sheets; with no `base`, it takes a built-in one. After
+ * an error it may be tried again. */
+nrq_error survey_codebook(nrq_codebook **codebook, nrq_bytes file, bool check_hash);
+nrq_error complete_codebook(nrq_codebook *codebook, const nrq_codebook *base);
 
-/* Decodes the sheets among `arrays`, with the model that the codebook has by then. */
-nrq_error read_sheets(nrq_codebook *codebook, Arrays *arrays);
-void free_sheets(Sheets *sheets);
+/* Both steps. */
+nrq_error read_codebook(nrq_codebook **codebook, nrq_bytes file, bool check_hash, const nrq_codebook *base);
 
-/* For arrays that are in memory already, as in training. They must outlive the codebook. */
-NRQ_PRIVATE nrq_error nrq_codebook_open_arrays(nrq_codebook **codebook, uint64_t method_id, Arrays *arrays);
+/* For arrays that are in memory already, as in training, in the order of their names. Their names and elements must
+ * outlive the codebook, as must `base`, which is NULL unless they name one. */
+NRQ_PRIVATE nrq_error nrq_codebook_open_arrays(nrq_codebook **codebook, uint64_t method_id, Arrays *arrays,
+                                               const nrq_codebook *base);
 
 #endif

@@ -55,9 +55,10 @@ static nrq_error read_header(nrq_decoder *decoder, nrq_bytes file, Reader *reade
 static bool is_known(uint64_t type) { return type <= SECTION_CODEBOOK || (type < SECTION_TYPES && type % 2 == 0); }
 
 /* Counts the frames, and finds the bodies of the sections that may occur only once. */
-static nrq_error survey_sections(Reader reader, nrq_bytes bodies[SECTION_TYPES], uint32_t *frames) {
-    for (int count = 0; reader.remaining; count++) {
-        if (count == MAX_SECTIONS) return NRQ_ERROR_LIMIT;
+static nrq_error survey_sections(nrq_decoder *decoder, Reader reader, nrq_bytes bodies[SECTION_TYPES]) {
+    uint32_t *frames = &decoder->info.frames;
+    for (; reader.remaining; decoder->section_count++) {
+        if (decoder->section_count == MAX_SECTIONS) return NRQ_ERROR_LIMIT;
         uint64_t type = read_varint(&reader);
         nrq_bytes body = read_string(&reader);
         if (reader.failed) return NRQ_ERROR_DAMAGED;
@@ -82,19 +83,43 @@ static void find_frames(Reader reader, Frame *frames, nrq_bytes *pages) {
     }
 }
 
+static bool suits(const nrq_decoder *decoder, const nrq_codebook *codebook) {
+    return codebook->method_id == decoder->method_id ||
+           (decoder->method_id == METHOD_MIXTURE && codebook->method_id == METHOD_MIXTURE_V1) ||
+           (decoder->method_id == METHOD_LOSSLESS && codebook->method_id == METHOD_MIXTURE);
+}
+
+static void adopt(nrq_decoder *decoder, const nrq_codebook *codebook) {
+    decoder->codebook = codebook;
+    decoder->info.needs_codebook = false, decoder->info.base_id[0] = 0;
+}
+
+/* With no `base`, it takes a built-in one. */
+static nrq_error complete_embedded(nrq_decoder *decoder, const nrq_codebook *base) {
+    nrq_error error = complete_codebook(decoder->embedded, base);
+    if (!error) adopt(decoder, decoder->embedded);
+    return error;
+}
+
+/* If its base is not built in, the rest waits for nrq_decoder_use_codebook. */
 static nrq_error read_embedded(nrq_decoder *decoder, nrq_bytes body) {
     Unpacked *content = &decoder->sections[SECTION_CODEBOOK];
     nrq_error error = unpack(content, body, (nrq_bytes){0}, MAX_CODEBOOK_BYTES);
-    if (!error) error = read_codebook(&decoder->embedded, content->bytes, true);
-    if (!error) error = nrq_decoder_use_codebook(decoder, decoder->embedded);
-    return error == NRQ_ERROR_NOT_NRQ || error == NRQ_ERROR_NEEDS_CODEBOOK ? NRQ_ERROR_DAMAGED : error;
+    if (!error) error = survey_codebook(&decoder->embedded, content->bytes, true);
+    if (error) return error == NRQ_ERROR_NOT_NRQ ? NRQ_ERROR_DAMAGED : error;
+    const nrq_codebook *embedded = decoder->embedded;
+    if (strcmp(embedded->id, decoder->info.codebook_id) || !suits(decoder, embedded)) return NRQ_ERROR_DAMAGED;
+    if ((error = spend(&decoder->allowed, embedded->cost))) return error;
+    memcpy(decoder->info.base_id, embedded->base_id, ID_TEXT);
+    error = complete_embedded(decoder, NULL);
+    return error == NRQ_ERROR_NEEDS_CODEBOOK ? NRQ_OK : error;
 }
 
 static nrq_error read_file(nrq_decoder *decoder, nrq_bytes file) {
     Reader sections;
     nrq_bytes bodies[SECTION_TYPES] = {{0}};
     nrq_error error = read_header(decoder, file, &sections);
-    if (!error) error = survey_sections(sections, bodies, &decoder->info.frames);
+    if (!error) error = survey_sections(decoder, sections, bodies);
     if (error) return error;
 
     decoder->frames = calloc(decoder->info.frames, sizeof *decoder->frames);
@@ -127,13 +152,11 @@ nrq_error nrq_decoder_open(nrq_decoder **opened, const void *data, size_t size, 
 }
 
 nrq_error nrq_decoder_use_codebook(nrq_decoder *decoder, const nrq_codebook *codebook) {
+    if (codebook && decoder->info.base_id[0]) return complete_embedded(decoder, codebook);
     if (!codebook || (codebook->id[0] && strcmp(codebook->id, decoder->info.codebook_id)))
         return NRQ_ERROR_NEEDS_CODEBOOK;
-    bool inherited = (decoder->method_id == METHOD_MIXTURE && codebook->method_id == METHOD_MIXTURE_V1) ||
-                     (decoder->method_id == METHOD_LOSSLESS && codebook->method_id == METHOD_MIXTURE);
-    if (codebook->method_id != decoder->method_id && !inherited) return NRQ_ERROR_DAMAGED;
-    decoder->codebook = codebook;
-    decoder->info.needs_codebook = false;
+    if (!suits(decoder, codebook)) return NRQ_ERROR_DAMAGED;
+    adopt(decoder, codebook);
     return NRQ_OK;
 }
 

@@ -3,22 +3,32 @@
 
 #include "container.h"
 
-enum { MAX_TILES = 1 << 18 };
+enum { MAX_TILES = 1 << 18, MAX_RUN = 256 };
 
 /* A file pays for the work that it asks for: one byte for so many samples, beyond those that come free. */
-enum { FREE_SAMPLES = 1 << 26, SAMPLES_PER_BYTE = 1 << 13 };
+enum { FREE_SAMPLES = 1 << 26, SAMPLES_PER_BYTE = 1 << 13, FOLLOWER_DISCOUNT = 8 };
 
 enum { DEPTH_MASK = 0x0F, COLOUR_SHIFT = 4, HAS_ALPHA = 0x40, IS_SIGNED = 0x80 }; /* in `sample_format` */
-enum { PARTS_MASK = 0x07, IS_TILED = 0x08, IS_TIMED = 0x10 };                     /* in `frame_flags` */
+enum { PARTS_MASK = 0x07, IS_TILED = 0x08, IS_TIMED = 0x10, FOLLOWS = 0x20 };     /* in `frame_flags` */
 
-static nrq_error read_frame_header(Frame *frame) {
+bool take_sample_format(nrq_frame_info *info, int format) {
     static const nrq_colour COLOURS[] = {NRQ_GREY, NRQ_RGB, NRQ_CMYK};
+    int colour = format >> COLOUR_SHIFT & 3;
+    if (colour == 3) return false;
+    info->depth = (format & DEPTH_MASK) + 1;
+    info->colour = COLOURS[colour];
+    info->alpha = format & HAS_ALPHA, info->is_signed = format & IS_SIGNED;
+    info->channels = info->colour + info->alpha;
+    return true;
+}
+
+static nrq_error read_frame_header(Frame *frame, bool may_follow) {
     Reader *reader = &frame->body;
     nrq_frame_info *info = &frame->info;
     uint64_t width = read_varint(reader), height = read_varint(reader);
-    int format = read_byte(reader), flags = read_byte(reader), colour = format >> COLOUR_SHIFT & 3;
-    if (colour == 3 || flags & ~(PARTS_MASK | IS_TILED | IS_TIMED)) return NRQ_ERROR_TOO_NEW;
-    info->depth = (format & DEPTH_MASK) + 1;
+    frame->sample_format = read_byte(reader);
+    int flags = read_byte(reader), known_flags = PARTS_MASK | IS_TILED | IS_TIMED | (may_follow ? FOLLOWS : 0);
+    if (!take_sample_format(info, frame->sample_format) || flags & ~known_flags) return NRQ_ERROR_TOO_NEW;
     uint64_t columns = 1, rows = 1, peak = (1u << info->depth) - 1, low = 0, high = peak;
     if (flags & IS_TILED) columns = read_varint(reader), rows = read_varint(reader);
     if (info->depth > 8) low = read_varint(reader), high = read_varint(reader);
@@ -31,10 +41,8 @@ static nrq_error read_frame_header(Frame *frame) {
         return NRQ_ERROR_DAMAGED;
     if (columns * rows > MAX_TILES) return NRQ_ERROR_LIMIT;
 
-    info->colour = COLOURS[colour];
-    info->alpha = format & HAS_ALPHA, info->is_signed = format & IS_SIGNED;
-    info->channels = info->colour + info->alpha;
     info->tiles = (uint32_t)(columns * rows);
+    frame->follows = flags & FOLLOWS;
     frame->columns = (uint32_t)columns, frame->rows = (uint32_t)rows, frame->parts = flags & PARTS_MASK;
     frame->low = (int32_t)low, frame->high = (int32_t)high;
     return NRQ_OK;
@@ -72,21 +80,45 @@ static bool find_payloads(Frame *frame, const Method *method) {
     return !frame->body.failed;
 }
 
+/* formats/references.md, "Runs of frames". */
+static nrq_error place_in_run(Frame *frame, uint32_t number) {
+    frame->info.key_frame = number;
+    if (!frame->follows) return NRQ_OK;
+    if (!number) return NRQ_ERROR_DAMAGED;
+    const Frame *before = frame - 1;
+    if (frame->sample_format != before->sample_format || frame->parts != before->parts ||
+        frame->columns != before->columns || frame->rows != before->rows)
+        return NRQ_ERROR_DAMAGED;
+    frame->info.key_frame = before->info.key_frame;
+    return number - frame->info.key_frame < MAX_RUN && frame->info.tiles <= MAX_TILES_IN_RUN ? NRQ_OK : NRQ_ERROR_LIMIT;
+}
+
+nrq_error spend(Cost *allowed, Cost cost) {
+    if (cost.pixels > allowed->pixels) return NRQ_ERROR_TOO_MANY_PIXELS;
+    if (cost.work > allowed->work) return NRQ_ERROR_DAMAGED;
+    allowed->pixels -= cost.pixels, allowed->work -= cost.work;
+    return NRQ_OK;
+}
+
+static Cost cost_of(const Frame *frame) {
+    const nrq_frame_info *info = &frame->info;
+    return (Cost){(uint64_t)info->width * info->height,
+                  padded_samples(info) / (frame->follows ? FOLLOWER_DISCOUNT : 1)};
+}
+
 nrq_error read_frames(nrq_decoder *decoder, const Method *method) {
     Frame *end = decoder->frames + decoder->info.frames;
-    uint64_t allowed_pixels = decoder->settings.max_pixels, tiles = 0, payloads = 0;
-    uint64_t allowed_work = ((uint64_t)decoder->file_size + 1) * SAMPLES_PER_BYTE + FREE_SAMPLES - 1;
+    uint64_t tiles = 0, payloads = 0;
+    decoder->allowed.pixels = decoder->settings.max_pixels;
+    decoder->allowed.work = ((uint64_t)decoder->file_size + 1) * SAMPLES_PER_BYTE + FREE_SAMPLES - 1;
     for (Frame *frame = decoder->frames; frame < end; frame++) {
-        const nrq_frame_info *info = &frame->info;
-        nrq_error error = read_frame_header(frame);
+        nrq_error error = read_frame_header(frame, has_references(decoder->method_id));
+        if (!error) error = place_in_run(frame, (uint32_t)(frame - decoder->frames));
+        if (!error && (tiles += frame->info.tiles) > MAX_TILES) error = NRQ_ERROR_LIMIT;
+        if (!error) error = spend(&decoder->allowed, cost_of(frame));
         if (error) return error;
-        uint64_t pixels = (uint64_t)info->width * info->height;
-        uint64_t work =
-            (uint64_t)TILE_UNIT * TILE_UNIT * tile_units(info->width) * tile_units(info->height) * info->channels;
-        if (pixels > allowed_pixels) return NRQ_ERROR_TOO_MANY_PIXELS;
-        if ((tiles += info->tiles) > MAX_TILES) return NRQ_ERROR_LIMIT;
-        if (work > allowed_work || !group_channels(frame, method->takes)) return NRQ_ERROR_DAMAGED;
-        allowed_pixels -= pixels, allowed_work -= work, payloads += info->tiles * frame->parts;
+        if (!group_channels(frame, method->takes)) return NRQ_ERROR_DAMAGED;
+        payloads += frame->info.tiles * frame->parts;
     }
     if (payloads > decoder->file_size)
         return NRQ_ERROR_DAMAGED; /* each takes a byte at least, for its length or its section */

@@ -154,8 +154,12 @@ static nrq_error copy_match(Inflater *inflater, int symbol) {
     if (!length) return NRQ_OK;
     uint8_t *to = inflater->content + inflater->size;
     const uint8_t *from = to - distance;
-    for (size_t i = 0; i < length; i++) to[i] = from[i];
     inflater->size += length;
+    /* A match that overlaps itself repeats, so each copy doubles what the next can take. */
+    for (size_t count; length; to += count, length -= count) {
+        count = (size_t)(to - from) < length ? (size_t)(to - from) : length;
+        memcpy(to, from, count);
+    }
     return NRQ_OK;
 }
 

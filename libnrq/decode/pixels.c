@@ -1,11 +1,13 @@
-/* Decodes a frame's tiles into the caller's buffer (formats/container.md, "Parts"). */
-#include "common/arithmetic.h"
-#include "container.h"
-#include "methods.h"
+/* Fills the caller's buffer with the crop and the format that it asks for. */
+#include <stdlib.h>
 
-typedef struct {
-    int x, y, width, height;
-} Box;
+#include "common/arithmetic.h"
+#include "tiles.h"
+
+struct nrq_history {
+    const nrq_decoder *decoder;
+    TileHistory tiles[MAX_TILES_IN_RUN];
+};
 
 /* A request that has been checked. */
 typedef struct {
@@ -14,12 +16,6 @@ typedef struct {
     Box crop;
     Pixels pixels;
 } Target;
-
-static int sample_bytes(const Frame *frame) { return frame->info.depth > 8 ? 2 : 1; }
-
-static Pixels packed_pixels(void *data, int width, int channels, int bytes) {
-    return (Pixels){data, (int64_t)width * channels * bytes, channels * bytes, bytes, bytes};
-}
 
 static Pixels moved(Pixels pixels, int x, int y) {
     pixels.data += y * pixels.row_stride + x * pixels.pixel_stride;
@@ -40,50 +36,12 @@ static nrq_error check_request(const nrq_decoder *decoder, const nrq_request *re
 
     bool rgba = request->format == NRQ_RGBA8;
     Pixels pixels = packed_pixels(request->pixels, (int)width, rgba ? 4 : (int)frame->info.channels,
-                                  rgba ? 1 : sample_bytes(frame));
+                                  rgba ? 1 : sample_bytes(&frame->info));
     size_t row = (size_t)pixels.row_stride, stride = request->stride ? request->stride : row;
     if (stride < row || request->size < row || (request->size - row) / stride < height - 1) return NRQ_ERROR_ARGUMENT;
     if (height > 1) pixels.row_stride = (int64_t)stride;
     *target = (Target){frame, request->format, {(int)request->x, (int)request->y, (int)width, (int)height}, pixels};
     return NRQ_OK;
-}
-
-/* A `colour` method codes shallow pictures at 8 bits. */
-static void narrow_samples(const Payload *payload, int depth) {
-    for (int y = 0; y < payload->layout.height; y++)
-        for (int x = 0; x < payload->layout.width; x++) {
-            uint8_t *pixel = moved(payload->pixels, x, y).data;
-            for (int c = 0; c < payload->layout.channels; c++)
-                pixel[c] = (uint8_t)((pixel[c] * ((1 << depth) - 1) + 127) / 255);
-        }
-}
-
-/* All of a tile's channels, as stored. */
-static nrq_error decode_groups(const nrq_decoder *decoder, const Frame *frame, uint32_t tile, Box box, Pixels pixels) {
-    int depth = (int)frame->info.depth;
-    nrq_error error = NRQ_OK;
-    for (int i = 0; i < frame->group_count && !error; i++) {
-        Group group = frame->groups[i];
-        nrq_bytes bytes = frame->payloads[tile * frame->parts + i];
-        Layout layout = {box.width,   box.height, group.count, depth,       frame->low,
-                         frame->high, box.x,      box.y,       group.first, frame->info.colour};
-        Payload payload = {bytes.data, bytes.size, layout, pixels, !decoder->settings.portable, 1, NULL};
-        payload.pixels.data += group.first * pixels.sample_bytes;
-        if (group.is_alpha && decoder->method_id == METHOD_MIXTURE) {
-            error = nrq_alpha_decode(decoder->codebook, &payload);
-            continue;
-        }
-        if (group.is_alpha || lossless_generation(decoder->method_id)) {
-            payload.generation = max(lossless_generation(decoder->method_id), 1);
-            error = nrq_lossless_decode(decoder->codebook, &payload, NULL);
-            continue;
-        }
-        payload.generation = mixture_generation(decoder->method_id);
-        if (depth < 8) payload.layout.depth = 8, payload.layout.high = 255;
-        error = nrq_mixture_decode(decoder->codebook, &payload, NULL);
-        if (depth < 8 && !error) narrow_samples(&payload, depth);
-    }
-    return error;
 }
 
 static void row_to_rgba(const nrq_frame_info *info, const uint8_t *in, int bytes, uint8_t *out, int count) {
@@ -105,22 +63,15 @@ static void make_opaque(Pixels rgba, Box box) {
         for (int x = 0; x < box.width; x++) moved(rgba, x, y).data[3] = 255;
 }
 
-static Box tile_box(const Frame *frame, uint32_t tile) {
-    uint32_t column = tile % frame->columns, row = tile / frame->columns;
-    uint32_t left = tile_edge(frame->info.width, frame->columns, column),
-             top = tile_edge(frame->info.height, frame->rows, row);
-    uint32_t right = tile_edge(frame->info.width, frame->columns, column + 1);
-    uint32_t bottom = tile_edge(frame->info.height, frame->rows, row + 1);
-    return (Box){(int)left, (int)top, (int)(right - left), (int)(bottom - top)};
-}
-
 static Box overlap(Box a, Box b) {
     int x = max(a.x, b.x), y = max(a.y, b.y);
     return (Box){x, y, min(a.x + a.width, b.x + b.width) - x, min(a.y + a.height, b.y + b.height) - y};
 }
 
-static nrq_error decode_tile(const nrq_decoder *decoder, const Target *target, uint32_t tile) {
+static nrq_error decode_tile(const nrq_decoder *decoder, const Target *target, uint32_t tile, nrq_history *history) {
     const Frame *frame = target->frame;
+    uint32_t number = (uint32_t)(frame - decoder->frames);
+    TileHistory *past = history && tile < MAX_TILES_IN_RUN ? &history->tiles[tile] : NULL;
     const nrq_frame_info *info = &frame->info;
     Box box = tile_box(frame, tile), wanted = overlap(box, target->crop);
     if (wanted.width <= 0 || wanted.height <= 0) return NRQ_OK;
@@ -128,12 +79,12 @@ static nrq_error decode_tile(const nrq_decoder *decoder, const Target *target, u
     bool rgba = target->format == NRQ_RGBA8, is_rgb8 = info->colour == NRQ_RGB && info->depth == 8 && !info->has_band;
     if (wanted.width == box.width && wanted.height == box.height && (!rgba || is_rgb8)) {
         if (rgba && !info->alpha) make_opaque(out, box);
-        return decode_groups(decoder, frame, tile, box, out);
+        return decode_stored(decoder, number, tile, out, past);
     }
 
-    Pixels stored = packed_pixels(NULL, box.width, (int)info->channels, sample_bytes(frame));
+    Pixels stored = packed_pixels(NULL, box.width, (int)info->channels, sample_bytes(info));
     stored.data = malloc((size_t)stored.row_stride * box.height);
-    nrq_error error = stored.data ? decode_groups(decoder, frame, tile, box, stored) : NRQ_ERROR_MEMORY;
+    nrq_error error = stored.data ? decode_stored(decoder, number, tile, stored, past) : NRQ_ERROR_MEMORY;
     for (int y = 0; y < wanted.height && !error; y++) {
         const uint8_t *row = moved(stored, wanted.x - box.x, wanted.y - box.y + y).data;
         if (rgba)
@@ -145,17 +96,45 @@ static nrq_error decode_tile(const nrq_decoder *decoder, const Target *target, u
     return error;
 }
 
-nrq_error nrq_decode_tile(const nrq_decoder *decoder, const nrq_request *request, uint32_t tile) {
+static nrq_error decode_one(const nrq_decoder *decoder, const nrq_request *request, uint32_t tile,
+                            nrq_history *history) {
     Target target;
     nrq_error error = check_request(decoder, request, &target);
     if (error) return error;
-    return tile < target.frame->info.tiles ? decode_tile(decoder, &target, tile) : NRQ_ERROR_ARGUMENT;
+    return tile < target.frame->info.tiles ? decode_tile(decoder, &target, tile, history) : NRQ_ERROR_ARGUMENT;
 }
 
-nrq_error nrq_decode(const nrq_decoder *decoder, const nrq_request *request) {
+static nrq_error decode_all(const nrq_decoder *decoder, const nrq_request *request, nrq_history *history) {
     Target target;
     nrq_error error = check_request(decoder, request, &target);
     for (uint32_t tile = 0; !error && tile < target.frame->info.tiles; tile++)
-        error = decode_tile(decoder, &target, tile);
+        error = decode_tile(decoder, &target, tile, history);
     return error;
+}
+
+nrq_error nrq_decode(const nrq_decoder *decoder, const nrq_request *request) {
+    return decode_all(decoder, request, NULL);
+}
+
+nrq_error nrq_decode_tile(const nrq_decoder *decoder, const nrq_request *request, uint32_t tile) {
+    return decode_one(decoder, request, tile, NULL);
+}
+
+nrq_error nrq_history_open(nrq_history **history, const nrq_decoder *decoder) {
+    if (!(*history = calloc(1, sizeof **history))) return NRQ_ERROR_MEMORY;
+    (*history)->decoder = decoder;
+    return NRQ_OK;
+}
+
+nrq_error nrq_history_decode(nrq_history *history, const nrq_request *request) {
+    return decode_all(history->decoder, request, history);
+}
+
+nrq_error nrq_history_decode_tile(nrq_history *history, const nrq_request *request, uint32_t tile) {
+    return decode_one(history->decoder, request, tile, history);
+}
+
+void nrq_history_close(nrq_history *history) {
+    for (int tile = 0; history && tile < MAX_TILES_IN_RUN; tile++) forget_tile(&history->tiles[tile]);
+    free(history);
 }

@@ -39,7 +39,7 @@ typedef enum {
     NRQ_ERROR_METHOD,          /* one of the papers' methods, which only the Python package decodes */
     NRQ_ERROR_TOO_MANY_PIXELS, /* past nrq_settings.max_pixels */
     NRQ_ERROR_LIMIT,           /* past one of the format's fixed limits */
-    NRQ_ERROR_NEEDS_CODEBOOK,  /* the one that the file names has not been given, or is not built in */
+    NRQ_ERROR_NEEDS_CODEBOOK,  /* the one that the file names, or its base, has not been given, or is not built in */
     NRQ_ERROR_CODEBOOK,        /* a codebook's arrays do not suit its method */
     NRQ_ERROR_IS_JPEG,         /* it holds no pixels: see nrq_jpeg_open */
     NRQ_ERROR_NOT_RESTORED,    /* the JPEG does not match the hash of the original */
@@ -54,8 +54,15 @@ NRQ_API const char *nrq_error_message(nrq_error error);
 
 typedef struct nrq_codebook nrq_codebook;
 
-/* From the bytes of a .nrqc file, which must outlive it. On an error `*codebook` is NULL. */
+/* From the bytes of a .nrqc file, which must outlive it. This decodes its sheets. On an error `*codebook` is NULL. */
 NRQ_API nrq_error nrq_codebook_open(nrq_codebook **codebook, const void *data, size_t size);
+
+/* A trained codebook may build on a built-in one, its base. Where that is not linked in, nrq_codebook_open gives
+ * NRQ_ERROR_NEEDS_CODEBOOK. The first of these then gives its ID (empty if there is none), and the second takes it.
+ * `base` must outlive the codebook. */
+NRQ_API nrq_error nrq_codebook_base_id(char id[17], const void *data, size_t size);
+NRQ_API nrq_error nrq_codebook_open_on_base(nrq_codebook **codebook, const void *data, size_t size,
+                                            const nrq_codebook *base);
 
 /* One that was linked into the library, by the ID that nrq_info gives. */
 NRQ_API nrq_error nrq_codebook_open_builtin(nrq_codebook **codebook, const char *id);
@@ -69,7 +76,7 @@ typedef struct nrq_decoder nrq_decoder;
 
 /* All zeros are the defaults. */
 typedef struct {
-    uint64_t max_pixels;  /* over all frames; 0 is 2^28. Lower it for strangers' files. */
+    uint64_t max_pixels;  /* over all frames and embedded sheets; 0 is 2^28. Lower it for strangers' files. */
     bool portable;        /* use no SIMD kernels; the pixels are the same */
     bool leave_packed;    /* neither unpack nor check metadata and an embedded codebook */
     uint8_t reserved[54]; /* zeros */
@@ -90,7 +97,7 @@ typedef struct {
 NRQ_API nrq_error nrq_decoder_open_preview(nrq_decoder **decoder, nrq_preview *preview, const void *data, size_t size,
                                            const nrq_settings *settings);
 
-/* `codebook` must outlive the decoder, and have the ID that the file names. */
+/* `codebook` must outlive the decoder, and have the ID that nrq_info gives: `base_id` if any, else `codebook_id`. */
 NRQ_API nrq_error nrq_decoder_use_codebook(nrq_decoder *decoder, const nrq_codebook *codebook);
 
 NRQ_API void nrq_decoder_close(nrq_decoder *decoder); /* NULL is allowed */
@@ -100,11 +107,12 @@ NRQ_API void nrq_decoder_close(nrq_decoder *decoder); /* NULL is allowed */
 typedef struct {
     const char *method;
     char codebook_id[17]; /* 16 hexadecimal digits, or empty */
-    bool needs_codebook;  /* until nrq_decoder_use_codebook has succeeded; never for an embedded one */
+    bool needs_codebook;  /* until nrq_decoder_use_codebook has succeeded; for an embedded one, only with `base_id` */
     uint32_t frames;      /* of an animation, or pages */
     uint64_t plays;       /* 0 is for ever */
     double dpi[2];        /* across and down, or zeros */
     bool is_jpeg;         /* its frames describe a JPEG file, which has the pixels and the metadata */
+    char base_id[17];     /* empty, unless an embedded codebook is waiting for this base, which is not linked in */
 } nrq_info;
 
 typedef enum { NRQ_GREY = 1, NRQ_RGB = 3, NRQ_CMYK = 4 } nrq_colour;
@@ -119,6 +127,7 @@ typedef struct {
     bool has_band;  /* the last channel is not alpha, but data such as infrared; `leave_packed` hides this */
     uint32_t tiles;
     uint64_t duration[2]; /* in seconds, as numerator and denominator; zeros for a still or a page */
+    uint32_t key_frame;   /* where decoding this frame starts: itself, or up to 255 before it */
 } nrq_frame_info;
 
 NRQ_API const nrq_info *nrq_decoder_info(const nrq_decoder *decoder);
@@ -153,12 +162,27 @@ typedef struct {
     size_t stride; /* from row to row, in bytes; 0 if the rows are packed */
 } nrq_request;
 
-/* After an error, the buffer may be partly written. */
+/* Any frame, from its key frame on. After an error, the buffer may be partly written. */
 NRQ_API nrq_error nrq_decode(const nrq_decoder *decoder, const nrq_request *request);
 
 /* The share of nrq_decode that lies in one of the frame's tiles, if any does. Tiles write to separate pixels, so they
  * may be decoded in any order, and on as many threads. */
 NRQ_API nrq_error nrq_decode_tile(const nrq_decoder *decoder, const nrq_request *request, uint32_t tile);
+
+/* ---- Playing: a history keeps what the next frame refers to, so that each is decoded once ---- */
+
+typedef struct nrq_history nrq_history;
+
+/* `decoder` must outlive it, and may have any number. On an error `*history` is NULL. */
+NRQ_API nrq_error nrq_history_open(nrq_history **history, const nrq_decoder *decoder);
+
+/* As nrq_decode and nrq_decode_tile, with the same pixels for any order of requests. Each tile goes on from the last
+ * frame that was asked of it if it can, and otherwise from the key frame. Different tiles may be decoded on different
+ * threads at once. */
+NRQ_API nrq_error nrq_history_decode(nrq_history *history, const nrq_request *request);
+NRQ_API nrq_error nrq_history_decode_tile(nrq_history *history, const nrq_request *request, uint32_t tile);
+
+NRQ_API void nrq_history_close(nrq_history *history); /* NULL is allowed */
 
 /* ---- Recompressed JPEGs: the original file, byte for byte ---- */
 

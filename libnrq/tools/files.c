@@ -65,13 +65,36 @@ void check_output(const char *path, const char *const *inputs, bool force) {
     if (!force && !is_standard(path)) fail_with(EEXIST, path);
 }
 
+/* Pieces that do not fit are cut off again, and stay in memory. */
+void set_aside(Content *content) {
+    signal(SIGXFSZ, SIG_IGN);
+    if (content->stays || (!content->aside && !(content->aside = tmpfile()))) return;
+    int descriptor = fileno(content->aside);
+    off_t start = lseek(descriptor, 0, SEEK_END);
+    for (const nrq_bytes *piece = content->pieces; piece < content->pieces + content->count; piece++)
+        if (write(descriptor, piece->data, piece->size) != (ssize_t)piece->size) {
+            if (ftruncate(descriptor, start)) fail_with(errno, "a temporary file");
+            content->stays = true;
+            return;
+        }
+    while (content->count) free((void *)content->pieces[--content->count].data);
+}
+
+static bool copy_stream(FILE *from, FILE *to) {
+    char buffer[FIRST_CAPACITY];
+    rewind(from);
+    for (size_t size; (size = fread(buffer, 1, sizeof buffer, from));)
+        if (fwrite(buffer, 1, size, to) < size) return false;
+    return !ferror(from);
+}
+
 /* This and the next two give 0, or an errno. */
-static int write_and_close(int descriptor, const nrq_bytes *pieces, size_t count) {
+static int write_and_close(int descriptor, const Content *content) {
     FILE *file = descriptor < 0 ? NULL : fdopen(descriptor, "wb");
     if (!file) return errno;
-    int error = 0;
-    for (size_t i = 0; i < count && !error; i++)
-        if (fwrite(pieces[i].data, 1, pieces[i].size, file) < pieces[i].size) error = errno;
+    int error = !content->aside || copy_stream(content->aside, file) ? 0 : errno;
+    for (const nrq_bytes *piece = content->pieces; piece < content->pieces + content->count && !error; piece++)
+        if (fwrite(piece->data, 1, piece->size, file) < piece->size) error = errno;
     return fclose(file) && !error ? errno : error;
 }
 
@@ -82,7 +105,7 @@ static int publish(const char *temporary, const char *path, bool force) {
     return rename(temporary, path) ? errno : 0;
 }
 
-static int write_through_temporary(const char *path, mode_t mode, const nrq_bytes *pieces, size_t count, bool force) {
+static int write_through_temporary(const char *path, mode_t mode, const Content *content, bool force) {
     static const char NAME[] = ".nrqdec-XXXXXX";
     const char *slash = strrchr(path, '/');
     size_t folder = slash ? (size_t)(slash + 1 - path) : 0;
@@ -97,7 +120,7 @@ static int write_through_temporary(const char *path, mode_t mode, const nrq_byte
     sigprocmask(SIG_BLOCK, &all, &before);
     int descriptor = mkstemp(temporary);
     if (descriptor >= 0) fchmod(descriptor, mode);
-    int error = write_and_close(descriptor, pieces, count);
+    int error = write_and_close(descriptor, content);
     if (!error) error = publish(temporary, path, force);
     if (error && descriptor >= 0) unlink(temporary);
     sigprocmask(SIG_SETMASK, &before, NULL);
@@ -111,20 +134,20 @@ static mode_t mode_of_new_files(void) {
     return 0666 & ~mask;
 }
 
-void write_output(const char *path, const nrq_bytes *pieces, size_t count, bool force) {
+void write_output(const char *path, const Content *content, bool force) {
     signal(SIGXFSZ, SIG_IGN); /* so that a limit on the size of files is an error like any other */
     struct stat old;
     int error;
     if (is_standard(path)) {
-        error = write_and_close(STDOUT_FILENO, pieces, count);
+        error = write_and_close(STDOUT_FILENO, content);
     } else if (stat(path, &old)) {
-        error = write_through_temporary(path, mode_of_new_files(), pieces, count, force);
+        error = write_through_temporary(path, mode_of_new_files(), content, force);
     } else if (S_ISREG(old.st_mode)) {
         char *target = realpath(path, NULL); /* a symbolic link stays one */
-        error = target ? write_through_temporary(target, old.st_mode & 0777, pieces, count, force) : errno;
+        error = target ? write_through_temporary(target, old.st_mode & 0777, content, force) : errno;
         free(target);
     } else {
-        error = write_and_close(open(path, O_WRONLY), pieces, count); /* a pipe or a device */
+        error = write_and_close(open(path, O_WRONLY), content); /* a pipe or a device */
     }
     if (error) fail_with(error, output_name(path));
 }

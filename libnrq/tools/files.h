@@ -23,7 +23,18 @@ nrq_bytes read_input(const char *path);
 /* Refuses an output that is a folder, a terminal or one of `inputs` (which NULL ends), or exists without `force`. */
 void check_output(const char *path, const char *const *inputs, bool force);
 
+/* What is to be written: all that was set aside, and then the pieces. */
+typedef struct {
+    FILE *aside; /* a temporary file, or NULL */
+    nrq_bytes *pieces;
+    size_t count;
+    bool stays; /* in memory, as the temporary file is full */
+} Content;
+
+/* Moves the pieces out of memory and frees them, unless there is nowhere to put them. */
+void set_aside(Content *content);
+
 /* A file appears whole, or not at all. */
-void write_output(const char *path, const nrq_bytes *pieces, size_t count, bool force);
+void write_output(const char *path, const Content *content, bool force);
 
 #endif

@@ -22,9 +22,12 @@ static void *allocate(uint64_t size, const char *name) {
     return memory;
 }
 
+static const char *needed_id(const nrq_info *info) { return *info->base_id ? info->base_id : info->codebook_id; }
+
 static void require_codebook(nrq_error error, const nrq_decoder *decoder, const char *name) {
+    const nrq_info *info = nrq_decoder_info(decoder);
     if (error == NRQ_ERROR_NEEDS_CODEBOOK)
-        fail(STATUS_FAILED, name, "needs codebook %s; give that one with -c", nrq_decoder_info(decoder)->codebook_id);
+        fail(STATUS_FAILED, name, "needs codebook %s; give that one with -c", needed_id(info));
 }
 
 static void print_info(const nrq_decoder *decoder) {
@@ -35,7 +38,8 @@ static void print_info(const nrq_decoder *decoder) {
     static const char *const EXTRAS[] = {"", " with alpha", " with a band"};
     const nrq_info *info = nrq_decoder_info(decoder);
     printf("method      %s\n", info->method);
-    if (*info->codebook_id) printf("codebook    %s%s\n", info->codebook_id, info->needs_codebook ? "" : " (embedded)");
+    bool is_embedded = !info->needs_codebook || *info->base_id;
+    if (*info->codebook_id) printf("codebook    %s%s\n", info->codebook_id, is_embedded ? " (embedded)" : "");
     if (info->plays) printf("plays       %" PRIu64 "\n", info->plays);
     if (info->dpi[0]) printf("dpi         %g x %g\n", info->dpi[0], info->dpi[1]);
     for (nrq_metadata kind = NRQ_ICC; kind <= NRQ_TEXT; kind++) {
@@ -48,6 +52,7 @@ static void print_info(const nrq_decoder *decoder) {
                frame->height, frame->is_signed ? "signed " : "", frame->depth, COLOURS[frame->colour],
                EXTRAS[frame->alpha + 2 * frame->has_band]);
         if (frame->duration[1]) printf(", %" PRIu64 "/%" PRIu64 " s", frame->duration[0], frame->duration[1]);
+        if (frame->key_frame != number) printf(", from key frame %" PRIu32, frame->key_frame);
         putchar('\n');
     }
 }
@@ -86,12 +91,12 @@ static void make_big_endian(uint16_t *samples, size_t count) {
     for (size_t i = 0; i < count; i++) memcpy(&samples[i], (uint8_t[]){samples[i] >> 8, samples[i] & 0xFF}, 2);
 }
 
-static nrq_bytes pam_raster(const nrq_decoder *decoder, nrq_request request, const nrq_frame_info *picture,
-                            const char *name) {
+static nrq_bytes pam_raster(const nrq_decoder *decoder, nrq_history *history, nrq_request request,
+                            const nrq_frame_info *picture, const char *name) {
     uint64_t samples = (uint64_t)picture->width * picture->height * picture->channels;
     uint64_t size = picture->depth > 8 ? 2 * samples : samples;
     request.pixels = allocate(size, name), request.size = (size_t)size;
-    nrq_error error = nrq_decode(decoder, &request);
+    nrq_error error = history ? nrq_history_decode(history, &request) : nrq_decode(decoder, &request);
     const nrq_info *info = nrq_decoder_info(decoder);
     require_codebook(error, decoder, name);
     if (error == NRQ_ERROR_METHOD) fail(STATUS_FAILED, name, "%s: %s", info->method, nrq_error_message(error));
@@ -102,17 +107,22 @@ static nrq_bytes pam_raster(const nrq_decoder *decoder, nrq_request request, con
 
 /* Decodes every frame before it writes any, so that not even a pipe gets a part. */
 static void write_pam(const nrq_decoder *decoder, const Options *options, const char *name) {
-    size_t count = 2 * (options->one_frame ? 1 : nrq_decoder_info(decoder)->frames);
-    nrq_bytes *pieces = allocate(count * sizeof *pieces, name);
+    uint32_t count = options->one_frame ? 1 : nrq_decoder_info(decoder)->frames;
+    Content content = {.pieces = allocate(2 * (uint64_t)count * sizeof(nrq_bytes), name)};
+    nrq_history *history = NULL;
+    if (count > 1) check(nrq_history_open(&history, decoder), name);
     nrq_request request = options->request;
-    for (size_t i = 0; i < count; i += 2, request.frame++) {
+    for (uint32_t i = 0; i < count; i++, request.frame++) {
+        if (i) set_aside(&content);
         nrq_frame_info picture = picture_of(decoder, &request, name);
-        pieces[i] = pam_header(&picture, name);
-        pieces[i + 1] = pam_raster(decoder, request, &picture, name);
+        content.pieces[content.count++] = pam_header(&picture, name);
+        content.pieces[content.count++] = pam_raster(decoder, history, request, &picture, name);
     }
-    write_output(options->output, pieces, count, options->force);
-    for (size_t i = 0; i < count; i++) free((void *)pieces[i].data);
-    free(pieces);
+    nrq_history_close(history);
+    write_output(options->output, &content, options->force);
+    for (size_t i = 0; i < content.count; i++) free((void *)content.pieces[i].data);
+    free(content.pieces);
+    if (content.aside) fclose(content.aside);
 }
 
 static void write_jpeg(const nrq_decoder *decoder, const Options *options, const char *name) {
@@ -127,19 +137,28 @@ static void write_jpeg(const nrq_decoder *decoder, const Options *options, const
     require_codebook(error, decoder, name);
     check(error, name);
     check(nrq_jpeg_finish(jpeg, &original), name);
-    write_output(options->output, &original, 1, options->force);
+    write_output(options->output, &(Content){.pieces = &original, .count = 1}, options->force);
     nrq_jpeg_close(jpeg);
+}
+
+static nrq_codebook *open_codebook(nrq_bytes file, const char *name) {
+    nrq_codebook *codebook;
+    nrq_error error = nrq_codebook_open(&codebook, file.data, file.size);
+    char base_id[sizeof (nrq_info){0}.base_id];
+    if (error == NRQ_ERROR_NEEDS_CODEBOOK && !nrq_codebook_base_id(base_id, file.data, file.size))
+        fail(STATUS_FAILED, name, "builds on codebook %s, which this nrqdec does not have", base_id);
+    check(error, name);
+    return codebook;
 }
 
 /* Gives the decoder the codebook that it needs, from `file` or built in. If neither fits, decoding will say so. */
 static nrq_codebook *attach_codebook(nrq_decoder *decoder, const char *name, nrq_bytes file, const char *file_name) {
     const nrq_info *info = nrq_decoder_info(decoder);
     if (!info->needs_codebook) return NULL;
-    nrq_codebook *codebook = NULL;
-    if (file_name) check(nrq_codebook_open(&codebook, file.data, file.size), file_name);
-    if (!codebook || strcmp(nrq_codebook_id(codebook), info->codebook_id)) {
+    nrq_codebook *codebook = file_name ? open_codebook(file, file_name) : NULL;
+    if (!codebook || strcmp(nrq_codebook_id(codebook), needed_id(info))) {
         nrq_codebook_close(codebook);
-        nrq_error error = nrq_codebook_open_builtin(&codebook, info->codebook_id);
+        nrq_error error = nrq_codebook_open_builtin(&codebook, needed_id(info));
         if (error == NRQ_ERROR_NEEDS_CODEBOOK) return NULL;
         check(error, name);
     }

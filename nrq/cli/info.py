@@ -11,12 +11,15 @@ from nrq.cli import batch, flags, plot_file, sources, terminal
 from nrq.cli.archive.checksums import Checksums, hash_file
 from nrq.cli.batch import Task, Workforce
 from nrq.cli.report import Report, shown
+from nrq.codebooks import lookup
 from nrq.codec import inspection
 from nrq.codec.decoding import decode_picture, original_jpeg, stored_preview
 from nrq.container.codebook import MAGIC as CODEBOOK_MAGIC
 from nrq.container.codebook import Codebook
 from nrq.errors import FormatError
 from nrq.methods.table import JPEG, by_id
+
+LISTED_KEY_FRAMES = 12
 
 EXAMPLES = """\b
 Examples:
@@ -129,7 +132,7 @@ class _Inspector:
         row = by_id(codebook.method_id)
         facts: dict[str, Any] = {"codebook": codebook.id, "method": row.name, "bytes": len(data)}
         if self.verify:
-            row.method.load(codebook.arrays)
+            lookup.model(codebook)
             facts["verified"] = True
         return facts
 
@@ -148,6 +151,10 @@ def _picture_rows(facts: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         yield "frames", f"{facts['frames']} in {facts['duration']:g} s, played {plays}"
     elif facts["frames"] > 1:
         yield "pages", str(facts["frames"])
+    if len(keys := facts["key_frames"]) < facts["frames"]:
+        listed = ", ".join(map(str, keys[:LISTED_KEY_FRAMES]))
+        more = len(keys) - LISTED_KEY_FRAMES
+        yield "keys", f"{listed} and {more} more" if more > 0 else listed
     yield (
         "file",
         f"{terminal.counted(facts['bytes'], 'byte')}, {facts['bpp']:.3f} bpp, format {facts['format_version']}",

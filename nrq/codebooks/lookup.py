@@ -6,9 +6,14 @@ from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from nrq.container import sheets
 from nrq.container.codebook import HEAD_BYTES, Codebook, claimed_id
 from nrq.errors import CodebookError
 from nrq.methods import table
+from nrq.methods.protocol import Arrays
+from nrq.native.libnrq import OverBase
 
 FOLDER = Path(__file__).parent
 SEARCH_PATH = "NRQ_CODEBOOK_PATH"
@@ -55,7 +60,48 @@ def builtin_stems() -> dict[str, str]:
 @lru_cache(maxsize=8)
 def model(codebook: Codebook) -> Any:
     """What the codebook's method makes of it. Codebooks are equal when their IDs are."""
-    return table.by_id(codebook.method_id).method.load(codebook.arrays)
+    return table.by_id(codebook.method_id).method.load(arrays(codebook))
+
+
+def base_of(codebook: Codebook) -> Codebook | None:
+    """The codebook from which this one takes the arrays that it lacks."""
+    base_id = sheets.base_id(codebook)
+    if base_id is None:
+        return None
+    try:
+        base = find(base_id)
+    except CodebookError:
+        raise CodebookError(
+            f"codebook {codebook.id} builds on {base_id}, which is neither built in nor in a folder in {SEARCH_PATH}"
+        ) from None
+    if (
+        not table.by_id(codebook.method_id).takes_codebook_of(base.method_id)
+        or sheets.base_id(base)
+        or sheets.read(base)
+    ):
+        raise CodebookError(f"not a valid codebook: its base {base_id} is another method's, or has a base or sheets")
+    return base
+
+
+def arrays(codebook: Codebook) -> Arrays:
+    """Its own, and its base's."""
+    base = base_of(codebook)
+    if base is None:
+        return codebook.arrays
+    layered = OverBase(dict(codebook.arrays), dict(base.arrays))
+    layered.base = model(base).native
+    return layered
+
+
+def on_base(whole: Arrays, base: Codebook) -> Arrays:
+    """What a codebook that names `base` must hold, to come to these arrays."""
+
+    def is_inherited(name: str) -> bool:
+        theirs = base.arrays.get(name)
+        return theirs is not None and theirs.dtype == whole[name].dtype and np.array_equal(theirs, whole[name])
+
+    own = {name: array for name, array in whole.items() if not is_inherited(name)}
+    return own | {sheets.BASE: np.frombuffer(bytes.fromhex(base.id), np.uint8)}
 
 
 def _codebooks_in(folder: Path) -> Iterator[tuple[Path, str]]:

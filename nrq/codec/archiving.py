@@ -13,6 +13,7 @@ from nrq.container import limits, origin
 from nrq.errors import NrqError
 from nrq.imaging.picture import Picture
 from nrq.imaging.reading import sniff_source
+from nrq.imaging.spool import in_turn
 from nrq.imaging.writing import format_of, write_picture
 
 
@@ -50,7 +51,9 @@ def _proved(source: bytes | Path, format: str, options: EncodeOptions, max_pixel
     picture = read_noting(source, max_pixels)
     _check_rewriting(picture, source, format, max_pixels)
     data = encode_picture(picture, options)
-    if not _same(picture, decode_picture(data, threads=options.threads, max_pixels=max_pixels)):
+    if not _same(
+        picture, decode_picture(data, codebook=options.codebook, threads=options.threads, max_pixels=max_pixels)
+    ):
         raise BetterCopiedError("would not decode to the same picture")
     return Encoded.of(picture, data)
 
@@ -71,5 +74,6 @@ def _same(a: Picture, b: Picture) -> bool:
         return frames, picture.metadata, picture.plays, picture.notes, len(picture.sides)
 
     return description(a) == description(b) and all(
-        np.array_equal(one.samples, other.samples) for one, other in zip(a.frames, b.frames, strict=True)
+        np.array_equal(one.samples, other.samples)
+        for one, other in zip(in_turn(a.frames), in_turn(b.frames), strict=True)
     )

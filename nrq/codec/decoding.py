@@ -1,5 +1,6 @@
 """.nrq bytes -> Picture."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -13,7 +14,7 @@ from nrq.codebooks import lookup
 from nrq.codec.alpha import AlphaCoder
 from nrq.codec.checks import check_number
 from nrq.codec.parallel import threaded_map
-from nrq.codec.parts import EXACT_METHOD, Group, groups_of
+from nrq.codec.parts import Group, groups_of
 from nrq.container import file, preview, sides
 from nrq.container.frames import CodedFrame, FrameHeader
 from nrq.container.grid import Box
@@ -21,9 +22,12 @@ from nrq.errors import CodebookError, FormatError, NrqError, OptionError, Pictur
 from nrq.imaging.pages import excerpt
 from nrq.imaging.picture import Frame, Metadata, Page, Picture, SidePicture, sample_type
 from nrq.imaging.sides import cropped
+from nrq.imaging.spool import Spool, release
 from nrq.methods import table
-from nrq.methods.protocol import Method, Samples
-from nrq.native.libnrq import Decoder
+from nrq.methods.protocol import Layout, Method, Samples
+from nrq.native import cancellation
+from nrq.native.libnrq import Decoder, History
+from nrq.native.payload import Memory
 
 Bytes = bytes | bytearray | memoryview
 
@@ -38,10 +42,14 @@ class Piece(NamedTuple):
     payloads: Sequence[bytes]
     method: Method[Any, Any] | AlphaCoder
     model: Any
+    memory: Memory | None = None
+
+    @property
+    def layout(self) -> Layout:
+        return self.group.layout(self.tile, self.memory)
 
     def decode(self) -> Samples:
-        layout = self.group.layout(self.tile)
-        return self.group.join([self.method.decode(payload, layout, self.model) for payload in self.payloads])
+        return self.group.join([self.method.decode(payload, self.layout, self.model) for payload in self.payloads])
 
 
 def decode_picture(
@@ -61,7 +69,8 @@ def decode_picture(
     parsed = file.read(data, max_pixels)
     check_number("frame", frame, 0, len(parsed.frames) - 1, whole=True)
     chosen = range(len(parsed.frames)) if frame is None else [frame]
-    canvases = {number: _Canvas(parsed.frames[number].header, parsed.page(number), crop) for number in chosen}
+    spool = Spool()
+    canvases = {number: _Canvas(parsed.frames[number].header, parsed.page(number), crop, spool) for number in chosen}
     row, model = table.by_id(parsed.method_id), model_for(parsed, codebook)
     with_sides = with_sides and 0 in canvases
     if parsed.method_id == table.JPEG.id:
@@ -71,11 +80,11 @@ def decode_picture(
     work: list[Callable[[], None]]
     if row.method.traits.in_library:
         decoder = Decoder(data, model and model.native)
+        runs = ({number: canvases[number] for number in run if number in canvases} for run in parsed.runs)
         work = [
-            partial(decoder.decode_tile, number, index, canvas.region, canvas.samples)
-            for number, canvas in canvases.items()
-            for index, tile in enumerate(canvas.header.tiles())
-            if tile.overlap(canvas.region)
+            partial(_decode_through_run, decoder, run, index)
+            for run in filter(None, runs)
+            for index in sorted({index for canvas in run.values() for index in canvas.tiles})
         ]
     else:
         work = [
@@ -93,6 +102,34 @@ def decode_picture(
         return replace(picture, sides=tuple(map(canvases[0].over, _sides(parsed, len(data), threads, max_pixels))))
     except NrqError as error:
         return replace(picture, notes=(*picture.notes, f"left out the side pictures ({error})"))
+
+
+def _decode_through_run(decoder: Decoder, canvases: dict[int, "_Canvas"], tile: int) -> None:
+    source = History(decoder) if len(canvases) > 1 else decoder
+    for number, canvas in canvases.items():
+        cancellation.check()
+        source.decode_tile(number, tile, canvas.region, canvas.samples)
+        release(canvas.samples)
+
+
+class Player:
+    """Decodes one file's frames one by one, and goes on from the last where the next refers to it."""
+
+    def __init__(self, data: bytes, parsed: file.NrqFile) -> None:
+        self._data, self._parsed = data, parsed
+        self._history: History | None = None
+
+    def frame(self, number: int) -> Frame:
+        parsed = self._parsed
+        if self._history is None:
+            model = model_for(parsed, None)
+            self._history = History(Decoder(self._data, model and model.native))
+        canvas = _Canvas(parsed.frames[number].header, parsed.page(number), None, Spool())
+        decode = partial(self._history.decode_tile, number, crop=canvas.region, samples=canvas.samples)
+        history, self._history = self._history, None  # after an error, other threads may still be using it
+        list(threaded_map(decode, canvas.tiles))
+        self._history = history
+        return canvas.frame()
 
 
 def decode_preview(
@@ -215,37 +252,50 @@ def model_for(parsed: file.NrqFile, given: lookup.CodebookSource | None) -> Any:
 
 
 def pieces(frame: CodedFrame, row: table.Row, model: Any) -> Iterator[Piece]:
-    method = row.method
+    method, alpha = row.method, AlphaCoder(row)
     groups = groups_of(frame.header, method.traits.takes)
     if sum(group.parts for group in groups) != frame.header.parts:
         raise FormatError("damaged: a frame has the wrong number of parts for its method")
     for tile, payloads in zip(frame.header.tiles(), frame.tiles, strict=True):
         start = 0
         for group in groups:
-            if (
-                max(tile.width, tile.height)
-                > (table.by_name(EXACT_METHOD).method if group.is_alpha else method).traits.tile_side
-            ):
+            if max(tile.width, tile.height) > (alpha.exact_method if group.is_alpha else method).traits.tile_side:
                 raise FormatError("damaged: a tile is larger than its method allows")
-            coder = AlphaCoder(row) if group.is_alpha else method
+            coder = alpha if group.is_alpha else method
             yield Piece(tile, group, payloads[start : start + group.parts], coder, model)
             start += group.parts
+
+
+def all_pieces(parsed: file.NrqFile, model: Any) -> Iterator[Piece]:
+    """With their memories. So a piece must be decoded, once, if the same piece of the next frame is to be."""
+    row = table.by_id(parsed.method_id)
+    for run in parsed.runs:
+        memories: defaultdict[int, Memory] = defaultdict(Memory)
+        for number in run:
+            for place, piece in enumerate(pieces(parsed.frames[number], row, model)):
+                yield piece._replace(memory=memories[place]) if len(run) > 1 else piece
 
 
 class _Canvas:
     """The wanted region of a frame, which threads fill in tile by tile."""
 
-    def __init__(self, header: FrameHeader, page: Page, crop: Sequence[int] | None) -> None:
+    def __init__(self, header: FrameHeader, page: Page, crop: Sequence[int] | None, spool: Spool) -> None:
         self.header, self.page, self.region = header, page, _region(header, crop)
-        self.samples: Samples = np.empty(
+        self.samples: Samples = spool.empty(
             (self.region.height, self.region.width, header.channels), sample_type(header.depth)
         )
+
+    @property
+    def tiles(self) -> list[int]:
+        """Those that the region reaches into."""
+        return [index for index, tile in enumerate(self.header.tiles()) if tile.overlap(self.region)]
 
     def paint(self, piece: Piece) -> None:
         if shared := piece.tile.overlap(self.region):
             self.samples[(*shared.slices(self.region), piece.group.channels)] = piece.decode()[
                 shared.slices(piece.tile)
             ]
+            release(self.samples)
 
     def over(self, side: SidePicture) -> SidePicture:
         return cropped(side, self.region, self.header.width, self.header.height)

@@ -7,12 +7,11 @@ import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
-from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
-from nrq.codec import alpha, hidden_colour, targets
-from nrq.codec.flatness import least_exact_size
+from nrq.codec import alpha, targets
+from nrq.codec.exact_rival import ExactRival
 from nrq.codec.options import DEFAULT_EFFORT, EncodeOptions
 from nrq.codec.parts import EXACT_METHOD
 from nrq.codec.passes import Pass, PictureCoder
@@ -125,26 +124,12 @@ def _encode(picture: Picture, options: EncodeOptions, target: targets.Target | N
 
 def _exact_or_lossy(picture: Picture, options: EncodeOptions, target: targets.Target | None) -> Pass:
     """The smaller of the two. The exact file is made only if it stands a chance."""
-
-    @cache
-    def exact() -> Pass:
-        exact_options = EncodeOptions(
-            lossless=True, effort=options.effort, threads=options.threads, preview=options.preview
-        )
-        coder = PictureCoder(picture, exact_options, keeps_hidden_colour=options.keeps_hidden_colour)
-        result = Previews(picture, exact_options).added_to(coder(coder.traits.default_quality))
-        return replace(result, psnr=math.inf)
-
-    sample = (
-        hidden_colour.flattened_sample(picture) if _has_alpha(picture) and not options.keeps_hidden_colour else picture
-    )
-    least_size = least_exact_size(sample) * picture.pixels / sample.pixels
-    if isinstance(target, targets.SizeTarget) and least_size <= target.size and target.met_by(exact()):
-        return exact()  # no lossy file of that size could be better
+    exact = ExactRival(picture, options)
+    if isinstance(target, targets.SizeTarget) and (fitting := exact.within(target.size)):
+        return fitting  # no lossy file of that size could be better
     lossy = _encode(picture, options, target)
-    if isinstance(target, targets.PsnrTarget) and not target.met_by(lossy):
-        return exact()
-    return exact() if least_size < len(lossy.data) and len(exact().data) <= len(lossy.data) else lossy
+    must_be_exact = isinstance(target, targets.PsnrTarget) and not target.met_by(lossy)
+    return exact.within(math.inf if must_be_exact else len(lossy.data)) or lossy
 
 
 def _target(picture: Picture, options: EncodeOptions) -> targets.Target | None:

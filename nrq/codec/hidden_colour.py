@@ -9,28 +9,59 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nrq.imaging.likeness import sampled
-from nrq.imaging.picture import Picture
+from nrq.imaging.picture import Frame
 from nrq.methods.protocol import Samples
 
 POLLED_PIXELS = 4096
 HALVINGS = 4  # the edge's colours fade to the mean over about 2**HALVINGS pixels
 RELAXATIONS = 2
-SAMPLED_FRAMES, SAMPLED_SIDE = 4, 2048
+CELL = 1 << HALVINGS
+SAMPLED_SIDE = 2048
 
 Planes = NDArray[np.float32]  # (channels, height, width)
 
 
+class StandIns:
+    """Fills one tile in frame after frame, and changes no stand-in where nothing else changes."""
+
+    def __init__(self, blank: int) -> None:
+        self._blank = blank
+        self._colour: Samples | None = None
+        self._before: Samples | None = None
+
+    def flat(self, samples: Samples) -> Samples:
+        if self._colour is None and samples[..., -1].any():
+            self._colour = _commonest(samples, self._blank)
+        return flattened(samples, self._blank) if self._colour is None else _under(samples, self._colour)
+
+    def smooth(self, samples: Samples) -> Samples:
+        """Some pixel must be visible."""
+        visible, before, fill = samples[..., -1:] > 0, self._before, smoothed(samples)
+        if before is not None:
+            changed = (visible != (before[..., -1:] > 0)) | visible & (samples[..., :-1] != before[..., :-1])
+            np.copyto(fill, before, where=~visible & ~_near(changed.any(axis=2))[..., np.newaxis])
+        self._before = fill
+        return fill
+
+
 def flattened(samples: Samples, blank: int = 0) -> Samples:
     """The commonest visible colour, or `blank` in every channel if nothing is visible."""
-    visible = samples[..., -1] > 0
-    places = np.flatnonzero(visible)
+    return _under(samples, _commonest(samples, blank))
+
+
+def _under(samples: Samples, colour: Samples) -> Samples:
+    return np.where(samples[..., -1:] > 0, samples, colour)
+
+
+def _commonest(samples: Samples, blank: int) -> Samples:
+    places = np.flatnonzero(samples[..., -1])
     colour = np.full(samples.shape[2], blank, samples.dtype)
     if places.size:
         polled = samples[np.divmod(places[:: places.size // POLLED_PIXELS + 1], samples.shape[1])]
         colours, counts = np.unique(polled[:, :-1], axis=0, return_counts=True)
         colour[:-1] = colours[counts.argmax()]
     colour[-1] = 0
-    return np.where(visible[..., np.newaxis], samples, colour)
+    return colour
 
 
 def smoothed(samples: Samples) -> Samples:
@@ -46,11 +77,18 @@ def smoothed(samples: Samples) -> Samples:
     return result
 
 
-def flattened_sample(picture: Picture) -> Picture:
-    """A few frames, each cut down to a mosaic, for estimates that hidden colour must not sway."""
-    frames = picture.frames[:: -(-len(picture.frames) // SAMPLED_FRAMES)]
-    cut = (replace(frame, samples=sampled(frame.samples, SAMPLED_SIDE)) for frame in frames)
-    return Picture(tuple(replace(each, samples=flattened(each.samples)) if each.has_alpha else each for each in cut))
+def flattened_sample(frame: Frame) -> Frame:
+    """Cut down to a mosaic, for estimates that hidden colour must not sway."""
+    return replace(frame, samples=flattened(sampled(frame.samples, SAMPLED_SIDE)))
+
+
+def _near(changed: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """The cells that hold a change, and their neighbours."""
+    height, width = changed.shape
+    padded = np.pad(changed, ((0, -height % CELL), (0, -width % CELL)))
+    cells = padded.reshape(1, -1, CELL, padded.shape[1] // CELL, CELL).sum((2, 4), np.float32)
+    near: NDArray[np.bool_] = _blurred(cells)[0] > 0
+    return near.repeat(CELL, 0).repeat(CELL, 1)[:height, :width]
 
 
 def _filled(weighted: Planes, halvings: int) -> Planes:

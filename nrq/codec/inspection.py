@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nrq.codebooks import lookup
-from nrq.codec.decoding import Bytes, as_bytes, model_for, pieces
+from nrq.codec.decoding import Bytes, all_pieces, as_bytes, model_for, pieces
 from nrq.container import file, limits, metadata, preview, sides
 from nrq.container.codebook import Codebook
 from nrq.container.sections import PREVIEW, SIDE_PICTURES, Extra, Section
@@ -52,6 +52,7 @@ class Info:
     details: dict[str, Any]  # what the method says of the first payload
     side_pictures: tuple[dict[str, Any], ...] = ()  # the kind, width and height of each
     preview: dict[str, int] | None = None  # its width and height
+    key_frames: tuple[int, ...] = (0,)  # those that refer to no earlier frame
 
 
 def info(data: Bytes, codebook: lookup.CodebookSource | None = None) -> Info:
@@ -90,7 +91,7 @@ def info(data: Bytes, codebook: lookup.CodebookSource | None = None) -> Info:
         colour=header.colour.name.lower(),
         alpha=header.alpha and not parsed.page(0).has_band,
         signed=header.signed,
-        tiles=header.columns * header.rows,
+        tiles=header.tile_count,
         frames=len(parsed.frames),
         duration=round(sum(map(float, durations)), 9) if durations else None,
         plays=parsed.plays,
@@ -106,6 +107,7 @@ def info(data: Bytes, codebook: lookup.CodebookSource | None = None) -> Info:
             {"kind": kind.value, "width": width, "height": height} for kind, width, height in side_pictures
         ),
         preview={"width": small.size[0], "height": small.size[1]} if small else None,
+        key_frames=tuple(run.start for run in parsed.runs),
     )
 
 
@@ -119,7 +121,7 @@ def blocks(
     row, rows = table.by_id(parsed.method_id), []
     for piece in pieces(parsed.frames[0], row, model_for(parsed, codebook)):
         if piece.group.first == 0:
-            account = row.method.account(piece.payloads[0], piece.group.layout(piece.tile), piece.model)
+            account = row.method.account(piece.payloads[0], piece.layout, piece.model)
             rows.append(account.blocks.reshape(-1, 5) + np.array([piece.tile.x, piece.tile.y, 0, 0, 0], np.int32))
     return np.concatenate(rows)
 
@@ -152,15 +154,14 @@ def _payload_bits(parsed: file.NrqFile, model: Any) -> tuple[Counter[str], dict[
     row = table.by_id(parsed.method_id)
     bits: Counter[str] = Counter()
     details = None
-    for frame in parsed.frames:
-        for piece in pieces(frame, row, model):
-            for payload in piece.payloads:
-                if piece.group.is_alpha:
-                    bits["alpha"] += 8 * len(payload)
-                    continue
-                account = row.method.account(payload, piece.group.layout(piece.tile), model)
-                bits.update({part: int(count) for part, count in account.bits.items()})
-                details = dict(account.details) if details is None else details
+    for piece in all_pieces(parsed, model):
+        for payload in piece.payloads:
+            if piece.group.is_alpha:
+                bits["alpha"] += 8 * len(payload)
+                continue
+            account = row.method.account(payload, piece.layout, model)
+            bits.update({part: int(count) for part, count in account.bits.items()})
+            details = dict(account.details) if details is None else details
     return bits, details or {}
 
 

@@ -1,14 +1,16 @@
 """What a caller asks of the encoder, and the method, job and codebook that this comes to."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from nrq.codebooks import lookup
 from nrq.codec import alpha
 from nrq.codec.checks import check_number, check_positive
 from nrq.codec.parts import EXACT_METHOD
+from nrq.container import sheets
 from nrq.container.codebook import Codebook
+from nrq.container.frames import MIXTURE_ID
 from nrq.errors import CodebookError, OptionError
 from nrq.methods import table
 from nrq.methods.protocol import Job
@@ -78,8 +80,10 @@ class EncodeOptions:
 
     @property
     def leaves_method_open(self) -> bool:
-        """Whether nothing was asked for that belongs to one method."""
-        binding = ("method", "lossless", "max_error", "paper", "codebook", "embed_codebook")
+        """Whether nothing was asked for that belongs to one method. A codebook of today's `mixture` serves both."""
+        binding = ["method", "lossless", "max_error", "paper"]
+        if not (isinstance(self.codebook, Codebook) and self.codebook.method_id == MIXTURE_ID):
+            binding += "codebook", "embed_codebook"
         return not self.settings and not any(map(self._given, binding))
 
     @property
@@ -108,6 +112,13 @@ class EncodeOptions:
                 method=EXACT_METHOD, max_error=self.max_error, effort=self.effort, threads=self.threads
             )
         return EncodeOptions(tune="psnr", effort=self.effort, threads=self.threads)
+
+    def for_exact_rival(self) -> "EncodeOptions":
+        """For the exact file that may take a lossy one's place, and has a use only for a codebook's sheets."""
+        options = EncodeOptions(lossless=True, effort=self.effort, threads=self.threads, preview=self.preview)
+        if isinstance(self.codebook, Codebook) and sheets.read(self.codebook):
+            return replace(options, codebook=self.codebook, embed_codebook=self.embed_codebook)
+        return options
 
     def chosen_codebook(self) -> Codebook | None:
         if self.codebook is not None:

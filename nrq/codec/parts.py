@@ -4,7 +4,7 @@ channels -> groups (colour, black, alpha) -> parts (a whole group, or its Y, Cb 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from nrq.codec import colour
 from nrq.container.frames import FrameHeader
@@ -12,6 +12,7 @@ from nrq.container.grid import Box
 from nrq.imaging.arrays import rescale
 from nrq.imaging.picture import Colour
 from nrq.methods.protocol import Layout, Samples, Takes
+from nrq.native.payload import Memory
 
 EXACT_METHOD = "lossless"
 
@@ -25,6 +26,7 @@ class Group:
     takes: Takes
     depth: int
     window: tuple[int, int]
+    colours: int  # the frame's channels but alpha
     is_alpha: bool = False  # coded by nrq.codec.alpha, not by the file's method
 
     @property
@@ -39,13 +41,13 @@ class Group:
     def _widened(self) -> bool:
         return self.takes is Takes.COLOUR and self.depth < 8
 
-    def layout(self, tile: Box) -> Layout:
+    def layout(self, tile: Box, memory: Memory | None = None) -> Layout:
         """Of each of the parts."""
         if self.takes is Takes.PLANE:
             return Layout(tile.height, tile.width)
-        if self._widened:
-            return Layout(tile.height, tile.width, self.count)
-        return Layout(tile.height, tile.width, self.count, self.depth, self.window)
+        place = (tile.x, tile.y), self.first, self.colours
+        layout = Layout(tile.height, tile.width, self.count, self.depth, self.window, *place, memory)
+        return replace(layout, depth=8, window=(0, 255)) if self._widened else layout
 
     def split(self, tile_samples: Samples) -> list[Samples]:
         """The parts, from all of a tile's channels."""
@@ -63,12 +65,13 @@ class Group:
 
 def groups_of(header: FrameHeader, takes: Takes) -> list[Group]:
     """In the order of their payloads. A method that takes any channels has alpha too, unless there is a second part."""
+    colours = header.colour.value
     if takes is Takes.CHANNELS and header.parts == 1:
-        return [Group(0, header.channels, takes, header.depth, header.window)]
+        return [Group(0, header.channels, takes, header.depth, header.window, colours)]
     black_apart = header.colour is Colour.CMYK and takes is not Takes.CHANNELS
-    runs = [(0, 3), (3, 1)] if black_apart else [(0, header.colour.value)]
-    groups = [Group(first, count, takes, header.depth, header.window) for first, count in runs]
+    runs = [(0, 3), (3, 1)] if black_apart else [(0, colours)]
+    groups = [Group(first, count, takes, header.depth, header.window, colours) for first, count in runs]
     if header.alpha:
         full_range = (0, (1 << header.depth) - 1)
-        groups.append(Group(header.colour.value, 1, Takes.CHANNELS, header.depth, full_range, is_alpha=True))
+        groups.append(Group(colours, 1, Takes.CHANNELS, header.depth, full_range, colours, is_alpha=True))
     return groups

@@ -1,5 +1,8 @@
 """The range of a deep picture's samples, which lossy methods stretch from black to white."""
 
+import math
+from collections.abc import Iterator, Sequence
+
 import numpy as np
 
 from nrq.imaging.arrays import strips
@@ -21,6 +24,18 @@ def window_of(samples: Samples, depth: int, alpha: Samples | None = None) -> tup
         counted = samples[rows] if alpha is None else samples[rows][alpha[rows] > 0]
         low, high = int(counted.min(initial=low)), int(counted.max(initial=high))
     return low, max(high, low + NARROWEST)
+
+
+def shared(windows: Sequence[tuple[int, int]]) -> Iterator[tuple[int, int]]:
+    """A window for each frame, which neighbours share as long as it is not much too wide for any of them."""
+    (low, high), narrowest, count = windows[0], math.inf, 0
+    for own_low, own_high in windows:
+        narrowest = min(narrowest, own_high - own_low)
+        if max(high, own_high) - min(low, own_low) > TOLERATED * narrowest:
+            yield from [(low, high)] * count
+            low, high, narrowest, count = own_low, own_high, own_high - own_low, 0
+        low, high, count = min(low, own_low), max(high, own_high), count + 1
+    yield from [(low, high)] * count
 
 
 def stretch_by_outliers(samples: Samples, window: tuple[int, int], alpha: Samples | None = None) -> float:

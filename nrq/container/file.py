@@ -8,7 +8,17 @@ from dataclasses import dataclass, field
 from nrq.container import limits
 from nrq.container.codebook import ID_BYTES, Codebook
 from nrq.container.fields import Reader, check_signature, packed, varint
-from nrq.container.frames import CodedFrame, check_limits, read_header, read_tiles, write_frame
+from nrq.container.frames import (
+    METHODS_WITH_REFERENCES,
+    CodedFrame,
+    FrameHeader,
+    check_limits,
+    check_runs,
+    read_header,
+    read_tiles,
+    runs,
+    write_frame,
+)
 from nrq.container.metadata import read_metadata, write_metadata
 from nrq.container.pages import read_pages, write_pages
 from nrq.container.sections import PAGES, REQUIRED, SIDE_PICTURES, Extra, Section
@@ -39,9 +49,24 @@ class NrqFile:
     def pixels(self) -> int:
         return sum(frame.header.pixels for frame in self.frames)
 
+    @property
+    def runs(self) -> list[range]:
+        return runs([frame.header for frame in self.frames])
+
+    @property
+    def counted(self) -> list[FrameHeader]:
+        """All that counts towards the limits on pixels and work: the frames, and an embedded codebook's sheets."""
+        headers = [frame.header for frame in self.frames]
+        if not self.embedded:
+            return headers
+        from nrq.container import sheets  # which are files themselves
+
+        return headers + [sheet.header for sheet in sheets.read(self.embedded)]
+
 
 def write(file: NrqFile) -> bytes:
-    return with_frames(write_preamble(file), file.frames, bytes(file.side_pictures))
+    sheet_work = sum(header.work for header in file.counted[len(file.frames) :])
+    return with_frames(write_preamble(file), file.frames, bytes(file.side_pictures), sheet_work)
 
 
 def write_preamble(file: NrqFile) -> bytes:
@@ -61,17 +86,17 @@ def write_preamble(file: NrqFile) -> bytes:
 
 
 def with_frames(
-    preamble: bytes, frames: tuple[CodedFrame, ...], side_pictures: bytes = b"", side_samples: int = 0
+    preamble: bytes, frames: tuple[CodedFrame, ...], side_pictures: bytes = b"", other_work: int = 0
 ) -> bytes:
-    """The whole file. `side_samples` is the work that its side pictures ask for."""
+    """The whole file. `other_work` is what its side pictures and embedded sheets ask for."""
     check_limits([frame.header for frame in frames])
     chunks = [preamble]
     for frame in frames:
         chunks += _section(Section.FRAME, write_frame(frame))
     if side_pictures:
         chunks += _section(SIDE_PICTURES, [side_pictures])
-    samples = side_samples + sum(frame.header.padded_samples for frame in frames)
-    shortfall = limits.least_file_size(samples) - sum(map(len, chunks))
+    work = other_work + sum(frame.header.work for frame in frames)
+    shortfall = limits.least_file_size(work) - sum(map(len, chunks))
     if shortfall > 0:
         chunks += _section(Section.PADDING, [bytes(shortfall)])
     return b"".join([*chunks, checksum(chunks)])
@@ -84,8 +109,8 @@ def read(data: bytes | memoryview, max_pixels: int | None = None) -> NrqFile:
         raise FormatError("cut short or damaged: the checksum does not match")
     reader, method_id, codebook_id = _read_header(data)
     frame_bodies, bodies = _gather_sections(reader)
-    frames = _read_frames(frame_bodies, len(data), max_pixels)
-    return NrqFile(
+    frames = _read_frames(frame_bodies, method_id, len(data), max_pixels)
+    parsed = NrqFile(
         method_id,
         frames,
         codebook_id,
@@ -95,6 +120,15 @@ def read(data: bytes | memoryview, max_pixels: int | None = None) -> NrqFile:
         side_pictures=bodies.get(SIDE_PICTURES, b""),
         pages=read_pages(bodies[PAGES], [frame.header for frame in frames]) if PAGES in bodies else (),
     )
+    if parsed.embedded:
+        check_cost(parsed.counted, len(data), max_pixels)
+    return parsed
+
+
+def check_cost(headers: list[FrameHeader], file_size: int, max_pixels: int | None) -> None:
+    limits.check_pixels(sum(header.pixels for header in headers), max_pixels)
+    if file_size < limits.least_file_size(sum(header.work for header in headers)):
+        raise FormatError("damaged: the file is too short for a picture of the size that it claims")
 
 
 def section_sizes(data: bytes | memoryview) -> Counter[int]:
@@ -177,15 +211,17 @@ def _gather_sections(reader: Reader) -> tuple[list[memoryview], dict[int, memory
     return frames, others
 
 
-def _read_frames(bodies: list[memoryview], file_size: int, max_pixels: int | None) -> tuple[CodedFrame, ...]:
+def _read_frames(
+    bodies: list[memoryview], method_id: int, file_size: int, max_pixels: int | None
+) -> tuple[CodedFrame, ...]:
     if not bodies:
         raise FormatError("damaged: the file holds no frame")
     readers = [Reader(body) for body in bodies]
-    headers = [read_header(reader) for reader in readers]
+    headers = [read_header(reader, method_id in METHODS_WITH_REFERENCES) for reader in readers]
     limits.check_pixels(sum(header.pixels for header in headers), max_pixels)
     check_limits(headers)
-    if file_size < limits.least_file_size(sum(header.padded_samples for header in headers)):
-        raise FormatError("damaged: the file is too short for a picture of the size that it claims")
+    check_runs(headers)
+    check_cost(headers, file_size, max_pixels)
     return tuple(map(read_tiles, readers, headers))
 
 

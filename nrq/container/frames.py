@@ -1,16 +1,22 @@
 """The FRAME section: a frame's header, then the payloads of its tiles."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from fractions import Fraction
+from itertools import pairwise
 
 from nrq.container import grid, limits
 from nrq.container.fields import MAX_VARINT_BYTES, Reader, varint
 from nrq.errors import FormatError, PictureError
 from nrq.imaging.picture import Colour
 
+MIXTURE_ID, LOSSLESS_ID = 13, 14
+METHODS_WITH_REFERENCES = (MIXTURE_ID, LOSSLESS_ID)  # formats/references.md
+
 _COLOURS = (Colour.GREY, Colour.RGB, Colour.CMYK)
 _ALPHA, _SIGNED = 0x40, 0x80  # in `sample_format`, above the depth and the colour model
-_PARTS, _TILED, _TIMED = 0x07, 0x08, 0x10  # in `frame_flags`
+_TOO_NEW = "a frame is of a kind that needs a newer version of nrq"
+_PARTS, _TILED, _TIMED, _FOLLOWS = 0x07, 0x08, 0x10, 0x20  # in `frame_flags`
 
 
 @dataclass(frozen=True)
@@ -26,6 +32,7 @@ class FrameHeader:
     rows: int = 1
     window: tuple[int, int] = (0, 255)  # stored only above 8 bits; the full range otherwise
     duration: Fraction | None = None
+    follows: bool = False  # its payloads may refer to the frames before it, back to a key frame
 
     @property
     def channels(self) -> int:
@@ -36,9 +43,23 @@ class FrameHeader:
         return self.width * self.height
 
     @property
-    def padded_samples(self) -> int:
-        """The measure of a decoder's work, which is done in whole blocks however thin the frame is."""
-        return grid.units(self.width) * grid.units(self.height) * grid.UNIT**2 * self.channels
+    def tile_count(self) -> int:
+        return self.columns * self.rows
+
+    @property
+    def sample_format(self) -> int:
+        return self.depth - 1 | _COLOURS.index(self.colour) << 4 | _ALPHA * self.alpha | _SIGNED * self.signed
+
+    @property
+    def kind(self) -> tuple[int, ...]:
+        """What a frame must share with one that it follows."""
+        return self.sample_format, self.parts, self.columns, self.rows
+
+    @property
+    def work(self) -> int:
+        """What it counts for in the limit on a decoder's work, which is done in whole blocks however thin it is."""
+        samples = grid.units(self.width) * grid.units(self.height) * grid.UNIT**2 * self.channels
+        return samples // limits.FOLLOWER_DISCOUNT if self.follows else samples
 
     def tiles(self) -> list[grid.Box]:
         return grid.tiles(self.width, self.height, self.columns, self.rows)
@@ -60,10 +81,8 @@ def write_frame(frame: CodedFrame) -> list[bytes]:
 
 
 def _write_header(header: FrameHeader) -> bytes:
-    tiled, duration = header.columns * header.rows > 1, header.duration
-    sample_format = header.depth - 1 | _COLOURS.index(header.colour) << 4
-    sample_format |= _ALPHA * header.alpha | _SIGNED * header.signed
-    frame_flags = header.parts | _TILED * tiled | _TIMED * (duration is not None)
+    tiled, duration = header.tile_count > 1, header.duration
+    frame_flags = header.parts | _TILED * tiled | _TIMED * (duration is not None) | _FOLLOWS * header.follows
     optional: list[int] = []
     if tiled:
         optional += header.columns, header.rows
@@ -74,27 +93,36 @@ def _write_header(header: FrameHeader) -> bytes:
             raise PictureError(f"a frame's duration of {duration} seconds cannot be kept")
         optional += duration.as_integer_ratio()
     size = varint(header.width) + varint(header.height)
-    return size + bytes([sample_format, frame_flags]) + b"".join(map(varint, optional))
+    return size + bytes([header.sample_format, frame_flags]) + b"".join(map(varint, optional))
 
 
-def read_header(reader: Reader) -> FrameHeader:
-    width, height = reader.varint(), reader.varint()
-    sample_format, frame_flags = reader.byte(), reader.byte()
-    depth, colour_code, parts = (sample_format & 0x0F) + 1, sample_format >> 4 & 3, frame_flags & _PARTS
-    if colour_code >= len(_COLOURS) or frame_flags & ~(_PARTS | _TILED | _TIMED):
-        raise FormatError("a frame is of a kind that needs a newer version of nrq")
-    columns, rows = (reader.varint(), reader.varint()) if frame_flags & _TILED else (1, 1)
-    low, high = (reader.varint(), reader.varint()) if depth > 8 else (0, (1 << depth) - 1)
-    duration = _read_duration(reader) if frame_flags & _TIMED else None
-    if not (width and height and parts):
+def header_of_format(width: int, height: int, sample_format: int) -> FrameHeader:
+    depth, colour_code = (sample_format & 0x0F) + 1, sample_format >> 4 & 3
+    if colour_code >= len(_COLOURS):
+        raise FormatError(_TOO_NEW)
+    if not (width and height):
         raise FormatError("damaged: a frame is empty")
-    if not (1 <= columns <= grid.units(width) and 1 <= rows <= grid.units(height)):
-        raise FormatError("damaged: a frame's tiles do not fit it")
-    if not low < high < 1 << depth:
-        raise FormatError("damaged: a frame's sample window is invalid")
     alpha, signed = bool(sample_format & _ALPHA), bool(sample_format & _SIGNED)
-    colour = _COLOURS[colour_code]
-    return FrameHeader(width, height, colour, depth, alpha, signed, parts, columns, rows, (low, high), duration)
+    return FrameHeader(width, height, _COLOURS[colour_code], depth, alpha, signed, window=(0, (1 << depth) - 1))
+
+
+def read_header(reader: Reader, may_follow: bool) -> FrameHeader:
+    header, frame_flags = header_of_format(reader.varint(), reader.varint(), reader.byte()), reader.byte()
+    if frame_flags & ~(_PARTS | _TILED | _TIMED | _FOLLOWS * may_follow):
+        raise FormatError(_TOO_NEW)
+    parts, follows = frame_flags & _PARTS, bool(frame_flags & _FOLLOWS)
+    columns, rows = (reader.varint(), reader.varint()) if frame_flags & _TILED else (1, 1)
+    low, high = (reader.varint(), reader.varint()) if header.depth > 8 else header.window
+    duration = _read_duration(reader) if frame_flags & _TIMED else None
+    if not parts:
+        raise FormatError("damaged: a frame is empty")
+    if not (1 <= columns <= grid.units(header.width) and 1 <= rows <= grid.units(header.height)):
+        raise FormatError("damaged: a frame's tiles do not fit it")
+    if not low < high < 1 << header.depth:
+        raise FormatError("damaged: a frame's sample window is invalid")
+    return replace(
+        header, parts=parts, columns=columns, rows=rows, window=(low, high), duration=duration, follows=follows
+    )
 
 
 def _read_duration(reader: Reader) -> Fraction:
@@ -105,7 +133,7 @@ def _read_duration(reader: Reader) -> Fraction:
 
 
 def read_tiles(reader: Reader, header: FrameHeader) -> CodedFrame:
-    count = header.columns * header.rows * header.parts
+    count = header.tile_count * header.parts
     payloads = [bytes(reader.string()) for _ in range(count - 1)] + [bytes(reader.rest())]
     starts = range(0, count, header.parts)
     return CodedFrame(header, tuple(tuple(payloads[start : start + header.parts]) for start in starts))
@@ -115,4 +143,18 @@ def check_limits(headers: list[FrameHeader]) -> None:
     """The limits that no option raises, which hold for writing as for reading."""
     limits.check(len(headers), limits.MAX_FRAMES, "frames")
     limits.check(max(max(header.width, header.height) for header in headers), limits.MAX_SIDE, "pixels on a side")
-    limits.check(sum(header.columns * header.rows for header in headers), limits.MAX_TILES, "tiles")
+    limits.check(sum(header.tile_count for header in headers), limits.MAX_TILES, "tiles")
+
+
+def runs(headers: Sequence[FrameHeader]) -> list[range]:
+    """Each key frame, with those that follow it."""
+    keys = [number for number, header in enumerate(headers) if not header.follows]
+    return [range(*ends) for ends in pairwise([*keys, len(headers)])]
+
+
+def check_runs(headers: Sequence[FrameHeader]) -> None:
+    if headers[0].follows or any(after.follows and after.kind != before.kind for before, after in pairwise(headers)):
+        raise FormatError("damaged: a frame follows none, or one of another kind")
+    limits.check(max(map(len, runs(headers))), limits.MAX_RUN, "frames from one key frame")
+    most_tiles = max((header.tile_count for header in headers if header.follows), default=0)
+    limits.check(most_tiles, limits.MAX_TILES_IN_RUN, "tiles in a frame that follows another")

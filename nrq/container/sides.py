@@ -36,8 +36,9 @@ def read(parent: file.NrqFile, file_size: int, max_pixels: int | None) -> list[t
 
 
 def _check_together(files: list[file.NrqFile], file_size: int, max_pixels: int | None) -> None:
-    limits.check_pixels(sum(each.pixels for each in files), max_pixels)
+    headers = [header for each in files for header in each.counted]
+    limits.check_pixels(sum(header.pixels for header in headers), max_pixels)
     metadata_bytes = sum(len(content) for each in files for content in contents_of(each.metadata).values())
     limits.check(metadata_bytes, limits.MAX_METADATA_BYTES, "bytes of metadata")
-    if file_size < limits.least_file_size(sum(frame.header.padded_samples for each in files for frame in each.frames)):
+    if file_size < limits.least_file_size(sum(header.work for header in headers)):
         raise FormatError("damaged: the file is too short for side pictures of the size that it claims")

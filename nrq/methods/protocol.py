@@ -80,7 +80,7 @@ class Job(Generic[SettingsT, ModelT]):
 class Coded:
     payload: bytes
     reconstruction: Callable[[], Samples]  # the encoder's own picture, equal to the decoder's; built only on demand
-    follows: bool = False  # whether decoding it needs the layout's memory
+    follows: bool = False  # whether it needs the layout's memory; if not, nor does what decoding it leaves there
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,7 +163,8 @@ class Method(Protocol[SettingsT, ModelT]):
 
     def decode(self, payload: bytes, layout: Layout, model: ModelT | None) -> Samples: ...
 
-    def account(self, payload: bytes, layout: Layout, model: ModelT | None) -> Account: ...
+    def account(self, payload: bytes, layout: Layout, model: ModelT | None) -> Account:
+        """It advances the layout's memory once, as `decode` does."""
 
     def train(self, training: Training[SettingsT]) -> Arrays:
         """A codebook's arrays. Called only where `codebook` is among the options."""

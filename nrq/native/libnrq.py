@@ -1,6 +1,7 @@
 """The binding of libnrq/include/nrq.h, and of the few entry points that libnrq keeps for this package."""
 
 import weakref
+from collections import ChainMap
 from collections.abc import Mapping
 from ctypes import (
     POINTER,
@@ -86,16 +87,19 @@ class _Array(Structure):
 
 
 class _Arrays(Structure):
-    _fields_ = (("list", POINTER(_Array)), ("count", c_int), ("fault", c_char * MAX_ARRAY_NAME))
+    _fields_ = (("list", POINTER(_Array)), ("count", c_int), ("fault", c_char * MAX_ARRAY_NAME), ("base", c_void_p))
 
 
 _message = kernel("nrq_error_message", c_char_p, c_int)
-_open_arrays = kernel("nrq_codebook_open_arrays", c_int, POINTER(c_void_p), c_uint64, POINTER(_Arrays))
+_open_arrays = kernel("nrq_codebook_open_arrays", c_int, POINTER(c_void_p), c_uint64, POINTER(_Arrays), c_void_p)
 _close_codebook = kernel("nrq_codebook_close", None, c_void_p)
 _open_decoder = kernel("nrq_decoder_open", c_int, POINTER(c_void_p), c_char_p, c_size_t, POINTER(_Settings))
 _use_codebook = kernel("nrq_decoder_use_codebook", c_int, c_void_p, c_void_p)
 _decode_tile = kernel("nrq_decode_tile", c_int, c_void_p, POINTER(_Request), c_uint32)
 _close_decoder = kernel("nrq_decoder_close", None, c_void_p)
+_open_history = kernel("nrq_history_open", c_int, POINTER(c_void_p), c_void_p)
+_decode_next_tile = kernel("nrq_history_decode_tile", c_int, c_void_p, POINTER(_Request), c_uint32)
+_close_history = kernel("nrq_history_close", None, c_void_p)
 
 
 def check(error: int) -> None:
@@ -113,20 +117,27 @@ class Handle:
         weakref.finalize(self, close, pointer).atexit = False  # after Ctrl-C, a thread may still be using it
 
 
+class OverBase(ChainMap[str, NDArray[Any]]):
+    """A codebook's own arrays, and then those of its base, which libnrq has open as `base`."""
+
+    base: Handle
+
+
 def open_codebook(method_id: int, method_name: str, arrays: Mapping[str, NDArray[Any]]) -> Handle:
     """An nrq_codebook, for which libnrq has checked the arrays."""
-    aligned = {name.encode(): np.require(array, requirements=("C", "A")) for name, array in arrays.items()}
+    own, base = (arrays.maps[0], arrays.base) if isinstance(arrays, OverBase) else (arrays, None)
+    aligned = {name.encode(): np.require(own[name], requirements=("C", "A")) for name in sorted(own)}
     listed = [
         _Array(name, len(name), _ELEMENT_TYPES.index(array.dtype.str), array.ndim, array.shape, address(array))
         for name, array in aligned.items()
     ]
     described, pointer = _Arrays((_Array * len(listed))(*listed), len(listed)), c_void_p()
-    error = _open_arrays(byref(pointer), method_id, described)
+    error = _open_arrays(byref(pointer), method_id, described, base)
     if error == Error.CODEBOOK:
         fault = f"array {described.fault.decode()} is missing, misshapen or out of range"
         raise CodebookError(f"not a valid codebook for {method_name}: {fault}")
     check(error)
-    return Handle(pointer, _close_codebook, aligned)
+    return Handle(pointer, _close_codebook, aligned, base)
 
 
 class Decoder(Handle):
@@ -142,4 +153,20 @@ class Decoder(Handle):
 
     def decode_tile(self, frame: int, tile: int, crop: tuple[int, int, int, int], samples: NDArray[Any]) -> None:
         """Fills the tile's share of `samples`, a contiguous array that holds the crop."""
-        check(_decode_tile(self, _Request(frame, *crop, pixels=address(samples), size=samples.nbytes), tile))
+        check(_decode_tile(self, _request(frame, crop, samples), tile))
+
+
+class History(Handle):
+    """An nrq_history, with which a tile's frames go on from each other. Threads may share it, but not a tile."""
+
+    def __init__(self, decoder: Decoder) -> None:
+        pointer = c_void_p()
+        check(_open_history(byref(pointer), decoder))
+        super().__init__(pointer, _close_history, decoder)
+
+    def decode_tile(self, frame: int, tile: int, crop: tuple[int, int, int, int], samples: NDArray[Any]) -> None:
+        check(_decode_next_tile(self, _request(frame, crop, samples), tile))
+
+
+def _request(frame: int, crop: tuple[int, int, int, int], samples: NDArray[Any]) -> _Request:
+    return _Request(frame, *crop, pixels=address(samples), size=samples.nbytes)

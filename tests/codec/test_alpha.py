@@ -92,10 +92,10 @@ def test_the_second_reader_agrees_on_good_and_damaged_payloads(dtype):
         reference.LOSSLESS: described(table.by_name("lossless").method, None),
     }
     coder = AlphaCoder(OPTIONS.row, 30)
-    good, accepted = coder.encode(alpha, layout, job), 0
+    good, accepted = coder.encode(alpha, layout, job).payload, 0
     assert good.startswith(LOSSY_KIND)
     damaged = [start + good[24:] for start in mutations(good[:24], 80)]
-    for payload in (good, AlphaCoder(OPTIONS.row).encode(alpha, layout, job), b"", b"\2" + good[1:], *damaged):
+    for payload in (good, AlphaCoder(OPTIONS.row).encode(alpha, layout, job).payload, b"", b"\2" + good[1:], *damaged):
         ours = theirs = None
         with suppress(nrq.FormatError):
             ours = coder.decode(payload, layout, job.model)[..., 0]
@@ -109,6 +109,6 @@ def test_the_second_reader_agrees_on_good_and_damaged_payloads(dtype):
 def test_lossy_alpha_of_under_eight_bits_is_neither_written_nor_read():
     alpha, job, coder = misty()[..., 3:], OPTIONS.job(), AlphaCoder(OPTIONS.row, 10)
     shallow = Layout(70, 90, 1, 7, (0, 127))
-    assert coder.encode(alpha // 2, shallow, job).startswith(EXACT_KIND)
+    assert coder.encode(alpha // 2, shallow, job).payload.startswith(EXACT_KIND)
     with pytest.raises(nrq.FormatError):
-        coder.decode(coder.encode(alpha, Layout(70, 90), job), shallow, job.model)
+        coder.decode(coder.encode(alpha, Layout(70, 90), job).payload, shallow, job.model)

@@ -26,7 +26,7 @@ def test_a_method_that_was_asked_for_is_used(options):
 
 
 def test_a_smaller_lossy_file_wins(toys, monkeypatch):
-    monkeypatch.setattr("nrq.codec.encoding.least_exact_size", lambda picture: 0)
+    monkeypatch.setattr("nrq.codec.exact_rival.least_exact_size", lambda picture: 0)
     faint_noise = photo(channels=1, depth=4)
     assert nrq.info(nrq.encode(faint_noise, quality=10)).method == "mixture"
     assert nrq.info(nrq.encode(faint_noise, size=1000)).method == "mixture"

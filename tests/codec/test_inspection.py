@@ -27,6 +27,7 @@ def test_info_describes_the_file_in_plain_values(data):
     assert list(bits) == ["header", "indices", "alpha", "metadata"]
     assert sum(bits.values()) == 8 * len(data) and bits["metadata"] == 8 * 6
     assert described == {
+        "key_frames": [0, 1],
         "preview": None,
         "side_pictures": [],
         "format_version": 1,

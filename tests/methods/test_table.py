@@ -19,7 +19,7 @@ from nrq.codec.encoding import encode_picture
 from nrq.codec.inspection import blocks
 from nrq.codec.options import EncodeOptions
 from nrq.codec.parts import groups_of
-from nrq.codec.passes import frame_header, quality_lost_to_outliers
+from nrq.codec.passes import frame_header, quality_lost
 from nrq.container import file
 from nrq.container.frames import CodedFrame
 from nrq.imaging.picture import Colour, Frame, Picture
@@ -58,7 +58,7 @@ def encoders_own_colours(frame, options):
     method, job = options.row.method, options.job()
     header = frame_header(frame, method.traits, alpha_apart=job.max_error > 0)
     (tile,), joined = header.tiles(), []
-    quality = (options.quality or 0) + quality_lost_to_outliers(frame, header, method.traits)
+    quality = (options.quality or 0) + quality_lost(frame, header.window, header.window, method.traits)
     quality = min(quality, method.traits.quality_range[1])
     for group in groups_of(header, method.traits.takes):
         if not group.is_alpha:
