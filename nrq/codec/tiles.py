@@ -77,6 +77,7 @@ class _Tile(NamedTuple):
     box: Box
     samples: Samples
     later: list[Sequence[Samples]]  # by group
+    earlier: Samples | None = None  # the frame before's samples
 
 
 class TileCoder:
@@ -92,8 +93,10 @@ class TileCoder:
         """For each frame of the run."""
         memories = [Memory() if len(self._run) > 1 else None for _ in self._run[0].groups]
         results: list[CodedTile] = []
-        for tile, stand_ins in self._with_stand_ins():
+        earlier = None
+        for fresh, stand_ins in self._with_stand_ins():
             cancellation.check()
+            tile, earlier = fresh._replace(earlier=earlier), fresh.samples
             parts, error = self._code_colours(tile, stand_ins, memories, request)
             if tile.plan.groups[-1].is_alpha:
                 if len(self._alphas) == len(results):
@@ -149,7 +152,7 @@ class TileCoder:
 
     def _code_alpha(self, tile: _Tile, memory: Memory | None) -> CodedPart:
         group = tile.plan.groups[-1]
-        job = self._job(tile, later=tile.later[-1])
+        job = self._job(tile, group, tile.later[-1])
         return tile.plan.alpha.encode(tile.samples[..., group.channels], group.layout(tile.box, memory), job)
 
     def _coded(self, encoders: list[list[TileEncoder]], quality: float, draft: bool) -> list[list[Coded]]:
@@ -161,14 +164,15 @@ class TileCoder:
     ) -> list[list[TileEncoder]]:
         return [
             [
-                self._method.encoder(part, group.layout(tile.box, memory), self._job(tile, later, chroma=index > 0))
+                self._method.encoder(part, group.layout(tile.box, memory), self._job(tile, group, later, chroma=index > 0))
                 for index, part in enumerate(group.split(samples))
             ]
             for group, memory, later in zip(tile.plan.colours, memories, tile.later, strict=False)
         ]
 
-    def _job(self, tile: _Tile, later: Sequence[Samples], chroma: bool = False) -> Job[Any, Any]:
-        return replace(tile.plan.job, corner=(tile.box.x, tile.box.y), later=later, chroma=chroma)
+    def _job(self, tile: _Tile, group: Group, later: Sequence[Samples], chroma: bool = False) -> Job[Any, Any]:
+        earlier = None if tile.earlier is None else group.split(tile.earlier)[0]
+        return replace(tile.plan.job, later=later, earlier=earlier, run_length=len(self._run), chroma=chroma)
 
     def _to_code(self, tile: _Tile, stand_ins: hidden_colour.StandIns) -> Samples:
         """The samples, with the cheaper stand-in for any hidden colour. Only the choice is kept, to save memory."""

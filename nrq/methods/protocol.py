@@ -74,6 +74,8 @@ class Job(Generic[SettingsT, ModelT]):
     corner: tuple[int, int] = (0, 0)  # the tile's x and y in its frame
     frame_size: tuple[int, int] | None = None  # the frame's width and height; None if the tile is all of it
     later: Sequence[Samples] = ()  # the same part of the frames that may follow this one, nearest first
+    earlier: Samples | None = None  # and of the frame before
+    run_length: int = 1  # the frames that are played with this one, and may be chained to it; 1 for a page
 
 
 @dataclass(frozen=True, eq=False)

@@ -41,9 +41,9 @@ static bool try_without_class(Trial *trial, Mending bare, bool with_levels) {
     Residual residual;
     Tail tail;
     transform_residual(encoder, &trial->context, &base, &residual);
-    offer(trial, bare, whole_error(encoder, block, &residual, factors) * encoder->request.error_bits, NULL);
-    if (!with_levels) return false;
     scale_tail(encoder, block, &residual, factors, &tail);
+    offer(trial, bare, (tail_energy(block, &tail) + residual.beyond) * encoder->request.error_bits, NULL);
+    if (!with_levels) return false;
 
     const uint16_t *scan = scan_of(trial->context.set, block, trial->context.set->classes);
     for (Mending mending = WEAK_LEVELS; tail.large && mending <= STRONG_LEVELS; mending++) {

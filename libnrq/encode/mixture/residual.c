@@ -76,10 +76,13 @@ void scale_tail(const Encoder *encoder, Block block, const Residual *residual, c
                                                   coded_area(block), WORTH_A_LEVEL, &tail->small_energy);
 }
 
-float whole_error(const Encoder *encoder, Block block, const Residual *residual, const float *factors) {
-    float targets[MAX_CODED], energy;
-    encoder->kernels.scale_spectrum(targets, residual->spectrum, scaling_of(residual, factors), coded_area(block), INFINITY, &energy);
-    return energy + residual->beyond;
+float tail_energy(Block block, const Tail *tail) {
+    if (!tail->large) return tail->small_energy;
+    float lanes[8] = {0}, sum = 0;
+    for (int first = 0; first < coded_area(block); first += 8)
+        for (int i = 0; i < 8; i++) lanes[i] += tail->targets[first + i] * tail->targets[first + i];
+    for (int i = 0; i < 8; i++) sum += lanes[i];
+    return sum;
 }
 
 float choose_levels(const Encoder *encoder, Block block, Emphasis emphasis, float *targets, int head, const Tail *tail,

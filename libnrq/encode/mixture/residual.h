@@ -31,8 +31,8 @@ void prepare_scales(Encoder *encoder, float *memory);
 void transform_residual(const Encoder *encoder, const BlockContext *context, const Base *base, Residual *residual);
 void scale_tail(const Encoder *encoder, Block block, const Residual *residual, const float *factors, Tail *tail);
 
-/* In squared steps, with no levels at all. */
-float whole_error(const Encoder *encoder, Block block, const Residual *residual, const float *factors);
+/* In squared steps: the error with no levels at all. */
+float tail_energy(Block block, const Tail *tail);
 
 /* `targets` holds `head` of them and has room for the tail, which `scan` orders. Returns the cost. */
 float choose_levels(const Encoder *encoder, Block block, Emphasis emphasis, float *targets, int head, const Tail *tail,

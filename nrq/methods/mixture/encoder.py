@@ -16,7 +16,8 @@ from nrq.methods.mixture.model import GENERATION, Model
 from nrq.methods.mixture.settings import Settings
 from nrq.methods.mixture.tuning import TunedTile, tuned
 from nrq.methods.protocol import Coded, Job, Layout, Samples
-from nrq.native.mixture import decoding, encoding
+from nrq.native.mixture import decoding, encoding, references
+from nrq.methods.mixture.animation import Outlook, K, renewals
 
 if TYPE_CHECKING:
     from nrq.methods.mixture.curve import Curve
@@ -34,9 +35,26 @@ class Encoder:
     def __call__(self, quality: float, draft: bool = False) -> Coded:
         tile = self._tuned(quality)
         search = efforts.SEARCHES[self._job.effort]
+        tolerance, centre, unchanged = None, 0.0, None
+        outlook = Outlook(self._samples, self._layout, self._job.earlier, self._job.later)
+        before = references.recall(self._layout.memory)
+        follows = before is not None and (tile.header.screen_tools or not outlook.is_new_scene())
+        header = replace(tile.header, refers=references.has_sheets(self._model.prices, self._layout.native))
+        if self._job.run_length > 1:
+            tolerance = outlook.tolerance(round(tile.step(quality)), self._job.run_length)
+            centre = float(tolerance.mean())
+            header = replace(header, map_side=32)
+        if follows:
+            unchanged = outlook.unchanged()
+            header = replace(header, renewals=renewals(before.frames))
+            if tolerance is not None:
+                tolerance = tolerance + K("FO",0) + K("CA",0) * (before.frames % 4 > 0) + K("CB",0) * (before.frames % 2 > 0)
+                centre = float(np.quantile(tolerance, K("QU",0.8)))
+                header = replace(header, map_side=int(K("MAP",0)))
+        tile = replace(tile, header=header)
         if draft:
-            search = efforts.SEARCHES[1] if tile.header.screen_tools else efforts.DRAFT
-        task = tile.task(quality, search)
+            search = efforts.SEARCHES[1] if tile.header.screen_tools or follows or header.refers else efforts.DRAFT
+        task = replace(tile.task(quality, search, tolerance, centre), unchanged=unchanged)
         if not draft and abs(quality - self._planned_quality) <= REUSE_REACH:
             task = replace(task, plan=self._plan)
         clean = np.empty(tile.samples.shape, tile.samples.dtype) if self._job.grain and not draft else None
@@ -47,7 +65,7 @@ class Encoder:
         if not draft and task.plan is None:
             self._plan, self._planned_quality = streams.plan, quality
         # Decoding is so quick that keeping the encoder's own pixels would not be worth their memory.
-        return Coded(payload, lambda: decoding.decode(self._model.native, payload, self._layout.native, GENERATION))
+        return Coded(payload, lambda: decoding.decode(self._model.native, payload, self._layout.native, GENERATION), follows)
 
     @cached_property
     def _curve(self) -> "Curve | None":
@@ -73,11 +91,11 @@ class Encoder:
         return replace(self._tile, samples=samples)
 
     def _seams(self) -> Seams:
-        (x, y), (width, height) = self._job.corner, self._job.frame_size or (0, 0)
+        (x, y), (width, height) = self._layout.corner, self._job.frame_size or (0, 0)
         return Seams(x > 0, y > 0, x + self._layout.width < width, y + self._layout.height < height)
 
     def _grain(self, tile: TunedTile, clean: Samples) -> Grain | None:
         from nrq.methods.mixture.grain import removed_grain
 
         planes = removed_grain(tile.samples, clean, tile.layout, tile.header.colour)
-        return Grain(self._job.corner, planes) if any(any(plane.strengths) for plane in planes) else None
+        return Grain(self._layout.corner, planes) if any(any(plane.strengths) for plane in planes) else None

@@ -57,16 +57,26 @@ def masking_of(samples: Samples, layout: Layout) -> Masking:
     return Masking.of(np.pad(scaled, ((0, -layout.height % ROOT), (0, -layout.width % ROOT)), "symmetric"))
 
 
-def emphasis(masking: Masking, quality: float, seams: Seams) -> Emphasis:
+def emphasis(masking: Masking, quality: float, seams: Seams, tolerance: Plane | float = 0) -> Emphasis:
     def here(ends: tuple[float, float]) -> float:
         return float(np.interp(quality, QUALITIES, ends))
 
     masked = masking.coarse(here(MASKING_POWERS))
-    everywhere = masking.light - here(SEAM_OCTAVES) * _exposed_to_seams(masking, seams)
+    everywhere = tolerance + masking.light - here(SEAM_OCTAVES) * _exposed_to_seams(masking, seams)
     textured = masking.fine(2 ** here(LOG_TEXTURE_ERRORS), here(TEXTURE_POWERS)) + here(FINE_TOLERANCES)
     coarse, fine, chroma = (
         _weights(octaves + everywhere) for octaves in (masked, textured, CHROMA_SHARE_OF_MASKING * masked)
     )
+    return _emphasis(coarse, fine, chroma)
+
+
+def plain_emphasis(tolerance: Plane) -> Emphasis:
+    """With no regard to the eye."""
+    weights = _weights(tolerance)
+    return _emphasis(weights, weights, weights)
+
+
+def _emphasis(coarse: Plane, fine: Plane, chroma: Plane) -> Emphasis:
     mapped = pooled(coarse + FINE_SHARE_OF_MAP * (fine - coarse), MAP_SIDE // SQUARE)
     entries = np.rint(-0.5 * np.log2(mapped) * (64 / STEP_MAP_UNIT)).clip(-STEP_MAP_LIMIT, STEP_MAP_LIMIT)
     for_chroma = _paired(chroma, chroma)

@@ -6,11 +6,11 @@ import numpy as np
 
 from nrq.methods.mixture import eye
 from nrq.methods.mixture.efforts import Search
-from nrq.methods.mixture.header import GREY, START_UNIT, Header, Matrix
+from nrq.methods.mixture.header import GREY, START_UNIT, STEPS_PER_OCTAVE, Header, Matrix
 from nrq.methods.protocol import Layout, Samples
 from nrq.native.mixture.constants import MAX_STEP
 from nrq.native.mixture.encoding import Task
-from nrq.stages.masking import Masking
+from nrq.stages.masking import Masking, Plane
 
 STEP_PER_QUALITY = 4.4  # in 1/64 octave
 LAMBDA = 0.46  # the squared error, in steps, that one bit is worth
@@ -39,19 +39,20 @@ class TunedTile:
     masking: Masking | None = None
     seams: eye.Seams = eye.NO_SEAMS
 
-    def task(self, quality: float, search: Search) -> Task:
-        exact = max(self.header.step - STEP_PER_QUALITY * quality, 0)
-        header = replace(
-            self.header,
-            step=min(round(exact), MAX_STEP),
-            max_halvings=search.max_halvings,
-            starts=self._starts(),
-        )
+    def step(self, quality: float) -> float:
+        return max(self.header.step - STEP_PER_QUALITY * quality, 0)
+
+    def task(self, quality: float, search: Search, tolerance: Plane | None = None, centre: float = 0) -> Task:
+        """`tolerance` allows each square so many octaves more error; the header's step takes `centre` of them."""
+        exact = min(max(self.step(quality) + STEPS_PER_OCTAVE * centre, 0), MAX_STEP)
+        header = replace(self.header, step=round(exact), max_halvings=search.max_halvings, starts=self._starts())
         error_bits = 2 ** ((header.step - exact) / 32) / LAMBDA  # lambda fills in between whole steps
         search = search.at(quality, for_the_eye=self.masking is not None)
         efforts = search.luma, search.chroma
         task = Task(self.samples, self.layout.native, bytes(header), error_bits, efforts)
-        return replace(task, **eye.emphasis(self.masking, quality, self.seams)._asdict()) if self.masking else task
+        if self.masking:
+            return replace(task, **eye.emphasis(self.masking, quality, self.seams, 0 if tolerance is None else tolerance - centre)._asdict())
+        return task if tolerance is None else replace(task, **eye.plain_emphasis(tolerance - centre)._asdict())
 
     def _starts(self) -> tuple[int, ...]:
         low, high = self.layout.window
