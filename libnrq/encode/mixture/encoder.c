@@ -91,6 +91,7 @@ static void start_plane(Encoder *encoder, int index) {
     encoder->root = (Block){0, 0, ROOT, ROOT};
     pixels_to_plane(&encoder->tile.header, &request->pixels, index, encoder->source, plane->stride);
     if (index && encoder->tile.references) follow_luma(&encoder->tile, index);
+    if (encoder->history && request->unchanged) hold_still(encoder);
     if (index == 2) return;
     start_flags(&encoder->coder, plane, encoder->history);
     encoder->coder.flag_counts = request->log ? bank_log(encoder)->flag_counts : NULL;
@@ -141,11 +142,13 @@ NRQ_PRIVATE void nrq_mixture_close_encoder(Encoder *encoder) {
     free(encoder);
 }
 
-static bool start_referring(Encoder *encoder) {
+static bool start_luma(Encoder *encoder) {
     Tile *tile = &encoder->tile;
-    if (open_references(tile, encoder->history, encoder->prices->sheets)) return false;
+    bool refers = tile->header.tools & REFERS;
+    if (refers && open_references(tile, encoder->history, encoder->prices->sheets)) return false;
+    start_plane(encoder, 0);
     View source = {encoder->source, tile->header.width, tile->header.height, encoder->plane->stride};
-    return (encoder->leads = open_leads(tile, source, encoder->request.simd));
+    return !refers || (encoder->leads = open_leads(tile, source, encoder->request.simd));
 }
 
 /* NULL if there is no memory, or the header is invalid. All that `request` points to must outlive the encoder. */
@@ -174,8 +177,7 @@ NRQ_PRIVATE Encoder *nrq_mixture_open_encoder(const Prices *prices, const Reques
         memcpy(encoder->tile.step_map, request->step_map, rows * encoder->tile.map_stride);
     }
     encoder->history = header->tools & CONTINUES ? history : NULL;
-    start_plane(encoder, 0);
-    if (!(header->tools & REFERS) || start_referring(encoder)) return encoder;
+    if (start_luma(encoder)) return encoder;
     nrq_mixture_close_encoder(encoder);
     return NULL;
 }

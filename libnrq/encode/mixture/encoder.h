@@ -14,7 +14,7 @@
 #include "rans_writer.h"
 #include "survey.h"
 
-enum { MAX_NODES = 2 * ROOT_CELLS * ROOT_CELLS };
+enum { MAX_NODES = 2 * ROOT_CELLS * ROOT_CELLS, STILL_SIDE = 8 };
 
 typedef int32_t LevelCounts[LEVEL_SYMBOLS];
 
@@ -88,7 +88,7 @@ typedef struct {
     const int8_t *step_map;
     const float (*weights[3])[2]; /* by plane, as emphasis_of takes them */
     const Memory *memory;         /* or NULL */
-    const uint8_t *unchanged;     /* NULL, or for each cell of the padded tile whether its source is the frame before's */
+    const uint8_t *unchanged;     /* NULL, or for each square of the padded tile whether its source is the frame before's */
     const Decision *old_plan;     /* to follow instead of searching, or NULL */
     Decision *plan;               /* room for MAX_NODES to each root of each plane */
     uint8_t *stream;

@@ -84,30 +84,28 @@ static void try_mendings(Trial *trial, PricedMotion priced, bool with_levels, co
     if (knob(8) && is_mendable) try_classes(trial, breadth, earlier);
 }
 
-bool is_unchanged(const Encoder *encoder, Block block) {
-    const Plane *guide = encoder->plane->guide;
+void hold_still(Encoder *encoder) {
+    const Tile *tile = &encoder->tile;
+    const Plane *plane = encoder->plane, *before = &tile->references->before->planes[plane - tile->planes];
     const uint8_t *unchanged = encoder->request.unchanged;
-    int stride = round_up(encoder->tile.header.width, ROOT) / CELL;
-    for (int y = block.y; y < block.y + block.height; y += CELL)
-        for (int x = block.x; x < block.x + block.width; x += CELL) {
-            if (!unchanged || !unchanged[y / CELL * stride + x / CELL]) return false;
-            if (guide && is_referred(cell_at(guide, x, y)) && !same_motion(motion_at(guide, x, y), no_motion(1))) return false;
+    float most_error = knob(12) * (plane->tilted ? 4 : 1) * STILL_SIDE * STILL_SIDE * encoder->request.error_bits;
+    for (int y = 0; y < round_up(tile->header.height, ROOT); y += STILL_SIDE)
+        for (int x = 0; x < round_up(tile->header.width, ROOT); x += STILL_SIDE) {
+            BlockContext context;
+            context.block = (Block){x, y, STILL_SIDE, STILL_SIDE}, context.step = block_step(tile, plane, context.block);
+            if (!*unchanged++ || error_against(encoder, &context, context.block, sample_at(before, x, y)) > most_error) continue;
+            for (int row = y; row < y + STILL_SIDE; row++)
+                memcpy(encoder->source + row * plane->stride + x, sample_at(before, x, row), STILL_SIDE * sizeof *encoder->source);
         }
-    return true;
 }
 
 void search_referred(Encoder *encoder, const BlockContext *context, const Breadth *breadth, const Decision *earlier, Leaf *best) {
     Block block = context->block;
     Trial trial;
     trial.encoder = encoder, trial.best = best, trial.changed = false, trial.context.block = block;
-    bool is_still = is_unchanged(encoder, block);
     if (encoder->plane->guide) {
-        float error = is_still ? 0 : error_against(encoder, context, block, moved_at(&encoder->tile, block.x, block.y));
+        float error = error_against(encoder, context, block, moved_at(&encoder->tile, block.x, block.y));
         try_mendings(&trial, (PricedMotion){.error = error}, true, breadth, earlier);
-        return;
-    }
-    if (is_still) {
-        try_mendings(&trial, (PricedMotion){.motion = no_motion(1)}, false, breadth, earlier);
         return;
     }
     MotionCandidates candidates = motion_candidates(&encoder->tile, block);

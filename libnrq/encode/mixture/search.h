@@ -24,8 +24,9 @@ void search_referred(Encoder *encoder, const BlockContext *context, const Breadt
 void search_classes(Encoder *encoder, const BlockContext *context, TargetBlock *target_block, const Breadth *breadth,
                     Decision decision, float fixed, int earlier_choice, Leaf *best);
 
-/* Whether the source is as it was in the frame before, so that the block is kept whatever its error. */
-bool is_unchanged(const Encoder *encoder, Block block);
+/* Where the source is as it was in the frame before, and that was coded well enough, aims at what was decoded then. So
+ * still areas do not shimmer. The frame before must have the tile's size. */
+void hold_still(Encoder *encoder);
 
 /* The largest error, in bits, of any 8x8 pixels of a referred block, before it is mended. */
 float worst_square(const Encoder *encoder, const BlockContext *context, const Leaf *leaf);

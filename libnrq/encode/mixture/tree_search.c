@@ -9,7 +9,6 @@ void search_leaf(Encoder *encoder, const BlockContext *context, const Decision *
     if (encoder->leads) {
         search_referred(encoder, context, breadth, earlier, leaf);
         if (leaf->cost < knob(4) || (knob(10) && leaf->decision.mending == AS_IT_IS && worst_square(encoder, context, leaf) < knob(3))) return;
-        if (is_unchanged(encoder, context->block)) return;
     }
     search_predicted(encoder, context, breadth, earlier && earlier->mode == PREDICTED ? earlier : NULL, leaf);
     if (!encoder->tile.header.screen_tools) return;
@@ -129,7 +128,7 @@ static void try_splits(Encoder *encoder, Node *node, int max_halvings) {
 static bool good_enough(const Encoder *encoder, const Node *node, const BlockContext *context, const Leaf *leaf) {
     const PlaneEffort *effort = encoder->effort;
     if (leaf->decision.mode == REFERRED) {
-        if (bound(node) <= knob(11) || is_unchanged(encoder, node->block)) return true;
+        if (bound(node) <= knob(11)) return true;
         return leaf->decision.mending == AS_IT_IS && worst_square(encoder, context, leaf) < knob(3);
     }
     bool empty = leaf->decision.mode == PREDICTED && !leaf->levels.count;

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 
 from nrq.methods.mixture.header import step_in_levels
 from nrq.methods.protocol import Layout, Samples
-from nrq.native.mixture.constants import CELL, ROOT
+from nrq.native.mixture.constants import ROOT
 from nrq.native.mixture.references import FIELD_SIDE, errors_after_motion
-from nrq.stages.masking import SQUARE, Plane
+from nrq.stages.masking import SQUARE, Plane, pooled
 
 def K(n,d): return float(os.environ.get(n,d))
 
@@ -44,11 +44,11 @@ class Outlook:
         return bool(np.mean(errors[:rows, :columns] <= allowed) < LEAST_MATCHED)
 
     def unchanged(self) -> NDArray[np.bool_] | None:
-        """By cell, over the tile padded to whole roots."""
+        """By square, over the tile padded to whole roots."""
         if self._earlier is None or self._earlier.shape != self._samples.shape:
             return None
         same = _padded((self._samples == self._earlier).all(2), ROOT)
-        return np.ascontiguousarray(same.reshape(-1, CELL, same.shape[1] // CELL, CELL).all((1, 3)))
+        return np.ascontiguousarray(same.reshape(-1, SQUARE, same.shape[1] // SQUARE, SQUARE).all((1, 3)))
 
     def tolerance(self, step: int, run_length: int) -> Plane:
         """In octaves of error, by square, over the same area."""
@@ -66,6 +66,26 @@ class Outlook:
         usual = min(run_length, 1 + sum(PROBES.values())) ** USUAL_SHARE
         octaves = _padded(-STRENGTH * np.log2(showings / usual), ROOT // FIELD_SIDE)
         return octaves.repeat(FIELD_SIDE // SQUARE, 0).repeat(FIELD_SIDE // SQUARE, 1).astype(np.float32)
+
+    def steadied(self, step: int) -> Samples:
+        """Where later frames will inherit a square as it is, their mean serves them all better than the first does."""
+        levels = step_in_levels(step) * (self._layout.window[1] - self._layout.window[0]) / 255
+        own = self._samples.astype(np.float32)
+        drift, showings, inherited, nearer = np.zeros_like(own), 1, 1, 0
+        for distance, frames in PROBES.items():
+            if nearer >= len(self._later):
+                break
+            change = self._later[min(distance, len(self._later)) - 1] - own
+            errors = pooled(_padded(np.square(change).sum(2), SQUARE), SQUARE) / (K("TF",1) * levels**2)
+            inherited = np.minimum(inherited, 1 / (1 + errors**K("TP",2)))
+            weights = inherited * min(frames, len(self._later) - nearer)
+            drift += change * self._spread(weights)
+            showings, nearer = showings + weights, distance
+        return np.rint(own + drift / self._spread(showings)).astype(self._samples.dtype) if nearer else self._samples
+
+    def _spread(self, by_square: Plane) -> Plane:
+        height, width, _ = self._samples.shape
+        return by_square.repeat(SQUARE, 0).repeat(SQUARE, 1)[:height, :width, None]
 
     @cached_property
     def _luma(self) -> NDArray[np.int16]:

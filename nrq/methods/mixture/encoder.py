@@ -52,6 +52,8 @@ class Encoder:
                 centre = float(np.quantile(tolerance, K("QU",0.8)))
                 header = replace(header, map_side=int(K("MAP",0)))
         tile = replace(tile, header=header)
+        if K("TF",0) and (not follows or before.frames % K("TN",1) == 0):
+            tile = replace(tile, samples=outlook.steadied(round(tile.step(quality))))
         if draft:
             search = efforts.SEARCHES[1] if tile.header.screen_tools or follows or header.refers else efforts.DRAFT
         task = replace(tile.task(quality, search, tolerance, centre), unchanged=unchanged)
