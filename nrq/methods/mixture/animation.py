@@ -22,7 +22,7 @@ UNITS_PER_LEVEL = 27  # of the luma here, which is close to the first plane
 # Later frames that are looked at, each with the number that it stands for.
 PROBES = {1: 1, 2: 1.5, 4: 3, 8: 6, 16: 6.5}
 INHERITANCE_ERROR = K("IE",1)  # in squared steps: a change so large halves what is inherited
-STRENGTH = K("ST",0.5)
+STRENGTH = K("ST",0.4)
 USUAL_SHARE = 0.8  # the power of the run's length at which a square keeps the still picture's step
 MATCHED_SHARE = 0.5  # of a square's variance, that a good match leaves at most
 LEAST_MATCHED = 0.15  # of a frame; with less it is a new scene
@@ -60,7 +60,7 @@ class Outlook:
                 break
             later = self._later[min(distance, len(self._later)) - 1]
             errors = errors_after_motion(self._luma, self._luma_of(later), squared_step / 64)
-            inherited = np.minimum(inherited, 1 / (1 + errors / (INHERITANCE_ERROR * squared_step)))
+            inherited = np.minimum(inherited, 1 / (1 + (errors / (INHERITANCE_ERROR * squared_step))**K('IP',1)))
             showings += inherited * min(frames, len(self._later) - nearer)
             nearer = distance
         usual = min(run_length, 1 + sum(PROBES.values())) ** USUAL_SHARE
@@ -71,17 +71,20 @@ class Outlook:
         """Where later frames will inherit a square as it is, their mean serves them all better than the first does."""
         levels = step_in_levels(step) * (self._layout.window[1] - self._layout.window[0]) / 255
         own = self._samples.astype(np.float32)
-        drift, showings, inherited, nearer = np.zeros_like(own), 1, 1, 0
+        drift, showings, worst, nearer = np.zeros_like(own), 1, 0, 0
         for distance, frames in PROBES.items():
             if nearer >= len(self._later):
                 break
             change = self._later[min(distance, len(self._later)) - 1] - own
-            errors = pooled(_padded(np.square(change).sum(2), SQUARE), SQUARE) / (K("TF",1) * levels**2)
-            inherited = np.minimum(inherited, 1 / (1 + errors**K("TP",2)))
-            weights = inherited * min(frames, len(self._later) - nearer)
-            drift += change * self._spread(weights)
-            showings, nearer = showings + weights, distance
-        return np.rint(own + drift / self._spread(showings)).astype(self._samples.dtype) if nearer else self._samples
+            errors = pooled(_padded(np.square(change).sum(2), SQUARE), SQUARE)
+            errors += K("TB",8)*pooled(_padded(change.sum(2), SQUARE), SQUARE)**2/3
+            worst = np.maximum(worst, errors / (K("TF",2) * levels**2))
+            weight = min(frames, len(self._later) - nearer)
+            drift += change * weight
+            showings, nearer = showings + weight, distance
+        if not nearer:
+            return self._samples
+        return np.rint(own + drift * self._spread(1 / (1 + worst**K("TP",4)) / showings)).astype(self._samples.dtype)
 
     def _spread(self, by_square: Plane) -> Plane:
         height, width, _ = self._samples.shape

@@ -48,11 +48,11 @@ class Encoder:
             unchanged = outlook.unchanged()
             header = replace(header, renewals=renewals(before.frames))
             if tolerance is not None:
-                tolerance = tolerance + K("FO",0) + K("CA",0) * (before.frames % 4 > 0) + K("CB",0) * (before.frames % 2 > 0)
+                tolerance = tolerance + K("FO",0.3) + K("CA",0) * (before.frames % 4 > 0) + K("CB",0) * (before.frames % 2 > 0)
                 centre = float(np.quantile(tolerance, K("QU",0.8)))
                 header = replace(header, map_side=int(K("MAP",0)))
         tile = replace(tile, header=header)
-        if K("TF",0) and (not follows or before.frames % K("TN",1) == 0):
+        if K("TF",2) and (not follows or before.frames % K("TN",1) == 0):
             tile = replace(tile, samples=outlook.steadied(round(tile.step(quality))))
         if draft:
             search = efforts.SEARCHES[1] if tile.header.screen_tools or follows or header.refers else efforts.DRAFT
