@@ -11,7 +11,7 @@ import click
 from nrq.cli import batch, sources, terminal
 from nrq.cli.batch import Outcome, Task, Workforce
 from nrq.cli.naming import output_stems
-from nrq.cli.outputs import PIPE, Guard, OutputError, is_stream, write_output
+from nrq.cli.outputs import PIPE, Guard, LongOutput, OutputError, is_stream, write_output
 from nrq.cli.report import Report, shown
 from nrq.cli.sources import Kind, Source, is_folder, is_single
 from nrq.errors import NrqError
@@ -20,7 +20,7 @@ COARSEST_TIME = 2  # seconds, on FAT
 
 
 class Product(NamedTuple):
-    data: bytes
+    data: bytes | LongOutput
     suffix: str
     facts: dict[str, Any]  # with input_bytes, and maybe notes for the user and a remark for the summary
 

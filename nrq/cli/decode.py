@@ -11,14 +11,15 @@ import numpy as np
 
 from nrq.cli import flags, sources
 from nrq.cli.conversion import Conversion, Product, Request, convert_all
-from nrq.cli.outputs import is_stream
+from nrq.cli.outputs import LongOutput, is_stream
 from nrq.codec import restoring
 from nrq.codec.checks import check_number
 from nrq.codec.decoding import decode_picture, original_jpeg, shrunk_first_frame, stored_preview
 from nrq.container import file
 from nrq.container import preview as previews
 from nrq.imaging.picture import Frame, Picture
-from nrq.imaging.writing import SUFFIXES, default_format, format_of, write_picture
+from nrq.imaging.spool import is_spooled
+from nrq.imaging.writing import SUFFIXES, default_format, format_of, write_picture, write_picture_into
 from nrq.methods import table
 from nrq.methods.settings import suggestion
 
@@ -131,6 +132,7 @@ def _decode_file(
     data = sources.read(source)
     facts: dict[str, Any] = {}
     notes: list[str] = []
+    output: bytes | LongOutput | None
     wants_original = format == "jpeg" and crop is None and frame is None
     if wants_original and (output := original_jpeg(data, threads=threads, **keywords)):
         header = file.read(data, sys.maxsize).frames[0].header
@@ -140,11 +142,17 @@ def _decode_file(
         format = format or default_format(picture)
         height, width = picture.frames[0].samples.shape[:2]
         notes += picture.notes
-        output = write_picture(picture, format, notes)
+        output = _written(picture, format, notes)
         if file.method_of(data) == table.JPEG.id:
             facts["remark"] = "--restore gives back the original JPEG, byte for byte"
     facts |= {"width": width, "height": height, "format": format, "notes": notes, "input_bytes": len(data)}
     return Product(output, SUFFIXES[format][0], facts)
+
+
+def _written(picture: Picture, format: str, notes: list[str]) -> bytes | LongOutput:
+    if is_spooled(picture.frames[-1].samples):
+        return LongOutput(partial(write_picture_into, picture=picture, format=format, notes=notes))
+    return write_picture(picture, format, notes)
 
 
 def _decode_preview(format: str | None, keywords: dict[str, Any], source: str, threads: int) -> Product:

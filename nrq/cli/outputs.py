@@ -4,10 +4,12 @@ import errno
 import filecmp
 import os
 import stat
-from collections.abc import Iterable
+import weakref
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
+from typing import BinaryIO
 
 import click
 
@@ -15,6 +17,7 @@ from nrq.cli import terminal
 from nrq.container.atomic import partial_beside
 from nrq.errors import NrqError
 
+CHUNK_BYTES = 1 << 20
 PIPE = "-"  # standard input or output
 
 
@@ -70,6 +73,26 @@ def is_stream(name: str) -> bool:
         return name == PIPE or stat.S_IFMT(os.stat(name).st_mode) in (stat.S_IFIFO, stat.S_IFCHR)
     except OSError:
         return False
+
+
+class LongOutput:
+    """Bytes that wait in a temporary file, to be read in chunks."""
+
+    def __init__(self, write: Callable[[BinaryIO], None]) -> None:
+        import tempfile
+
+        self._file = tempfile.TemporaryFile()  # noqa: SIM115
+        weakref.finalize(self, self._file.close)
+        write(self._file)
+        self._size = self._file.seek(0, os.SEEK_END)
+
+    def __len__(self) -> int:
+        return self._size
+
+    def __iter__(self) -> Iterator[bytes]:
+        self._file.seek(0)
+        while chunk := self._file.read(CHUNK_BYTES):
+            yield chunk
 
 
 def write_output(

@@ -1,6 +1,7 @@
 """NumPy arrays and Pillow images <-> pictures and frames."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 
 from nrq.errors import PictureError
 from nrq.imaging.picture import Colour, Frame, Picture, sample_type
+from nrq.imaging.spool import in_turn
 
 if TYPE_CHECKING:
     from PIL.Image import Image
@@ -88,6 +90,13 @@ def colours_of(frame: Frame, depth: int, alpha: bool) -> NDArray[Any]:
     if alpha and not frame.has_alpha:
         samples = np.pad(samples, ((0, 0), (0, 0), (0, 1)), constant_values=(1 << depth) - 1)
     return samples
+
+
+def without_idle_alpha(frames: tuple[Frame, ...]) -> tuple[Frame, ...]:
+    """Frames that have alpha lose it if all are opaque."""
+    if all(frame.samples[..., -1].min() == (1 << frame.depth) - 1 for frame in in_turn(frames)):
+        return tuple(replace(frame, samples=frame.samples[..., :-1]) for frame in frames)
+    return frames
 
 
 def strips(samples: NDArray[Any]) -> Iterator[slice]:

@@ -46,6 +46,9 @@ class Module(Protocol):
     def write(self, picture: Picture, notes: list[str]) -> bytes:
         """Called only with a picture that the format's row admits. Adds to `notes` what else is lost."""
 
+    def write_into(self, file: BinaryIO, picture: Picture, notes: list[str]) -> None:
+        """As `write`, frame by frame into an empty file that can seek. Only some modules have it."""
+
 
 @dataclass(frozen=True)
 class Format:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from nrq.errors import PictureError
 from nrq.imaging import arrays, metrics
 from nrq.imaging.picture import Colour, Frame, Picture
+from nrq.imaging.spool import release
 
 SCORED_SIDE = 2048  # the score's library takes 300 bytes of memory a pixel
 BANDS = 4
@@ -33,6 +34,8 @@ def likeness(original: Picture, other: Picture) -> Likeness:
         count += first.samples[colours].size
         for rows in arrays.strips(first.samples):
             max_error = max(max_error, int(np.abs(first.samples[rows].astype(np.int32) - second.samples[rows]).max()))
+        release(first.samples)
+        release(second.samples)
     first, second = (replace(frame, samples=sampled(frame.samples, SCORED_SIDE)) for frame in pairs[0])
     return Likeness(
         identical=max_error == 0,

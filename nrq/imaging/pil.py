@@ -14,6 +14,7 @@ from nrq.errors import PictureError
 from nrq.imaging import arrays
 from nrq.imaging.budget import Budget
 from nrq.imaging.picture import COMMENT, EXIF_PREFIX, Colour, Frame, Metadata, Picture
+from nrq.imaging.spool import Spool, in_turn, spooled
 
 NOT_UTF8 = "converted a comment that is not UTF-8, taking it for Latin-1"
 PNG_FIXED_POINT = 100_000
@@ -24,12 +25,12 @@ def picture_of(image: Image.Image, budget: Budget | None = None) -> Picture:
     """All the frames of an image, which is left at the frame where it was."""
     position = image.tell()
     first = 1 if image.info.get("default_image") else 0  # an APNG's stand-in for the animation
-    frames = []
+    frames, spool = [], Spool()
     for index in range(first, 1 if image.format == "MPO" else getattr(image, "n_frames", 1)):
         image.seek(index)
         if budget:
             budget.spend(*image.size)
-        frames.append(timed(frame_of(image), image.info.get("duration")))
+        frames.append(timed(spool.kept(frame_of(image)), image.info.get("duration")))
         if index == first:
             info = dict(image.info)
     image.seek(position)
@@ -62,8 +63,9 @@ def alike(frames: list[Frame]) -> tuple[Frame, ...]:
     if any(frame.colour is Colour.CMYK or frame.signed for frame in frames):
         raise PictureError("an animation cannot mix CMYK or signed frames with others: convert them to one mode")
     depth, alpha = max(8, *(frame.depth for frame in frames)), any(frame.has_alpha for frame in frames)
-    return tuple(
-        Frame(arrays.colours_of(frame, depth, alpha), Colour.RGB, depth, duration=frame.duration) for frame in frames
+    return spooled(
+        Frame(arrays.colours_of(frame, depth, alpha), Colour.RGB, depth, duration=frame.duration)
+        for frame in in_turn(frames)
     )
 
 
@@ -177,4 +179,4 @@ def save(images: list[Image.Image], format: str, **keywords: Any) -> bytes:
 
 def images_of(picture: Picture) -> list[Image.Image]:
     """For formats whose shallowest samples have 8 bits."""
-    return [image.convert("L") if image.mode == "1" else image for image in map(arrays.to_pil, picture.frames)]
+    return [image.convert("L") if image.mode == "1" else image for image in map(arrays.to_pil, in_turn(picture.frames))]

@@ -60,13 +60,14 @@ def spooled(frames: Iterable[Frame]) -> tuple[Frame, ...]:
     return tuple(map(Spool().kept, frames))
 
 
+def is_spooled(samples: NDArray[Any]) -> bool:
+    return _pages_of(samples) is not None
+
+
 def release(samples: NDArray[Any]) -> None:
     """Frees the memory of spooled samples, or of those that these are a view of. They can still be used."""
-    owner: Any = samples
-    while isinstance(owner, np.ndarray):
-        owner = owner.base
-    if isinstance(owner, memoryview) and isinstance(owner.obj, _Pages):
-        owner.obj.madvise(mmap.MADV_DONTNEED)
+    if (pages := _pages_of(samples)) is not None:
+        pages.madvise(mmap.MADV_DONTNEED)
 
 
 def in_turn(frames: Iterable[Frame]) -> Iterator[Frame]:
@@ -74,6 +75,13 @@ def in_turn(frames: Iterable[Frame]) -> Iterator[Frame]:
     for frame in frames:
         yield frame
         release(frame.samples)
+
+
+def _pages_of(samples: NDArray[Any]) -> _Pages | None:
+    owner: Any = samples
+    while isinstance(owner, np.ndarray):
+        owner = owner.base
+    return owner.obj if isinstance(owner, memoryview) and isinstance(owner.obj, _Pages) else None
 
 
 def _temporary(size: int) -> _Pages:

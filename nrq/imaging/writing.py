@@ -1,7 +1,9 @@
 """Picture -> ordinary picture files. Samples or frames that do not fit are an error; metadata, a note."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
+from typing import BinaryIO
 
 from nrq.container import limits
 from nrq.errors import LimitError, NrqError, OptionError, PictureError
@@ -29,6 +31,23 @@ def default_format(picture: Picture) -> str:
 
 def write_picture(picture: Picture, format: str, notes: list[str] | None = None) -> bytes:
     """The file's bytes. What the format loses is added to `notes`, to be told to the user."""
+    notes = [] if notes is None else notes
+    picture = _fitted(picture, format, notes)
+    with _blaming(format):
+        return BY_NAME[format].module.write(picture, notes)
+
+
+def write_picture_into(file: BinaryIO, picture: Picture, format: str, notes: list[str]) -> None:
+    """As `write_picture`, into an empty file that can seek. Where the format allows, it is never whole in memory."""
+    picture, module = _fitted(picture, format, notes), BY_NAME[format].module
+    with _blaming(format):
+        if hasattr(module, "write_into"):
+            module.write_into(file, picture, notes)
+        else:
+            file.write(module.write(picture, notes))
+
+
+def _fitted(picture: Picture, format: str, notes: list[str]) -> Picture:
     if format not in BY_NAME:
         raise OptionError(f"unknown format {format!r}: choose from {', '.join(BY_NAME)}")
     row = BY_NAME[format]
@@ -37,7 +56,6 @@ def write_picture(picture: Picture, format: str, notes: list[str] | None = None)
         advice = f"write {fitting.name.upper()} instead" if fitting else "take single frames with --frame"
         raise PictureError(f"{format.upper()} cannot hold {obstacles}: {advice}")
     _check_pages(picture)
-    notes = [] if notes is None else notes
     picture = replace(picture, metadata=_with_true_xmp(picture.metadata, row, notes))
     side_features = dict.fromkeys(Feature[side.kind.name] for side in picture.sides)
     picture = replace(picture, sides=tuple(side for side in picture.sides if row.has(Feature[side.kind.name])))
@@ -49,9 +67,13 @@ def write_picture(picture: Picture, format: str, notes: list[str] | None = None)
     if format in ALWAYS_IN_COLOUR and (picture.metadata.icc or b"")[16:20] == b"GRAY":
         notes.append(f"left out the ICC profile, which is for grey, as nrq writes {format.upper()} in colour")
         picture = replace(picture, metadata=replace(picture.metadata, icc=None))
-    module = row.module
+    return picture
+
+
+@contextmanager
+def _blaming(format: str) -> Iterator[None]:
     try:
-        return module.write(picture, notes)
+        yield
     except (NrqError, ImportError, MemoryError):
         raise
     except Exception as error:  # metadata comes from an untrusted file, and the libraries refuse it in many ways

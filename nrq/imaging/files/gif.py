@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Iterator
+from dataclasses import replace
 from fractions import Fraction
 from typing import BinaryIO
 
@@ -11,7 +12,7 @@ from PIL import Image
 from PIL.GifImagePlugin import GifImageFile
 
 from nrq.errors import PictureError
-from nrq.imaging import arrays, ledger, pil
+from nrq.imaging import arrays, ledger, pil, spool
 from nrq.imaging.budget import Budget
 from nrq.imaging.files import gif_blocks, gif_metadata
 from nrq.imaging.files.gif_blocks import Blocks, Patch
@@ -39,16 +40,20 @@ def read(file: BinaryIO, budget: Budget) -> Picture:
     if blocks.stray_bytes:
         notes.append(f"left out {blocks.stray_bytes:,} stray bytes between GIF blocks")
     notes += ledger.trailing(blocks.rest)
-    screens = list(_screens(patches, width, height))
     colour = Colour.GREY if all(GREY_RAMP.startswith(patch.palette) for patch in patches) else Colour.RGB
-    has_alpha = not all(screen.all() for screen in screens)
-    channels = slice(3 - colour.value, 3 + has_alpha)
-    durations = [Fraction(patch.delay * TICK, 1000) if len(patches) > 1 else None for patch in patches]
-    frames = []
-    for duration in reversed(durations):  # each screen is let go as soon as it is copied
-        rgba = screens.pop().view(np.uint8).reshape(height, width, 4)
-        frames.append(Frame(np.ascontiguousarray(rgba[..., channels]), colour, 8, duration=duration))
-    return Picture(tuple(reversed(frames)), metadata, plays if len(frames) > 1 else 0, tuple(notes))
+    screens = spool.spooled(
+        Frame(screen.view(np.uint8).reshape(height, width, 4)[..., 3 - colour.value :], colour, 8)
+        for screen in _screens(patches, width, height)
+    )
+    frames = arrays.without_idle_alpha(screens)
+    if len(frames) == 1:
+        still = replace(frames[0], samples=np.ascontiguousarray(frames[0].samples))
+        return Picture((still,), metadata, notes=tuple(notes))
+    timed = (
+        replace(frame, duration=Fraction(patch.delay * TICK, 1000))
+        for frame, patch in zip(frames, patches, strict=True)
+    )
+    return Picture(tuple(timed), metadata, plays, tuple(notes))
 
 
 def _screen_size(blocks: Blocks) -> tuple[int, int]:
@@ -88,7 +93,7 @@ def _draw(patch: Patch, area: NDArray[np.uint32]) -> None:
 
 
 def write(picture: Picture, notes: list[str]) -> bytes:
-    transparent = any(frame.has_alpha and frame.samples[..., -1].min() == 0 for frame in picture.frames)
+    transparent = any(frame.has_alpha and frame.samples[..., -1].min() == 0 for frame in spool.in_turn(picture.frames))
     keywords: dict[str, object] = {}
     if transparent:
         keywords |= {"transparency": 0, "disposal": RESTORE_BACKGROUND}
@@ -96,7 +101,8 @@ def write(picture: Picture, notes: list[str]) -> bytes:
         keywords["duration"] = pil.durations(picture, TICK, notes)
         if picture.plays != 1:
             keywords["loop"] = max(picture.plays - 1, 0)
-    data = pil.save([_indexed(frame, transparent) for frame in picture.frames], "gif", optimize=False, **keywords)
+    images = [_indexed(frame, transparent) for frame in spool.in_turn(picture.frames)]
+    data = pil.save(images, "gif", optimize=False, **keywords)
     return gif_metadata.added(data, picture.metadata, notes)
 
 

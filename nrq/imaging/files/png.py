@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nrq.container import limits
-from nrq.imaging import arrays
+from nrq.imaging import arrays, spool
 from nrq.imaging.budget import Budget
 from nrq.imaging.files import png_metadata
 from nrq.imaging.files.png_animation import Control, compose
@@ -145,6 +145,12 @@ def _narrowed(frame: Frame, header: Header) -> Frame:
 
 
 def write(picture: Picture, notes: list[str]) -> bytes:
+    file = io.BytesIO()
+    write_into(file, picture, notes)
+    return file.getvalue()
+
+
+def write_into(file: BinaryIO, picture: Picture, notes: list[str]) -> None:
     frames = picture.frames
     if picture.is_animation:
         from nrq.imaging.pil import alike
@@ -154,7 +160,6 @@ def write(picture: Picture, notes: list[str]) -> bytes:
     colour_type = COLOUR_TYPES[channels]
     depth = min(depth for depth in DEPTHS[colour_type] if depth >= frames[0].depth)
 
-    file = io.BytesIO()
     file.write(SIGNATURE)
     write_chunk(file, *Header(width, height, depth, colour_type).chunk())
     if depth != frames[0].depth and "sBIT" not in dict(picture.metadata.png_colour):
@@ -164,14 +169,13 @@ def write(picture: Picture, notes: list[str]) -> bytes:
     if picture.is_animation:
         write_chunk(file, b"acTL", struct.pack(">II", len(frames), picture.plays))
     sequence = count()
-    for index, frame in enumerate(frames):
+    for index, frame in enumerate(spool.in_turn(frames)):
         if picture.is_animation:
             delay = _delay(frame.duration or Fraction(0), notes)
             write_chunk(file, b"fcTL", Control(next(sequence), width, height, 0, 0, *delay).pack())
         for data in filter(None, _deflated(frame, depth)):
             write_chunk(file, *((b"fdAT", next(sequence).to_bytes(4) + data) if index else (b"IDAT", data)))
     write_chunk(file, b"IEND", b"")
-    return file.getvalue()
 
 
 def _delay(duration: Fraction, notes: list[str]) -> tuple[int, int]:

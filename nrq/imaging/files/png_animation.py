@@ -9,7 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from nrq.imaging.arrays import without_idle_alpha
 from nrq.imaging.picture import Frame
+from nrq.imaging.spool import spooled
 
 CONTROL_LAYOUT = ">IIIIIHHBB"
 DISPOSE_BACKGROUND, DISPOSE_PREVIOUS = 1, 2
@@ -38,10 +40,7 @@ class Control(NamedTuple):
 
 def compose(width: int, height: int, patches: Iterable[tuple[Control, Frame]]) -> tuple[Frame, ...]:
     """Whole frames, at the patches' depth. They have alpha if the patches do, or if any leaves the canvas bare."""
-    frames = tuple(_paint(width, height, patches))
-    if all(frame.samples[..., -1].min() == (1 << frame.depth) - 1 for frame in frames):
-        return tuple(replace(frame, samples=frame.samples[..., :-1]) for frame in frames)
-    return frames
+    return without_idle_alpha(spooled(_paint(width, height, patches)))
 
 
 def _paint(width: int, height: int, patches: Iterable[tuple[Control, Frame]]) -> Iterator[Frame]:

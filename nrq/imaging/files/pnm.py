@@ -15,6 +15,7 @@ from nrq.errors import PictureError
 from nrq.imaging import arrays, ledger
 from nrq.imaging.budget import Budget
 from nrq.imaging.picture import COMMENT, Colour, Frame, Metadata, Picture, sample_type
+from nrq.imaging.spool import Spool, in_turn
 
 HEADER_BYTES = 1 << 16
 COMMENT_LINE = rb"#[^\r\n]*+"
@@ -39,6 +40,7 @@ class _Header:
 def read(file: BinaryIO, budget: Budget) -> Picture:
     file = _without_byte_order_mark(file)
     frames: list[Frame] = []
+    spool = Spool()
     comments: list[bytes] = []
     notes: list[str] = []
     while not frames or re.match(rb"\s*" + NEXT_PICTURE, _peek(file)):
@@ -47,7 +49,7 @@ def read(file: BinaryIO, budget: Budget) -> Picture:
         file.seek(len(header.text), io.SEEK_CUR)
         comments += _comments(header.text)
         samples = _plain_samples(file, header, comments) if header.kind <= 3 else _raw_samples(file, header)
-        frames.append(_frame(samples, header, notes))
+        frames.append(spool.kept(_frame(samples, header, notes)))
         if header.kind == 7:
             notes += ledger.unaccounted(_pam_lines(header.text), PAM_LINES, "PAM header lines")
     notes += ledger.trailing(file.read())
@@ -172,7 +174,7 @@ def _metadata(comments: list[bytes], notes: list[str]) -> Metadata:
 def write(picture: Picture, notes: list[str]) -> bytes:
     file = io.BytesIO()
     comment = "".join(f"# {line}\n" for line in picture.metadata.comment.splitlines())
-    for frame in picture.frames:
+    for frame in in_turn(picture.frames):
         height, width, channels = frame.samples.shape
         peak = (1 << frame.depth) - 1
         bilevel = channels == 1 and frame.depth == 1

@@ -14,14 +14,15 @@ from nrq.imaging.files import tiff_layout, tiff_tags
 from nrq.imaging.files.tiff_layout import Subfile
 from nrq.imaging.files.tiff_samples import LAB, Decoder, masked
 from nrq.imaging.files.tiff_tags import ICC, IPTC, ORIENTATION, PHOTOSHOP, XMP
-from nrq.imaging.files.tiff_writing import write
+from nrq.imaging.files.tiff_writing import write, write_into
 from nrq.imaging.orientation import orientation_of, turn, turn_metadata
 from nrq.imaging.picture import Frame, Metadata, Picture
+from nrq.imaging.spool import Spool
 from nrq.imaging.tags import resolution
 from nrq.imaging.tags.directories import Directory, Source
 from nrq.imaging.tags.exif import Exif
 
-__all__ = ["read", "write"]
+__all__ = ["read", "write", "write_into"]
 
 AS_STORED = (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.RGB, PHOTOMETRIC.SEPARATED)
 
@@ -41,10 +42,11 @@ def read(file: BinaryIO, budget: Budget) -> Picture:
             budget.spend(page.imagewidth, page.imagelength, page.imagedepth)
         describer = _Describer(source, subfiles[0].tags, notes)
         frames: list[Frame] = []
+        spool = Spool()
         for subfile, page in zip(subfiles, pages, strict=True):
             frame, *mask = _with_mask(decoder, subfile, page, budget, notes)
             described, orientation = describer.describe(frame, subfile.tags, page)
-            frames += (turn(each, orientation) for each in (described, *mask))
+            frames += (turn(spool.kept(each), orientation) for each in (described, *mask))
     if source.end < source.size:
         notes += ledger.trailing(source.read(source.end, source.size - source.end))
     approximated = "Lab" if any(page.photometric in LAB for page in pages) else None

@@ -6,12 +6,12 @@ The file takes EXIF's byte order, and a maker's note its old offset, so that no 
 import io
 import struct
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, BinaryIO
 
 from numpy.typing import NDArray
-from tifffile import TiffWriter
+from tifffile import FileHandle, TiffWriter
 
-from nrq.imaging import arrays, pixel_shape
+from nrq.imaging import arrays, pixel_shape, spool
 from nrq.imaging.files import tiff_layout, tiff_tags
 from nrq.imaging.files.tiff_tags import DESCRIPTION, ICC, IPTC, ORIENTATION, PHOTOSHOP, XMP
 from nrq.imaging.picture import Colour, Frame, Metadata, Picture
@@ -27,6 +27,12 @@ RAW_TAGS = tiff_layout.RAW_TAGS | {tiff_layout.CFA_PATTERN}  # which would make 
 
 
 def write(picture: Picture, notes: list[str]) -> bytes:
+    file = io.BytesIO()
+    write_into(file, picture, notes)
+    return file.getvalue()
+
+
+def write_into(file: BinaryIO, picture: Picture, notes: list[str]) -> None:
     metadata, frames = picture.metadata, picture.frames
     big = sum(frame.samples.nbytes for frame in frames) > CLASSIC_BYTES
     exifs = [frames[0].page.exif or metadata.exif, *(frame.page.exif for frame in frames[1:])]
@@ -35,11 +41,12 @@ def write(picture: Picture, notes: list[str]) -> bytes:
     _add_comment(pages[0], metadata.comment, notes)
     stacks.fit(pages[0], frames, notes)
     _share_resolution(pages, metadata)
-    file = io.BytesIO()
-    with TiffWriter(file, byteorder="<" if order == "<" else ">", bigtiff=big) as tiff:
+    with TiffWriter(
+        FileHandle(file, "wb", name="picture"), byteorder="<" if order == "<" else ">", bigtiff=big
+    ) as tiff:
         if not big and exifs[0] and maker_note(pages[0]):
             tiff.filehandle.write(_without_thumbnail(exifs[0])[HEADER_BYTES:])
-        for number, frame in enumerate(frames):
+        for number, frame in enumerate(spool.in_turn(frames)):
             records = {XMP: (BYTE, metadata.xmp)} | ({} if number else _records(metadata.photoshop))
             _write_page(tiff, frame, metadata, records)
     if big and any(pages):
@@ -47,7 +54,6 @@ def write(picture: Picture, notes: list[str]) -> bytes:
     elif any(pages):
         _add_tags(file, pages)
     notes[:] = dict.fromkeys(notes)
-    return file.getvalue()
 
 
 def _tags(exif: bytes | None, order: str, frame: Frame, notes: list[str]) -> Directory:
@@ -149,7 +155,7 @@ def _whole_bytes(frame: Frame) -> NDArray[Any]:
     return arrays.rescale(frame.samples, frame.depth, 8 * frame.samples.itemsize)
 
 
-def _add_tags(file: io.BytesIO, pages: Sequence[Directory]) -> None:
+def _add_tags(file: BinaryIO, pages: Sequence[Directory]) -> None:
     """Each page gets a new directory at the end of the file, with tifffile's entries and ours."""
     source, order = Source(file), pages[0].order
     link, offset = 4, source.first
@@ -168,7 +174,7 @@ def _add_tags(file: io.BytesIO, pages: Sequence[Directory]) -> None:
         link, offset = offset + 2 + count * ENTRY_BYTES, following
 
 
-def _place_note(file: io.BytesIO, tags: Directory, in_place: bool) -> int:
+def _place_note(file: BinaryIO, tags: Directory, in_place: bool) -> int:
     """Only one page's note can have the start of the file."""
     note = maker_note(tags)
     if note is None or in_place:

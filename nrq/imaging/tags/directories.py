@@ -135,7 +135,7 @@ def header(order: str, first: int = 0) -> bytes:
     return (b"II*\0" if order == "<" else b"MM\0*") + struct.pack(order + "I", first)
 
 
-def append(file: io.BytesIO, directory: Directory, note_offset: int = 0) -> dict[int, bytes]:
+def append(file: BinaryIO, directory: Directory, note_offset: int = 0) -> dict[int, bytes]:
     """Writes a directory's values and children, and returns its entries. A maker's note may be in the file already."""
     entries = {}
     for tag, entry in sorted(directory.entries.items()):
@@ -151,7 +151,7 @@ def append(file: io.BytesIO, directory: Directory, note_offset: int = 0) -> dict
     return entries
 
 
-def append_table(file: io.BytesIO, order: str, entries: dict[int, bytes], following: int = 0) -> int:
+def append_table(file: BinaryIO, order: str, entries: dict[int, bytes], following: int = 0) -> int:
     rows = b"".join(entries[tag] for tag in sorted(entries))
     return _appended(file, struct.pack(order + "H", len(entries)) + rows + struct.pack(order + "I", following))
 
