@@ -19,6 +19,7 @@ typedef struct {
 } Original;
 
 static Original mixture, jpeg;
+static nrq_codebook *base;
 
 static Original surveyed(nrq_bytes bytes) {
     Original original = {bytes, .landmark_count = 1};
@@ -35,12 +36,14 @@ static Original surveyed(nrq_bytes bytes) {
 
 int LLVMFuzzerInitialize(int *argc, char ***argv) {
     (void)argc, (void)argv;
-    static nrq_bytes file;
+    static nrq_bytes file, base_file;
     static nrq_decoder *decoder;
     file = load_file("formats/golden/mixture-extreme-codebook.nrq");
     REQUIRE(!nrq_decoder_open(&decoder, file.data, file.size, NULL));
     mixture = surveyed(decoder->sections[SECTION_CODEBOOK].bytes);
     jpeg = surveyed(load_file(JPEG_CODEBOOK));
+    base_file = load_file(MIXTURE_CODEBOOK);
+    REQUIRE(!nrq_codebook_open(&base, base_file.data, base_file.size));
     return 0;
 }
 
@@ -62,7 +65,7 @@ static void apply_edit(Edit edit, const Original *original, uint8_t *codebook, s
 static void decode_with(const nrq_codebook *codebook, const uint8_t *id, const uint8_t *data, size_t size) {
     uint8_t *file = copy_of(data, size);
     if (names_codebook_of(file, size, METHOD_MIXTURE) || names_codebook_of(file, size, METHOD_MIXTURE_V1) ||
-        names_codebook_of(file, size, METHOD_JPEG))
+        names_codebook_of(file, size, METHOD_LOSSLESS) || names_codebook_of(file, size, METHOD_JPEG))
         memcpy(file + CODING_OFFSET + 1, id, ID_BYTES);
     exercise_file(file, size, codebook);
     free(file);
@@ -78,7 +81,7 @@ static void exercise_codebook(nrq_bytes content, bool misaligned, const uint8_t 
         memcpy(data + ID_OFFSET, hash, ID_BYTES);
     }
     nrq_codebook *codebook;
-    nrq_error error = nrq_codebook_open(&codebook, data, content.size);
+    nrq_error error = nrq_codebook_open_on_base(&codebook, data, content.size, base);
     REQUIRE(!error == !!codebook);
     REQUIRE(error ? error != NRQ_ERROR_CHECKSUM || content.size < HASHED_FROM
                   : strlen(nrq_codebook_id(codebook)) == 16);

@@ -3,7 +3,14 @@
 #include "decode/hashes.h"
 #include "decode/jpeg/restore.h"
 
-enum { MAX_PIXELS = 1 << 15, FRAMES_DECODED = 3, UNWRITTEN = 0xA5, MAX_JPEG_BYTES = 1 << 20, BANDS_DECODED = 8 };
+enum {
+    MAX_PIXELS = 1 << 15,
+    FRAMES_DECODED = 3,
+    FRAMES_PLAYED = 8,
+    UNWRITTEN = 0xA5,
+    MAX_JPEG_BYTES = 1 << 20,
+    BANDS_DECODED = 8
+};
 
 static size_t pixel_bytes(const nrq_frame_info *info, nrq_format format) {
     return format == NRQ_RGBA8 ? 4 : info->channels * (info->depth > 8 ? 2 : 1);
@@ -36,6 +43,7 @@ static void check_headers(const nrq_decoder *decoder) {
         REQUIRE(frame->width && frame->height && frame->tiles && frame->depth >= 1 && frame->depth <= 16);
         REQUIRE(frame->channels == frame->colour + (frame->alpha || frame->has_band));
         REQUIRE(!(frame->alpha && frame->has_band));
+        REQUIRE(frame->key_frame == i || (i && frame->key_frame == nrq_decoder_frame(decoder, i - 1)->key_frame));
         pixels += (uint64_t)frame->width * frame->height;
     }
     REQUIRE(pixels <= MAX_PIXELS);
@@ -100,6 +108,30 @@ static void decode_twice(const nrq_decoder *first, const nrq_decoder *second, ui
     }
     free(whole.pixels);
     free(crop.pixels);
+}
+
+/* A history must give what decoding from the key frame does, whatever was asked of it before. */
+static void compare_played(const nrq_decoder *decoder, nrq_history *history, uint32_t frame, uint64_t *random) {
+    nrq_request played = random_request(nrq_decoder_frame(decoder, frame), frame, random), alone = played;
+    alone.pixels = copy_of(played.pixels, played.size);
+    nrq_error error = nrq_history_decode(history, &played);
+    REQUIRE(error == nrq_decode(decoder, &alone));
+    REQUIRE(error || !memcmp(played.pixels, alone.pixels, played.size));
+    free(played.pixels);
+    free(alone.pixels);
+}
+
+/* In order, with one jump to anywhere. */
+static void play(const nrq_decoder *decoder, uint64_t *random) {
+    uint32_t frames = nrq_decoder_info(decoder)->frames, count = frames < FRAMES_PLAYED ? frames : FRAMES_PLAYED;
+    if (count == 1) return;
+    nrq_history *history;
+    REQUIRE(!nrq_history_open(&history, decoder));
+    for (uint32_t frame = 0, jump = random_below(random, count); frame < count; frame++) {
+        compare_played(decoder, history, frame, random);
+        if (frame == jump) compare_played(decoder, history, random_below(random, count), random);
+    }
+    nrq_history_close(history);
 }
 
 /* Most mutations spoil the hash, so the two are compared before it is checked. One goes from the last band back. */
@@ -201,7 +233,7 @@ void exercise_file(uint8_t *data, size_t size, const nrq_codebook *codebook) {
     REQUIRE(!first || (packed && second));
     for (uint32_t frame = 0; first && frame < FRAMES_DECODED && nrq_decoder_frame(first, frame); frame++)
         decode_twice(first, second, frame, &random);
-    if (first) restore_twice(first, second);
+    if (first) play(first, &random), restore_twice(first, second);
     exercise_preview(file, codebook, &random);
     nrq_decoder_close(packed);
     nrq_decoder_close(first);

@@ -33,11 +33,11 @@ void __wrap_free(void *memory) {
 }
 
 /* As RGBA, which for most files takes a buffer of the library's own. */
-static nrq_error decode_frame(const nrq_decoder *decoder, uint32_t frame) {
+static nrq_error decode_frame(const nrq_decoder *decoder, nrq_history *history, uint32_t frame) {
     const nrq_frame_info *info = nrq_decoder_frame(decoder, frame);
     nrq_request request = {.frame = frame, .format = NRQ_RGBA8, .size = (size_t)4 * info->width * info->height};
     request.pixels = __real_malloc(request.size);
-    nrq_error error = nrq_decode(decoder, &request);
+    nrq_error error = history ? nrq_history_decode(history, &request) : nrq_decode(decoder, &request);
     __real_free(request.pixels);
     return error;
 }
@@ -51,18 +51,25 @@ static nrq_error restore_jpeg(const nrq_decoder *decoder) {
     return error;
 }
 
+/* In order, and then the last from its key frame. */
 static nrq_error decode_frames(const nrq_decoder *decoder) {
-    nrq_error error = NRQ_OK;
-    for (uint32_t frame = 0; !error && nrq_decoder_frame(decoder, frame); frame++) error = decode_frame(decoder, frame);
-    return error;
+    uint32_t frames = nrq_decoder_info(decoder)->frames;
+    nrq_history *history = NULL;
+    nrq_error error = frames > 1 ? nrq_history_open(&history, decoder) : NRQ_OK;
+    for (uint32_t frame = 0; history && !error && frame < frames; frame++)
+        error = decode_frame(decoder, history, frame);
+    nrq_history_close(history);
+    return error ? error : decode_frame(decoder, NULL, frames - 1);
 }
 
 static nrq_error decode_file(nrq_bytes file) {
     nrq_decoder *decoder;
     nrq_error error = nrq_decoder_open(&decoder, file.data, file.size, NULL);
     REQUIRE(!error == !!decoder);
-    if (!error && nrq_decoder_info(decoder)->needs_codebook)
-        error = nrq_decoder_use_codebook(decoder, codebooks[nrq_decoder_info(decoder)->is_jpeg]);
+    for (int i = 0; i < COUNT(codebooks) && !error && nrq_decoder_info(decoder)->needs_codebook; i++) {
+        error = nrq_decoder_use_codebook(decoder, codebooks[i]);
+        if (error == NRQ_ERROR_NEEDS_CODEBOOK) error = NRQ_OK;
+    }
     if (!error) error = (nrq_decoder_info(decoder)->is_jpeg ? restore_jpeg : decode_frames)(decoder);
     nrq_decoder_close(decoder);
     return error;

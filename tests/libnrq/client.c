@@ -2,6 +2,8 @@
  *
  *     client metadata                        each kind, and each entry, in hexadecimal
  *     client tiles FORMAT X Y W H STRIDE     the buffer, after a thread for each tile has written to it
+ *     client play FRAME...                   each as RGBA, after a thread for each tile has used one history
+ *     client codebooks FILE...               the first frame as RGBA, with these opened each on the one before
  *     client bands                           the JPEG, after a thread for each band has decoded it
  *     client stack PORTABLE                  the bytes of stack that opening and decoding took
  */
@@ -19,6 +21,7 @@ static size_t file_size;
 static nrq_settings settings;
 static nrq_request request = {.pixels = pixels, .size = sizeof pixels};
 static nrq_decoder *decoder;
+static nrq_history *history;
 static nrq_jpeg *jpeg;
 
 static void check(int error) {
@@ -73,6 +76,39 @@ static void print_tiles(char **numbers) {
     fwrite(pixels, 1, request.size + request.stride, stdout);
 }
 
+static void *play_tile(void *tile) {
+    check(nrq_history_decode_tile(history, &request, (uint32_t)(uintptr_t)tile));
+    return NULL;
+}
+
+static void print_frame(uint32_t number) {
+    const nrq_frame_info *frame = nrq_decoder_frame(decoder, number);
+    request.frame = number, request.format = NRQ_RGBA8;
+    if (!history) check(nrq_history_open(&history, decoder));
+    on_threads(play_tile, frame->tiles);
+    fwrite(pixels, 4, (size_t)frame->width * frame->height, stdout);
+}
+
+static void print_played(char **numbers) {
+    open_file();
+    while (*numbers) print_frame((uint32_t)atoi(*numbers++));
+}
+
+static void print_with_codebooks(char **paths) {
+    nrq_codebook *codebook = NULL;
+    for (; *paths; paths++) {
+        FILE *stream = fopen(*paths, "rb");
+        uint8_t *data = malloc(sizeof file);
+        check(!stream || !data);
+        size_t size = fread(data, 1, sizeof file, stream);
+        char base_id[17];
+        check(nrq_codebook_base_id(base_id, data, size) || strcmp(base_id, codebook ? nrq_codebook_id(codebook) : ""));
+        check(nrq_codebook_open_on_base(&codebook, data, size, codebook));
+    }
+    check(nrq_decoder_open(&decoder, file, file_size, NULL) || nrq_decoder_use_codebook(decoder, codebook));
+    print_frame(0);
+}
+
 static void *decode_band(void *band) {
     check(nrq_jpeg_decode_band(jpeg, (uint32_t)(uintptr_t)band));
     return NULL;
@@ -116,6 +152,10 @@ int main(int count, char **arguments) {
         print_metadata();
     else if (count == 8 && !strcmp(arguments[1], "tiles"))
         print_tiles(arguments + 2);
+    else if (count > 2 && !strcmp(arguments[1], "play"))
+        print_played(arguments + 2);
+    else if (count > 2 && !strcmp(arguments[1], "codebooks"))
+        print_with_codebooks(arguments + 2);
     else if (count == 2 && !strcmp(arguments[1], "bands"))
         print_bands();
     else if (count == 3 && !strcmp(arguments[1], "stack"))

@@ -14,12 +14,13 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from nrq.codebooks import lookup
+from nrq.codebooks import lookup, sheets
 from nrq.codec import decoding
 from nrq.container import codebook, file, limits
-from nrq.container.fields import DEFLATED, STORED, string, varint
+from nrq.container.fields import DEFLATED, STORED, packed, string, varint
 from nrq.container.sections import Section
 from nrq.errors import NrqError
+from nrq.imaging.picture import Colour, Frame
 from nrq.methods import table
 from nrq.methods.protocol import Layout
 from nrq.native import libnrq
@@ -105,14 +106,14 @@ def assembled(*sections, method_id=LOSSLESS, codebook_id=b""):
     return with_checksum(file.MAGIC + bytes([file.VERSION]) + coding + codebook_id + b"".join(sections))
 
 
-def grey_frame(width=1, height=1):
+def grey_frame(width=1, height=1, follows=False):
     """With as few tiles as will do, and empty payloads."""
     columns, rows = math.ceil(width / 1024), math.ceil(height / 1024)
-    header = varint(width) + varint(height) + b"\x07\x09" + varint(columns) + varint(rows)
+    header = varint(width) + varint(height) + bytes([0x07, 0x09 | follows << 5]) + varint(columns) + varint(rows)
     return section(Section.FRAME, header + bytes(columns * rows - 1))
 
 
-FRAME = grey_frame()
+FRAME, FOLLOWER = grey_frame(), grey_frame(follows=True)
 
 
 class Forger(Random):
@@ -191,6 +192,17 @@ class Forger(Random):
             return self.packed(struct.pack("<2d", *self.choices(values, k=2)))
         return self.packed(self.randbytes(self.randrange(20)))
 
+    def run(self):
+        """Frames of few kinds, so that many may follow each other."""
+        row, frames = table.by_id(self.choice([LOSSLESS] * 5 + [2])), []
+        for number in range(self.randint(2, 3)):
+            follows = self.random() < (0.8 if number else 0.1)
+            size = self.number(self.choice([1, 65] * 5 + [1025])) + self.number(1)
+            tiled = size.startswith(varint(1025))
+            flags = self.byte(self.choice([7] * 12 + [6, 0x17, 0x87])) + self.byte(1 | tiled << 3 | follows << 5)
+            frames.append(section(Section.FRAME, size + flags + b"\2\1\0" * tiled))
+        return assembled(*frames, method_id=row.id)
+
     def file(self):
         row = self.choice(table.METHODS)
         has_codebook = ("codebook" in row.method.traits.options) != (self.random() < 0.1)
@@ -211,6 +223,38 @@ class Forger(Random):
 def test_forged_files():
     forger = Forger(0)
     assert_parity(forger.file() for _ in range(3000))
+
+
+def test_forged_runs():
+    forger = Forger(0)
+    assert_parity(forger.run() for _ in range(500))
+
+
+def with_embedded(book, *sections):
+    packed = section(Section.CODEBOOK, bytes([STORED]) + bytes(book))
+    return assembled(packed, FRAME, *sections, codebook_id=bytes.fromhex(book.id))
+
+
+def packed_sheet(width, height):
+    return b"\0" + varint(width) + varint(height) + b"\7" + packed(bytes(width * height))
+
+
+def with_sheets(*coded):
+    return with_embedded(codebook.from_arrays(LOSSLESS, sheets.as_arrays(coded)))
+
+
+def test_damaged_sheets():
+    frame = Frame(np.arange(48, dtype=np.uint8).reshape(4, 4, 3), Colour.RGB, 6)
+    exact, random = sheets.exact(frame), Random(0)
+    good = [exact, sheets.packed(frame), packed_sheet(9, 9)]
+    damaged = [with_checksum(mutant) for mutant in mutations(exact[:-4], 100)]
+    damaged += [mutant for seed, sheet in enumerate(good) for mutant in mutations(sheet, 100, seed=seed)]
+    damaged += [b"", with_checksum(exact[:-4] + section(Section.PADDING, b"")), with_sheets(exact)]
+    books = [sheets.as_arrays([random.choice(good), sheet]) for sheet in damaged + good * 20]
+    array = np.frombuffer(exact, np.uint8)
+    books += [{name: array} for name in ("sheet.01", "sheet.0", "sheet.000", "sheet.", "base", "other")]
+    books += [{"sheet.00": array[np.newaxis]}, {"sheet.00": array.view(np.int8)}, {}]
+    assert_parity(with_embedded(codebook.from_arrays(LOSSLESS, arrays)) for arrays in books)
 
 
 def test_damaged_golden_files():
@@ -249,6 +293,21 @@ def just_long_enough(excess):
     return assembled(frame, section(Section.PADDING, bytes(least - len(assembled(frame)) - 3 - excess)))
 
 
+def sheets_just_paid_for(excess):
+    """The sheet is flat, and so takes fewer bytes than its work must be paid with."""
+    frames = [grey_frame(1 << 13, 1 << 13)]
+    book = codebook.from_arrays(LOSSLESS, sheets.as_arrays([packed_sheet(8192, 1)] * 16))
+    least = limits.least_file_size((1 << 26) + 4096 + 16 * 8192 * 64)
+    room = least - len(with_embedded(book, *frames)) - excess
+    return with_embedded(book, *frames, section(Section.PADDING, bytes(room - 1 - len(varint(room - 3)))))
+
+
+def followers_just_paid_for(excess):
+    frames = grey_frame(1 << 13, 1 << 13), grey_frame(1 << 13, 1 << 13, follows=True)
+    least = limits.least_file_size((1 << 26) + (1 << 23))
+    return assembled(*frames, section(Section.PADDING, bytes(least - len(assembled(*frames)) - 3 - excess)))
+
+
 def with_arrays(count):
     content = codebook.MAGIC + b"\1" + bytes(codebook.ID_BYTES) + varint(WITH_A_CODEBOOK) + varint(count)
     for number in range(count):
@@ -272,6 +331,14 @@ AT_A_LIMIT = {
         grey_frame(1 << 14, 1 << 14), FRAME * excess, section(Section.PADDING, bytes(1 << 15))
     ),
     "work": just_long_enough,
+    "work of followers": followers_just_paid_for,
+    "work of embedded sheets": sheets_just_paid_for,
+    "run": lambda excess: assembled(FRAME, FOLLOWER * (limits.MAX_RUN - 1 + excess)),
+    "tiles in a run": lambda excess: assembled(
+        *(grey_frame(1024 * limits.MAX_TILES_IN_RUN + excess, follows=follows) for follows in (False, True))
+    ),
+    "sheets": lambda excess: with_sheets(*[packed_sheet(1, 1)] * (limits.MAX_SHEETS + excess)),
+    "sheet's side": lambda excess: with_sheets(packed_sheet(limits.MAX_SHEET_SIDE + excess, 1)),
     "arrays": lambda excess: with_arrays(limits.MAX_CODEBOOK_ARRAYS + excess),
 }
 

@@ -10,11 +10,14 @@ import pytest
 
 import nrq
 from fuzz.jpeg import file_of, modelled_throughout
-from nrq.codebooks import lookup
+from nrq.codebooks import lookup, sheets
+from nrq.codec.decoding import decode_picture
 from nrq.codec.jpeg import recompress
+from nrq.imaging.arrays import frame_of
 from scripts.golden.odd_jpegs import cases
 from scripts.kernels import LIBNRQ, ROOT, make_library
 from scripts.portability import pam
+from tests.codec.scenes import BACKGROUND, animation, base, coded, with_sheets
 from tests.libnrq import golden
 from tests.libnrq.conftest import BUILD
 
@@ -78,6 +81,33 @@ def test_without_built_in_codebooks_one_can_be_handed_over(prefix, tmp_path):
     assert b"needs codebook" in subprocess.run(command, capture_output=True).stderr
     decoded = output(*command, "-c", lookup.FOLDER / "mixture.nrqc")
     assert pam.hashes(decoded) == [golden.FRAMES["mixture-rgb"][0].split()[-1]]
+
+    book = with_sheets(sheets.packed(frame_of(BACKGROUND)))
+    embedding, command = (
+        nrq.encode(BACKGROUND, codebook=book, embed_codebook=True, method="mixture"),
+        [command[0], "-", "-"],
+    )
+    assert base().id.encode() in subprocess.run(command, input=embedding, capture_output=True).stderr
+    [(_, samples)] = pam.pictures(output(*command, "-c", lookup.FOLDER / "mixture2.nrqc", data=embedding))
+    assert np.array_equal(samples, nrq.decode(embedding))
+
+
+def test_a_codebook_opens_on_a_base_that_is_handed_over(client, tmp_path):
+    book = with_sheets(sheets.lossy(frame_of(BACKGROUND), 70, base()))
+    book.save(tmp_path / "book.nrqc")
+    data = nrq.encode(BACKGROUND, codebook=book, method="mixture")
+    decoded = output(client, "codebooks", lookup.FOLDER / "mixture2.nrqc", tmp_path / "book.nrqc", data=data)
+    assert decoded == golden.rgba(decode_picture(data, codebook=book).frames[0]).tobytes()
+
+
+@pytest.mark.parametrize("options", [{"method": "mixture"}, {"lossless": True}], ids=["lossy", "exact"])
+def test_a_history_plays_in_any_order_with_tiles_on_threads(client, nrqdec, options):
+    data = coded(animation(5, np.tile(BACKGROUND[:24], (1, 12, 1))), **options)
+    frames, order = decode_picture(data).frames, [0, 1, 2, 2, 4, 1, 3, 0]
+    assert (nrq.info(data).key_frames, nrq.info(data).tiles) == ((0,), 2)
+    assert output(client, "play", *order, data=data) == b"".join(golden.rgba(frames[each]).tobytes() for each in order)
+    written = [samples for _, samples in pam.pictures(nrqdec("-", "-", input=data).stdout)]
+    assert np.array_equal(written, [frame.samples for frame in frames])
 
 
 @pytest.mark.parametrize("as_rgba", [False, True], ids=["stored", "rgba"])

@@ -156,7 +156,7 @@ def append_table(file: BinaryIO, order: str, entries: dict[int, bytes], followin
     return _appended(file, struct.pack(order + "H", len(entries)) + rows + struct.pack(order + "I", following))
 
 
-def _appended(file: io.BytesIO, data: bytes) -> int:
+def _appended(file: BinaryIO, data: bytes) -> int:
     file.write(bytes(file.seek(0, io.SEEK_END) % 2))
     offset = file.tell()
     file.write(data)
