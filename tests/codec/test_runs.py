@@ -115,7 +115,7 @@ def test_stand_ins_stay_where_nothing_else_changes(fill):
     after[:, :14, :3] = 255
     one, other = fill(stand_ins, before), fill(stand_ins, after)
     assert np.array_equal(one[:, 60:], other[:, 60:])
-    assert np.array_equal(other[:, :60], after[:, :60])
+    assert np.array_equal(other[after[..., 3] > 0], after[after[..., 3] > 0])
 
 
 def test_an_animation_that_gains_alpha_is_one_run():

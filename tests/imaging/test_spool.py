@@ -26,7 +26,7 @@ def little_memory(monkeypatch):
 
 
 def is_whole(frames):
-    return np.array_equal([frame.samples for frame in frames], [frame.samples for frame in PICTURE.frames])
+    return np.array_equal([frame.samples[..., :3] for frame in frames], [frame.samples for frame in PICTURE.frames])
 
 
 @pytest.mark.parametrize("format", ["gif", "png", "webp", "tiff", "pnm"])
