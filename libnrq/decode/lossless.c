@@ -1,6 +1,8 @@
-/* Decodes a tile's indices (formats/lossless.md), and writes out the levels that they stand for. */
+/* Decodes a tile's indices (formats/lossless.md), writes out the levels that they stand for, and remembers them. */
 #include "common/lossless/tile.h"
 #include "methods.h"
+
+const Sheets *nrq_lossless_sheets(const nrq_codebook *codebook) { return codebook ? &codebook->sheets : NULL; }
 
 /* Inlined once for each size of sample. */
 ALWAYS_INLINE void write_channel(const Tile *tile, int channel, Levels levels, Pixels pixels, int sample_bytes) {
@@ -12,38 +14,96 @@ ALWAYS_INLINE void write_channel(const Tile *tile, int channel, Levels levels, P
     }
 }
 
-nrq_error nrq_lossless_decode(const nrq_codebook *codebook, const Payload *payload, LosslessTrace *trace) {
-    (void)codebook;
+static void write_tile(const Tile *tile, const History *history, const Payload *payload) {
+    if (tile->plan.mode == UNCHANGED) {
+        lossless_copy_pixels(payload->pixels, history->pictures[0].pixels, &payload->layout);
+        return;
+    }
+    for (int c = 0; c < tile->stride; c++) {
+        if (payload->pixels.sample_bytes == 1)
+            write_channel(tile, c, history->levels[c], payload->pixels, 1);
+        else
+            write_channel(tile, c, history->levels[c], payload->pixels, 2);
+    }
+}
+
+/* Marks in `copied` the blocks whose middle comes from another picture. */
+static void trace_copies(const Tile *tile, uint8_t *copied) {
+    const Plan *plan = &tile->plan;
+    int32_t columns = blocks_in(tile->width), blocks = blocks_in(tile->height) * columns;
+    for (int32_t i = 0; i < plan->copies.count; i++) {
+        const Patch *copy = &plan->copies.list[i];
+        int32_t right = copy->x + copy->width, bottom = copy->y + copy->height;
+        int32_t end = right == tile->width ? columns : blocks_in(right - BLOCK / 2);
+        int32_t last = bottom == tile->height ? blocks_in(bottom) : blocks_in(bottom - BLOCK / 2);
+        for (int32_t row = blocks_in(copy->y - BLOCK / 2); row < last; row++)
+            for (int32_t column = blocks_in(copy->x - BLOCK / 2); column < end; column++)
+                copied[row * columns + column] = copy->source != OWN_TILE;
+    }
+    for (int32_t i = 0; plan->kinds && i < blocks; i++)
+        if (plan->kinds[i] != DRAWN_BLOCK) copied[i] = plan->kinds[i] == KEPT_BLOCK;
+    if (plan->mode == UNCHANGED) memset(copied, true, (size_t)blocks);
+}
+
+static void fill_trace(const Tile *tile, LosslessTrace *trace) {
+    _Static_assert(sizeof trace->bits == sizeof tile->bits, "a trace has every part");
+    memcpy(trace->bits, tile->bits, sizeof tile->bits);
+    trace->mode = tile->plan.mode;
+    if (trace->copied) trace_copies(tile, trace->copied);
+}
+
+static nrq_error decode_tile(const nrq_codebook *codebook, const Payload *payload, Coder *coder, History *history,
+                             LosslessTrace *trace) {
     const Layout *layout = &payload->layout;
-    if (!is_valid_layout(layout)) return NRQ_ERROR_TILE;
-    size_t span = (size_t)1 << layout->depth, pixels = (size_t)layout->height * (size_t)layout->width;
-    uint16_t *memory = calloc((span + pixels) * layout->channels, sizeof *memory);
-    if (!memory) return NRQ_ERROR_MEMORY;
-    Levels levels[MAX_CHANNELS];
-    for (int c = 0; c < layout->channels; c++) levels[c] = (Levels){.values = memory + span * c};
     Tile tile = {
+        .generation = payload->generation,
         .height = layout->height,
         .width = layout->width,
         .stride = layout->channels,
-        .indices = memory + span * layout->channels,
+        .indices = calloc((size_t)layout->height * (size_t)layout->width * layout->channels, sizeof *tile.indices),
+        .learnt = history->learnt,
         .simd = payload->simd,
         .first_classes = trace ? trace->classes : NULL,
     };
+    if (!tile.indices) return NRQ_ERROR_MEMORY;
+    const History *earlier = history->count ? history : NULL;
+    nrq_error error = lossless_code_tile(coder, &tile, layout, history->levels, earlier, nrq_lossless_sheets(codebook));
+    lossless_finish(coder);
+    if (!error && coder->damaged) error = NRQ_ERROR_TILE;
+    if (!error) write_tile(&tile, history, payload);
+    if (!error && trace) fill_trace(&tile, trace);
+    free(tile.indices);
+    free(tile.plan.guides.list);
+    free(tile.plan.copies.list);
+    free(tile.plan.kinds);
+    bool remembers = !error && payload->memory && tile.plan.mode != UNCHANGED;
+    return remembers && !lossless_remember(history, layout, payload->pixels) ? NRQ_ERROR_MEMORY : error;
+}
+
+/* What a payload that follows would decode to. The memory stays as it is. */
+nrq_error nrq_lossless_rehearse(const nrq_codebook *codebook, const Payload *payload) {
+    const History *history = lossless_history(payload->memory, &payload->layout);
+    History *copy = history ? lossless_borrow_history(history, &payload->layout) : NULL;
+    if (!copy) return history ? NRQ_ERROR_MEMORY : NRQ_ERROR_TILE;
+    Payload alone = *payload;
+    alone.memory = NULL;
     Coder coder = lossless_decoder(payload->data, payload->size);
-    nrq_error error = lossless_code_tile(&coder, &tile, layout->depth, levels, NULL);
-    lossless_finish(&coder);
-    if (!error && coder.damaged) error = NRQ_ERROR_TILE;
-    for (int c = 0; c < layout->channels && !error; c++) {
-        if (payload->pixels.sample_bytes == 1)
-            write_channel(&tile, c, levels[c], payload->pixels, 1);
-        else
-            write_channel(&tile, c, levels[c], payload->pixels, 2);
+    nrq_error error = decode_tile(codebook, &alone, &coder, copy, NULL);
+    lossless_return_history(copy);
+    return error;
+}
+
+/* After an error the memory is empty. */
+nrq_error nrq_lossless_decode(const nrq_codebook *codebook, const Payload *payload, LosslessTrace *trace) {
+    if (!is_valid_layout(&payload->layout)) return NRQ_ERROR_TILE;
+    Memory passing = {0}, *memory = payload->memory ? payload->memory : &passing;
+    Coder coder = lossless_decoder(payload->data, payload->size), ahead = coder;
+    bool follows = payload->generation > 1 && code_bits(&ahead, 1, 0);
+    if (!follows || !lossless_history(memory, &payload->layout)) {
+        nrq_memory_clear(memory);
+        *memory = (Memory){lossless_new_history(&payload->layout), lossless_free_history};
     }
-    if (trace) {
-        _Static_assert(sizeof trace->bits == sizeof tile.bits, "a trace has every part");
-        memcpy(trace->bits, tile.bits, sizeof tile.bits);
-        trace->mode = tile.mode;
-    }
-    free(memory);
+    nrq_error error = memory->state ? decode_tile(codebook, payload, &coder, memory->state, trace) : NRQ_ERROR_MEMORY;
+    if (error || !payload->memory || payload->generation == 1) nrq_memory_clear(memory);
     return error;
 }

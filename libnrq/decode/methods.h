@@ -37,10 +37,15 @@ typedef struct {
 } MixtureTrace;
 
 typedef struct {
-    int64_t bits[4];  /* of the header, filters, classes and samples */
+    int64_t bits[7];  /* of each Part in common/lossless/tile.h */
     uint8_t *classes; /* room for that of each 8x8 block of the first channel coded */
+    uint8_t *copied;  /* and for whether it comes from another picture */
     int32_t mode;
 } LosslessTrace;
+
+/* For the encoder of `lossless`. */
+NRQ_PRIVATE const Sheets *nrq_lossless_sheets(const nrq_codebook *codebook);
+NRQ_PRIVATE nrq_error nrq_lossless_rehearse(const nrq_codebook *codebook, const Payload *payload);
 
 NRQ_PRIVATE nrq_error nrq_mixture_decode(const nrq_codebook *codebook, const Payload *payload, MixtureTrace *trace);
 NRQ_PRIVATE nrq_error nrq_lossless_decode(const nrq_codebook *codebook, const Payload *payload, LosslessTrace *trace);

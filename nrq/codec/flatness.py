@@ -1,7 +1,7 @@
 """A cheap trial, on a few patches, of whether exact coding could beat lossy coding, as it can for flat drawings."""
 
 from nrq.imaging.picture import Frame, Picture
-from nrq.methods.lossless import trial_sizes
+from nrq.methods.lossless.trials import trial_sizes
 from nrq.native.lossless import Mode
 from nrq.stages.repetition import RankedPatches
 

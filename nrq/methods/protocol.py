@@ -23,6 +23,7 @@ SettingsT = TypeVar("SettingsT")
 ModelT = TypeVar("ModelT")
 
 LOG_SIZE_PER_POINT, DECIBELS_PER_POINT = 0.035, 0.25  # what a point of quality usually adds
+COPIED_FROM_REFERENCE = -1  # in an account, the label of a block that comes from a sheet or an earlier frame
 
 
 class Takes(Enum):

@@ -45,7 +45,7 @@ JPEG = Row(12, "jpeg", "jpeg:METHOD", "a JPEG file made smaller, and given back 
 # Still decoded, and their codebooks still serve the method of the same name.
 SUPERSEDED = (
     Row(1, "mixture", "mixture:FIRST_GENERATION", "the first generation of mixture"),
-    Row(2, "lossless", "lossless:METHOD", "the first generation of lossless"),
+    Row(2, "lossless", "lossless:FIRST_GENERATION", "the first generation of lossless"),
 )
 DEFAULT_METHOD = "mixture"
 

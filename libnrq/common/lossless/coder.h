@@ -83,10 +83,16 @@ ALWAYS_INLINE int learning_shift(int32_t *seen, int32_t memory) {
     return shift;
 }
 
-ALWAYS_INLINE bool code_flag(Coder *coder, FlagModel *model, bool flag) {
-    uint64_t split = (coder->range >> PRECISION) * (uint64_t)(CERTAIN / 2 + model->lean);
+/* `chance` is that of a true flag, out of CERTAIN. */
+ALWAYS_INLINE bool code_chance(Coder *coder, int32_t chance, bool flag) {
+    uint64_t split = (coder->range >> PRECISION) * (uint64_t)chance;
     if (!coder->encoding) flag = coder->low < split;
     narrow(coder, flag ? 0 : split, flag ? split : coder->range - split);
+    return flag;
+}
+
+ALWAYS_INLINE bool code_flag(Coder *coder, FlagModel *model, bool flag) {
+    flag = code_chance(coder, CERTAIN / 2 + model->lean, flag);
     int32_t goal = flag ? CERTAIN / 2 - LEAST : LEAST - CERTAIN / 2;
     model->lean += (goal - model->lean) >> learning_shift(&model->seen, FLAG_MEMORY);
     return flag;
@@ -131,6 +137,15 @@ ALWAYS_INLINE int32_t code_number(Coder *coder, TokenModel *model, int32_t numbe
         base += 1 << bits;
     }
     return base + code_bits(coder, bits, number - base);
+}
+
+/* A number below 2^15 whose order of magnitude is all that can be foreseen. */
+ALWAYS_INLINE int32_t code_magnitude(Coder *coder, TokenModel *model, int32_t size) {
+    if (!model->seen) lossless_start_even(model, TOKENS);
+    int length = code_token(coder, model, coder->encoding ? bit_length((uint32_t)size) : 0);
+    if (length == 0) return 0;
+    int32_t base = 1 << (length - 1);
+    return base + code_bits(coder, length - 1, size - base);
 }
 
 /* A residual from -`behind` to `ahead`, ranked 0, 1, -1, 2, -2... with the impossible ones left out. The rank's low

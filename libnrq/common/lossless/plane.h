@@ -7,12 +7,10 @@
 #include "tile.h"
 
 enum {
-    BLOCK = 8,
     MAX_CLASSES = 32,
     REFERENCES = 2, /* earlier channels that a filter sees */
-    MARGIN = 3,     /* how far a tap reaches */
     ROW_TAPS = 3,   /* a filter's first taps are the samples to the left, nearest first */
-    MAX_TAPS = 52,
+    MAX_TAPS = 55,
     WEIGHT_BITS = 8,
     MAX_WEIGHT = 4095,
     FRACTION_BITS = 4, /* of predictions and errors */
@@ -43,7 +41,6 @@ typedef struct {
 /* Codes the samples in raster order, filling `samples` and `errors`. Without a coder, the encoder's dry run. */
 typedef void ScanKernel(struct Plane *plane, Coder *coder, ResidualModels *residuals);
 
-/* Planes are `pitch` apart from row to row, with MARGIN on each side and a further BLOCK on the right. */
 typedef struct Plane {
     ScanKernel *scan;
     int32_t height, width, top, tolerance;
@@ -53,11 +50,18 @@ typedef struct Plane {
     int32_t *scales; /* encoder only: the scale that each sample last had */
     Stencil stencils[KINDS];
     int32_t block_rows, block_columns;
+    const uint8_t *kinds; /* NULL if every block is filtered */
+    int32_t *guide; /* NULL if there is none */
+    const int32_t *origins; /* NULL, or for each pixel: if above 0, its guide is the sample so far back */
     uint8_t *classes;
     int class_count;
     Filters filters[MAX_CLASSES];
     Filters first_row;
 } Plane;
+
+ALWAYS_INLINE bool is_filtered(const Plane *plane, int32_t block) {
+    return !plane->kinds || plane->kinds[block] == FILTERED_BLOCK;
+}
 
 void lossless_start_residuals(ResidualModels *residuals);
 

@@ -9,6 +9,7 @@ enum {
     GREATEST_SCALE = (1 << 22) - 1,
     FINE_LEVELS = 24, /* from this level of scale up, low bits go raw and contexts repeat */
     AT_BOUND = PHASES - 1,
+    DRAWN_ERROR = 4 * ONE,
 };
 
 typedef uint32_t Span __attribute__((vector_size(BLOCK * sizeof(uint32_t)), aligned(4), may_alias));
@@ -92,10 +93,22 @@ ALWAYS_INLINE void code_sample(Plane *plane, Coder *coder, ResidualModels *resid
     plane->errors[at] = abs(residual * ONE - fraction);
 }
 
+/* Gives the filters something to read in a block that is not theirs. False if it is theirs. */
+ALWAYS_INLINE bool pass_over(Plane *plane, int32_t x, int32_t y) {
+    int32_t block = y / BLOCK * plane->block_columns + x / BLOCK;
+    if (is_filtered(plane, block)) return false;
+    ptrdiff_t at = y * plane->pitch + x;
+    Span above = y ? *(const Span *)(plane->samples + at - plane->pitch) : (Span){0};
+    *(Span *)(plane->samples + at) = plane->guide ? *(const Span *)(plane->guide + at) : above;
+    *(Span *)(plane->errors + at) = (Span){0} + (plane->kinds[block] == KEPT_BLOCK ? 0u : DRAWN_ERROR);
+    return true;
+}
+
 /* The rows above and the earlier channels are known, so only ROW_TAPS of each filter go sample by sample. */
 ALWAYS_INLINE void code_row(Plane *plane, Coder *coder, ResidualModels *residuals, const Sums *classes, int32_t y,
                             int32_t tolerance) {
     for (int32_t x = 0; x < plane->width; x += BLOCK) {
+        if (pass_over(plane, x, y)) continue;
         const Sums *sums = sums_at(plane, classes, x, y);
         ptrdiff_t at = y * plane->pitch + x;
         uint32_t means[BLOCK], scales[BLOCK];
@@ -117,10 +130,12 @@ ALWAYS_INLINE void survey_row(Plane *plane, const Sums *classes, int32_t y) {
     memcpy(plane->samples + row, source, (size_t)plane->width * sizeof *source);
     uint32_t sums[BLOCK];
     for (int32_t x = 0; x < plane->width; x += BLOCK) {
+        if (pass_over(plane, x, y)) continue;
         sum_taps(plane, sums_at(plane, classes, x, y), MEAN, 0, row + x, sums);
         for (int i = 0; i < BLOCK; i++) errors[x + i] = abs(source[x + i] * ONE - prediction_from(sums[i], top));
     }
     for (int32_t x = 0; x < plane->width; x += BLOCK) {
+        if (!is_filtered(plane, y / BLOCK * plane->block_columns + x / BLOCK)) continue;
         sum_taps(plane, sums_at(plane, classes, x, y), SCALE, 0, row + x, sums);
         for (int i = 0; i < BLOCK; i++) scales[x + i] = scale_from(sums[i]);
     }
@@ -145,11 +160,20 @@ static void close_row(const Plane *plane, int32_t *values, int32_t y) {
     }
 }
 
+/* Fills in the part of a row of the guide that comes from the tile itself. */
+static void follow_origins(const Plane *plane, int32_t y) {
+    const int32_t *origins = plane->origins + y * plane->width;
+    for (ptrdiff_t x = 0, at = y * plane->pitch; x < plane->width; x++, at++)
+        if (origins[x] > 0) plane->guide[at] = plane->samples[at - origins[x]];
+    close_row(plane, plane->guide, y);
+}
+
 ALWAYS_INLINE void scan(Plane *plane, Coder *coder, ResidualModels *residuals) {
     Sums classes[MAX_CLASSES + 1];
     for (int i = 0; i < plane->class_count; i++) classes[i] = plain_sums(plane, &plane->filters[i]);
     classes[MAX_CLASSES] = plain_sums(plane, &plane->first_row);
     for (int32_t y = 0; y < plane->height && !(coder && coder->damaged); y++) {
+        if (plane->origins && y + 1 < plane->height) follow_origins(plane, y + 1);
         open_row(plane, plane->samples, y);
         open_row(plane, plane->errors, y);
         if (plane->tolerance)

@@ -3,40 +3,78 @@
 #define NRQ_LOSSLESS_TILE_H
 
 #include "coder.h"
-#include "common/payload.h"
+#include "sources.h"
 
-enum { PIXEL_BITS = 64 };
+enum {
+    PIXEL_BITS = 64,
+    BLOCK = 8,
+    MARGIN = 3, /* how far a tap or a neighbour reaches */
+    STRETCH = 16, /* pixels of a row that one flag can pass over */
+    MAX_COVER = 4, /* times the tile's area: that of all guides, and that of all copies */
+    LEAST_COVER = 32, /* the least area that a patch counts as */
+};
 
-typedef enum { STORED, FILTERED, MATCHED, SHADED } Mode;
-typedef enum { HEADER, FILTERS, CLASSES, SAMPLES, PARTS } Part;
+typedef enum { STORED, FILTERED, MATCHED, SHADED, INDEXED, UNCHANGED } Mode;
+typedef enum { HEADER, FILTERS, CLASSES, SAMPLES, VECTORS, REGIONS, PALETTE, PARTS } Part;
 
-/* The values that a channel's samples may take, in rising order. */
-typedef struct {
-    int32_t top;
-    uint16_t *values; /* room for 2^depth */
-} Levels;
+/* How a block is coded: pixel by pixel in the tile's mode, by filters, or not at all, being equal to the guide. */
+typedef enum { DRAWN_BLOCK, FILTERED_BLOCK, KEPT_BLOCK, BLOCK_KINDS } BlockKind;
+
+/* What is known of a pixel before the rows are drawn. Above 0: it repeats the one so far back, at `pitch_of`. */
+enum { FREE_PIXEL = 0, GUIDED_PIXEL = -1, KNOWN_PIXEL = -2 };
 
 struct Plane;
+struct Palette;
 
 typedef struct {
     int offset;        /* of its sample within a pixel */
     int32_t top;       /* the highest index, above 0 */
-    int32_t tolerance; /* how far an index may be off; only FILTERED uses it */
+    int32_t tolerance; /* how far an index may be off in a filtered block */
 } Channel;
 
+/* In raster order of their corners. */
 typedef struct {
+    Patch *list;
+    int32_t count;
+} Patches;
+
+/* What an encoder decides before it codes a tile. A decoder fills it in, and frees what it points to. */
+typedef struct {
+    int32_t mode;
+    bool follows;
+    Patches guides, copies;
+    uint8_t *kinds; /* NULL, or a BlockKind for each block */
+} Plan;
+
+typedef struct Tile {
+    int32_t generation;
     int32_t height, width;
     int stride;        /* samples in a pixel */
-    uint16_t *indices; /* height x width x stride: the encoder reads them, the decoder writes them */
+    uint16_t *indices; /* height x width x stride: the decoder writes them, the encoder makes them the decoder's */
     int count;
     Channel channels[MAX_CHANNELS]; /* those that vary, in coding order */
-    Mode mode;
+    Plan plan;
+    uint16_t *guide;  /* NULL, or like `indices` */
+    int32_t *origins; /* for each pixel; NULL if all are FREE_PIXEL */
+    Learnt *learnt;   /* of each Learner */
     bool simd;
-    int effort;
-    bool (*fit)(struct Plane *plane, int effort, bool simd); /* the encoder's choice of filters; false without memory */
     int64_t bits[PARTS], accounted;
     uint8_t *first_classes; /* NULL, or room for the class of each block of the first channel */
+
+    /* The encoder's alone. */
+    int effort;
+    int32_t tolerances[MAX_CHANNELS];
+    bool (*fit)(struct Plane *plane, int effort, bool simd);          /* false without memory */
+    bool (*choose_colours)(const struct Tile *, struct Palette *palette); /* false if there are too many */
+    int32_t *drawn_bits; /* NULL, or what each STRETCH x BLOCK pixels took to draw */
 } Tile;
+
+ALWAYS_INLINE bool is_coded(int32_t origin) { return origin == FREE_PIXEL || origin == GUIDED_PIXEL; }
+
+/* From row to row of the modes' own planes, which have MARGIN on each side and a further BLOCK on the right. */
+static inline int32_t pitch_of(const Tile *tile) { return tile->width + 2 * MARGIN + BLOCK; }
+
+static inline int32_t blocks_in(int32_t length) { return (length + BLOCK - 1) / BLOCK; }
 
 /* Puts the bits coded since the last call down to `part`. */
 static inline void account_for(Tile *tile, const Coder *coder, Part part) {
@@ -45,11 +83,16 @@ static inline void account_for(Tile *tile, const Coder *coder, Part part) {
     tile->accounted = now;
 }
 
-/* Each codes all of a tile's indices, and stops early once the coder is damaged or full. */
-nrq_error lossless_code_filtered(Coder *coder, Tile *tile);
-nrq_error lossless_code_matched(Coder *coder, Tile *tile); /* MATCHED and SHADED */
+/* Codes the plan's patches and kinds, and makes `guide`, `origins` and the known `indices` of them. */
+nrq_error lossless_code_plan(Coder *coder, Tile *tile, bool has_kinds, const Source *sources, const Levels *levels,
+                             int depth);
 
-/* The whole payload. `levels` has an entry per channel; so has `tolerances`, which is NULL when decoding. */
-nrq_error lossless_code_tile(Coder *coder, Tile *tile, int depth, Levels *levels, const int32_t *tolerances);
+/* Each codes the indices of its own blocks, and stops early once the coder is damaged or full. */
+nrq_error lossless_code_filtered(Coder *coder, Tile *tile);
+nrq_error lossless_code_drawn(Coder *coder, Tile *tile);
+
+/* The whole payload. `levels` has an entry per channel. `history` and `sheets` may be NULL. */
+nrq_error lossless_code_tile(Coder *coder, Tile *tile, const Layout *layout, Levels *levels, const History *history,
+                             const Sheets *sheets);
 
 #endif

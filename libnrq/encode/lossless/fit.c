@@ -15,10 +15,9 @@ typedef int32_t Integers __attribute__((vector_size(BLOCK * sizeof(int32_t)), al
 typedef struct {
     int classes, rounds;
     int row_step; /* filters are fitted to one row in so many: a power of two */
-} Plan;
+} Effort;
 
-/* By effort. */
-static const Plan PLANS[] = {{1, 0, 32}, {1, 1, 16}, {3, 1, 8},  {6, 2, 4}, {10, 3, 2},
+static const Effort EFFORTS[] = {{1, 0, 32}, {1, 1, 16}, {3, 1, 8},  {6, 2, 4}, {10, 3, 2},
                              {12, 4, 2}, {16, 5, 2}, {20, 6, 1}, {24, 7, 1}};
 
 enum { SAMPLES_PER_CLASS = 10000, SAMPLES_PER_FIT = 4000, LARGE_PLANE = 1 << 19, COLUMNS = MAX_TAPS + 1, BATCH = 8 };
@@ -114,7 +113,7 @@ ALWAYS_INLINE void fit_filter(Plane *plane, Kind kind, int class, int row_step, 
     int count = unknowns(plane, kind);
     memset(work->products, 0, sizeof work->products);
     for (int32_t block = 0; block < plane->block_rows * plane->block_columns; block++) {
-        if (plane->classes[block] != class) continue;
+        if (plane->classes[block] != class || !is_filtered(plane, block)) continue;
         int32_t column = block % plane->block_columns, top = block / plane->block_columns * BLOCK;
         for (int32_t y = max(top, 1); y < min(top + BLOCK, plane->height); y++) {
             if ((y + column) & (row_step - 1)) continue;
@@ -151,9 +150,11 @@ ALWAYS_INLINE void choose_classes(Plane *plane, Batch *batch) {
     uint8_t *chosen = plane->classes;
     for (int32_t top = 0; top < plane->height; top += BLOCK) {
         for (int32_t x = 0; x < plane->width; x += BLOCK, chosen++) {
+            int above = top ? chosen[-plane->block_columns] : 0, left = x ? chosen[-1] : above;
+            *chosen = (uint8_t)left;
+            if (!is_filtered(plane, (int32_t)(chosen - plane->classes))) continue;
             for (int32_t y = max(top, 1); y < min(top + BLOCK, plane->height); y++) add_span(plane, MEAN, x, y, batch);
             pad_batch(batch, count + 1);
-            int above = top ? chosen[-plane->block_columns] : 0, left = x ? chosen[-1] : above;
             float least = INFINITY;
             for (int class = 0; class < plane->class_count; class++) {
                 float cost =
@@ -181,10 +182,11 @@ static int activity_level(const Plane *plane, int32_t block) {
 static void seed_classes(Plane *plane, int count) {
     enum { LEVELS = 16 * 28 };
     int32_t blocks = plane->block_rows * plane->block_columns, calmer[LEVELS + 1] = {0};
-    for (int32_t block = 0; block < blocks; block++) calmer[activity_level(plane, block) + 1]++;
+    for (int32_t block = 0; block < blocks; block++) calmer[activity_level(plane, block) + 1] += is_filtered(plane, block);
     for (int level = 0; level < LEVELS; level++) calmer[level + 1] += calmer[level];
     for (int32_t block = 0; block < blocks; block++)
-        plane->classes[block] = (uint8_t)((int64_t)calmer[activity_level(plane, block)] * count / blocks);
+        if (is_filtered(plane, block))
+        plane->classes[block] = (uint8_t)((int64_t)calmer[activity_level(plane, block)] * count / calmer[LEVELS]);
     for (int class = 1; class < count; class++) plane->filters[class] = plane->filters[0];
     plane->class_count = count;
 }
@@ -201,40 +203,42 @@ ALWAYS_INLINE void fit_filters(Plane *plane, Kind kind, int row_step, Workspace 
     for (int class = 0; class < plane->class_count; class++) fit_filter(plane, kind, class, row_step, work);
 }
 
-ALWAYS_INLINE void fit(Plane *plane, Plan plan, Workspace *work) {
-    int32_t samples = plane->height * plane->width;
-    int classes = clamp(samples / SAMPLES_PER_CLASS, 1, plan.classes);
-    if (samples > LARGE_PLANE) plan.row_step *= 2;
-    while (plan.row_step > 1 && samples / classes / plan.row_step < SAMPLES_PER_FIT) plan.row_step /= 2;
+ALWAYS_INLINE void fit(Plane *plane, Effort effort, Workspace *work) {
+    int32_t blocks = plane->block_rows * plane->block_columns, filtered = 0;
+    for (int32_t block = 0; block < blocks; block++) filtered += is_filtered(plane, block);
+    int32_t samples = (int32_t)((int64_t)plane->height * plane->width * filtered / blocks);
+    int classes = clamp(samples / SAMPLES_PER_CLASS, 1, effort.classes);
+    if (samples > LARGE_PLANE) effort.row_step *= 2;
+    while (effort.row_step > 1 && samples / classes / effort.row_step < SAMPLES_PER_FIT) effort.row_step /= 2;
     seed_filters(plane);
     plane->scan(plane, NULL, NULL);
     if (classes > 1) seed_classes(plane, classes);
-    for (int round = 0; round < (classes > 1 ? plan.rounds : min(plan.rounds, 1)); round++) {
-        fit_filters(plane, MEAN, 2 * plan.row_step, work);
+    for (int round = 0; round < (classes > 1 ? effort.rounds : min(effort.rounds, 1)); round++) {
+        fit_filters(plane, MEAN, 2 * effort.row_step, work);
         if (classes > 1) choose_classes(plane, &work->batch);
         /* With a tolerance, new filters change the very samples that they read. */
         if (round == 0 || plane->tolerance) plane->scan(plane, NULL, NULL);
     }
-    fit_filters(plane, MEAN, plan.row_step, work);
+    fit_filters(plane, MEAN, effort.row_step, work);
     plane->scan(plane, NULL, NULL);
-    fit_filters(plane, SCALE, plan.row_step, work);
+    fit_filters(plane, SCALE, effort.row_step, work);
 }
 
 #if NRQ_HAVE_AVX2
-NRQ_AVX2 static void fit_avx2(Plane *plane, Plan plan, Workspace *work) { fit(plane, plan, work); }
+NRQ_AVX2 static void fit_avx2(Plane *plane, Effort effort, Workspace *work) { fit(plane, effort, work); }
 #endif
 
-static void fit_portable(Plane *plane, Plan plan, Workspace *work) { fit(plane, plan, work); }
+static void fit_portable(Plane *plane, Effort effort, Workspace *work) { fit(plane, effort, work); }
 
 bool lossless_fit(Plane *plane, int effort, bool simd) {
     Workspace *work = allocate_aligned(sizeof *work);
     if (!work) return false;
-    void (*run)(Plane *, Plan, Workspace *) = fit_portable;
+    void (*run)(Plane *, Effort, Workspace *) = fit_portable;
 #if NRQ_HAVE_AVX2
     if (simd && has_avx2()) run = fit_avx2;
 #endif
     (void)simd;
-    run(plane, PLANS[clamp(effort, 1, 9) - 1], work);
+    run(plane, EFFORTS[clamp(effort, 1, 9) - 1], work);
     free_aligned(work);
     return true;
 }

@@ -1,0 +1,289 @@
+/* The indexed mode. A pixel that is not its guide is found in the palette by halving the space of colours. Each halving
+ * is a mixed flag, which weighs where a linear prediction lies against what followed the same neighbours before. */
+#include "indexed.h"
+
+#include "mixer.h"
+
+enum {
+    OWN_TAPS = 12,
+    GUIDE_TAPS = 5,
+    TAPS = OWN_TAPS + GUIDE_TAPS,
+    VOTERS = 6,         /* neighbours whose side of a fork is a context */
+    TAP_BITS = 14,      /* fractional bits of a tap's weight */
+    SHADE_BITS = 4,     /* and of a prediction */
+    MAX_TAP = 1 << 15,
+    DITHER = 8,         /* the period of ordered dithers */
+    SIDES = 3,
+    MAX_COUNTER_BITS = 22,
+};
+
+typedef int32_t Shades __attribute__((vector_size(COLOUR_CHANNELS * sizeof(int32_t)), aligned(4)));
+
+/* Where the colours from `first` to before `end` part: those from `middle` on have `bit` set. */
+typedef struct {
+    int16_t next[2]; /* a fork, or the complement of a colour's number */
+    int32_t bit, edge; /* `edge` lies between the sides, in the bit's channel, with SHADE_BITS */
+    Colour start;       /* the bits above `bit`, and then a 1 */
+    Shades centres[2];  /* the mean of each side, with SHADE_BITS */
+} Fork;
+
+typedef struct {
+    int counter_bits, root, fork_count;
+    Palette palette;
+    Fork forks[MAX_COLOURS];
+    Odds odds;
+    int32_t taps[2][TAPS];
+    Shades biases[DITHER][DITHER];
+    Mixer guide_mixers[16], fork_mixers[2][SIDES * SIDES][SIDES];
+    Counter counters[];
+} Indexer;
+
+/* What is known around one pixel. */
+typedef struct {
+    Shades taps[TAPS]; /* each less the mean of the left and upper neighbours */
+    Shades prediction;
+    int32_t spread; /* how far the nearest neighbours are from it */
+    Colour voters[VOTERS], guide;
+} Surroundings;
+
+ALWAYS_INLINE int channel_of(int bit) { return COLOUR_CHANNELS - 1 - bit % COLOUR_CHANNELS; }
+ALWAYS_INLINE int32_t total(Shades shades) { return shades[0] + shades[1] + shades[2] + shades[3]; }
+
+ALWAYS_INLINE int32_t distance(Shades a, Shades b) {
+    Shades difference = a - b, sign = difference >> 31;
+    return total((difference ^ sign) - sign);
+}
+
+ALWAYS_INLINE Shades shades_of_pixel(const Canvas *canvas, Pixel pixel) {
+    Shades shades = {0};
+    for (int c = 0; c < COLOUR_CHANNELS; c++) shades[c] = index_in(canvas, pixel, c);
+    return shades;
+}
+
+ALWAYS_INLINE Colour colour_of(Shades shades) {
+    Colour colour = 0;
+    for (int c = 0; c < COLOUR_CHANNELS; c++) colour |= spread((uint32_t)shades[c], c);
+    return colour;
+}
+
+ALWAYS_INLINE Shades shades_of_colour(Colour colour) {
+    Shades shades;
+    for (int c = 0; c < COLOUR_CHANNELS; c++) {
+        uint32_t bits = colour >> (COLOUR_CHANNELS - 1 - c) & 0x11111111;
+        bits = (bits | bits >> 3) & 0x03030303;
+        bits = (bits | bits >> 6) & 0x000F000F;
+        shades[c] = (int32_t)((bits | bits >> 12) & 0xFF);
+    }
+    return shades;
+}
+
+/* The palette */
+
+static int by_value(const void *a, const void *b) {
+    return (*(const Colour *)a > *(const Colour *)b) - (*(const Colour *)a < *(const Colour *)b);
+}
+
+static bool holds(const Palette *palette, Colour colour) {
+    return bsearch(&colour, palette->colours, (size_t)palette->count, sizeof colour, by_value);
+}
+
+/* Adds to `palette` those of the rising `colours` that start with `start`, bit by bit from `bit` down. */
+static void code_colours(Coder *coder, const Tile *tile, FlagModel (*models)[3][2], const Colour *colours, int count,
+                         Colour start, int bit, Palette *palette) {
+    if (bit < 0) {
+        coder->damaged |= palette->count == MAX_COLOURS;
+        if (!coder->damaged) palette->colours[palette->count++] = start;
+        return;
+    }
+    int channel = channel_of(bit), zeros = 0;
+    while (zeros < count && !(colours[zeros] >> bit & 1)) zeros++;
+    Colour upper = start | 1u << bit;
+    bool has[2] = {true, false};
+    if (channel < tile->count && shades_of_colour(upper)[channel] <= tile->channels[channel].top) {
+        FlagModel *pair = models[bit][channel ? 1 + (start >> (bit + 1) & 1) : 0];
+        has[1] = code_flag(coder, &pair[0], zeros < count);
+        has[0] = !has[1] || code_flag(coder, &pair[1], zeros > 0);
+    }
+    if (has[0] && !coder->damaged) code_colours(coder, tile, models, colours, zeros, start, bit - 1, palette);
+    if (has[1] && !coder->damaged)
+        code_colours(coder, tile, models, colours + zeros, count - zeros, upper, bit - 1, palette);
+}
+
+/* Makes `palette` the `wanted` one: which of its colours stay, and then the new ones. */
+static void code_palette(Coder *coder, const Tile *tile, Palette *palette, const Palette *wanted) {
+    Palette added = {0};
+    for (int i = 0; i < wanted->count; i++)
+        if (!holds(palette, wanted->colours[i])) added.colours[added.count++] = wanted->colours[i];
+    FlagModel stays = {0}, models[COLOUR_CHANNELS * COLOUR_BITS][3][2] = {0};
+    int count = 0;
+    for (int i = 0; i < palette->count; i++)
+        if (code_flag(coder, &stays, holds(wanted, palette->colours[i]))) palette->colours[count++] = palette->colours[i];
+    palette->count = count;
+    if (code_bits(coder, 1, added.count > 0))
+        code_colours(coder, tile, models, added.colours, added.count, 0, COLOUR_CHANNELS * COLOUR_BITS - 1, palette);
+    qsort(palette->colours, (size_t)palette->count, sizeof(Colour), by_value);
+    coder->damaged |= palette->count == 0;
+    for (int i = 1; i < palette->count; i++) coder->damaged |= palette->colours[i] == palette->colours[i - 1];
+}
+
+static Shades centre_of(const Colour *colours, int first, int end) {
+    Shades sum = {0};
+    for (int i = first; i < end; i++) sum += shades_of_colour(colours[i]);
+    return sum * (1 << SHADE_BITS) / (end - first);
+}
+
+static int16_t grow_forks(Indexer *indexer, int first, int end) {
+    if (end - first == 1) return (int16_t)~first;
+    const Colour *colours = indexer->palette.colours;
+    int bit = floor_log2(colours[first] ^ colours[end - 1]), middle = first, number = indexer->fork_count++;
+    while (!(colours[middle] >> bit & 1)) middle++;
+    Fork *fork = &indexer->forks[number];
+    *fork = (Fork){.bit = bit,
+                   .start = colours[middle] >> bit << bit,
+                   .centres = {centre_of(colours, first, middle), centre_of(colours, middle, end)}};
+    fork->edge = (2 * shades_of_colour(fork->start)[channel_of(bit)] - 1) * (1 << (SHADE_BITS - 1));
+    fork->next[0] = grow_forks(indexer, first, middle);
+    fork->next[1] = grow_forks(indexer, middle, end);
+    return (int16_t)number;
+}
+
+nrq_error lossless_open_indexer(Coder *coder, Tile *tile, void **opened) {
+    if (tile->count > COLOUR_CHANNELS) return NRQ_ERROR_TILE;
+    for (int c = 0; c < tile->count; c++)
+        if (tile->channels[c].top >> COLOUR_BITS) return NRQ_ERROR_TILE;
+    Palette wanted = {0};
+    const Indexer *before = tile->learnt[LEARNT_INDEXED].models;
+    if (coder->encoding && before) wanted = before->palette;
+    if (coder->encoding && !tile->choose_colours(tile, &wanted)) return NRQ_ERROR_TILE;
+    qsort(wanted.colours, (size_t)wanted.count, sizeof(Colour), by_value);
+    int bits = min(bit_length((uint32_t)(tile->height * tile->width)) + 6, MAX_COUNTER_BITS);
+    Indexer *indexer = lossless_models(&tile->learnt[LEARNT_INDEXED], sizeof *indexer + (sizeof(Counter) << bits));
+    if (!(*opened = indexer)) return NRQ_ERROR_MEMORY;
+    if (!indexer->counter_bits) tabulate_odds(&indexer->odds);
+    indexer->counter_bits = bits;
+    code_palette(coder, tile, &indexer->palette, &wanted);
+    account_for(tile, coder, PALETTE);
+    if (coder->damaged) return NRQ_ERROR_TILE;
+    indexer->fork_count = 0;
+    indexer->root = grow_forks(indexer, 0, indexer->palette.count);
+    return NRQ_OK;
+}
+
+/* The prediction */
+
+ALWAYS_INLINE void survey(const Canvas *canvas, const Indexer *indexer, const Pixel *here, const Pixel *guide,
+                          Shades bias, Surroundings *around) {
+    Shades *taps = around->taps;
+    const ptrdiff_t cross[GUIDE_TAPS] = {0, -1, -canvas->pitch, 1, canvas->pitch};
+    for (int i = 0; i < OWN_TAPS; i++) taps[i] = shades_of_pixel(canvas, neighbour(canvas, here, i));
+    for (int i = 0; guide && i < GUIDE_TAPS; i++) taps[OWN_TAPS + i] = shades_of_pixel(canvas, guide[cross[i]]);
+    for (int i = 0; i < VOTERS; i++) around->voters[i] = colour_of(taps[i]);
+    around->guide = guide ? colour_of(taps[OWN_TAPS]) : 0;
+    Shades base = taps[0] + taps[1], sum = {0}, nearest[4] = {taps[0], taps[1], taps[2], taps[3]};
+    for (int i = 0; i < (guide ? TAPS : OWN_TAPS); i++) {
+        taps[i] = 2 * taps[i] - base;
+        sum += taps[i] * indexer->taps[guide != NULL][i];
+    }
+    Shades prediction = base * (1 << (SHADE_BITS - 1)) + (sum >> (TAP_BITS + 1 - SHADE_BITS)) + (bias >> 6);
+    for (int c = 0; c < COLOUR_CHANNELS; c++) around->prediction[c] = clamp(prediction[c], 0, 255 << SHADE_BITS);
+    around->spread = 4 << SHADE_BITS;
+    for (int i = 0; i < 4; i++) around->spread += distance(nearest[i] << SHADE_BITS, around->prediction);
+}
+
+/* Least mean squares, with steps that are smaller where the taps are large. */
+ALWAYS_INLINE void learn(const Surroundings *around, Shades actual, int32_t *weights, int count, Shades *bias) {
+    Shades error = (actual << SHADE_BITS) - around->prediction, energy = {0};
+    for (int i = 0; i < count; i++) energy += around->taps[i] * around->taps[i];
+    int shift = bit_length((uint32_t)total(energy) + 1024) - 5;
+    for (int i = 0; i < count; i++)
+        weights[i] = clamp(weights[i] + round_shift(total(error * around->taps[i]), shift), -MAX_TAP, MAX_TAP);
+    for (int c = 0; c < COLOUR_CHANNELS; c++) (*bias)[c] = clamp((*bias)[c] + clamp(error[c], -64, 64) / 2, -MAX_TAP, MAX_TAP);
+}
+
+/* The flags */
+
+ALWAYS_INLINE uint32_t hash(uint32_t a, uint32_t b) { return (uint32_t)(((uint64_t)a << 32 | b) * MULTIPLIER >> 32); }
+
+ALWAYS_INLINE Counter *counter(Indexer *indexer, uint32_t input, uint32_t a, uint32_t b) {
+    return &indexer->counters[hash(a + input * 0x3D4D51CBu, b) >> (32 - indexer->counter_bits)];
+}
+
+/* A signed length against the spread, in steps that widen, from -15 to 15. */
+ALWAYS_INLINE uint32_t grade(int32_t length, int32_t spread) {
+    int32_t size = min((log16(1 + abs(length) * 64 / spread) + 2) / 7, 15);
+    return (uint32_t)(length < 0 ? -size : size);
+}
+
+ALWAYS_INLINE bool code_as_guide(Coder *coder, const Canvas *canvas, Indexer *indexer, const Surroundings *around,
+                                 const Pixel *here, const Pixel *guide, uint32_t place) {
+    uint32_t agreed = (uint32_t)agreement(canvas, here, guide, OWN_TAPS), near = agreed >> (OWN_TAPS - 4), alike = 0;
+    for (int i = 0; i < 4; i++) alike = 2 * alike + (around->voters[i] == around->guide);
+    uint32_t even = (guide[1] == *guide) + 2 * (guide[canvas->pitch] == *guide);
+    Shades shades = shades_of_pixel(canvas, *guide) << SHADE_BITS;
+    uint32_t gap = grade(distance(shades, around->prediction), around->spread);
+    Counter *counters[INPUTS] = {
+        counter(indexer, 8, agreed, 0),
+        counter(indexer, 9, near, 4 * alike + even),
+        counter(indexer, 10, gap, 16 * (uint32_t)bit_length((uint32_t)around->spread) + near),
+        counter(indexer, 11, around->guide, near),
+        counter(indexer, 12, around->guide, hash(around->voters[0], around->voters[1])),
+        counter(indexer, 13, place, 0),
+        counter(indexer, 14, hash(around->guide, around->voters[0]), near >> 2),
+        counter(indexer, 15, hash(around->guide, around->voters[1]), near >> 2),
+    };
+    return code_mixed(coder, &indexer->odds, &indexer->guide_mixers[near], counters, *here == *guide);
+}
+
+/* 1 or 2 if the colour would go down the fork's lower or upper side, else 0. */
+ALWAYS_INLINE uint32_t side_of(const Fork *fork, Colour colour) {
+    uint32_t difference = (colour ^ fork->start) >> fork->bit;
+    return difference < 2 ? 2 - difference : 0;
+}
+
+ALWAYS_INLINE Colour code_colour(Coder *coder, Indexer *indexer, const Surroundings *around, bool guided,
+                                 Colour colour) {
+    const Colour *voters = around->voters;
+    Shades prediction = around->prediction;
+    uint32_t rough = colour_of(prediction >> (SHADE_BITS + 3)), pair = hash(voters[0], voters[1]);
+    uint32_t wide = hash(hash(pair, hash(voters[2], voters[3])), hash(voters[4], voters[5]));
+    uint32_t spread = (uint32_t)bit_length((uint32_t)around->spread);
+    int at = indexer->root;
+    while (at >= 0) {
+        const Fork *fork = &indexer->forks[at];
+        uint32_t votes = 0, guide = guided ? side_of(fork, around->guide) : 0;
+        for (int i = VOTERS - 1; i >= 0; i--) votes = SIDES * votes + side_of(fork, voters[i]);
+        uint32_t leaves = (fork->next[0] < 0) + 2 * (fork->next[1] < 0);
+        int32_t past = prediction[channel_of(fork->bit)] - fork->edge;
+        int32_t nearer = distance(prediction, fork->centres[0]) - distance(prediction, fork->centres[1]);
+        uint32_t graded = grade(nearer, around->spread);
+        Counter *counters[INPUTS] = {
+            counter(indexer, 0, grade(past, around->spread), (uint32_t)fork->bit + 32 * spread),
+            counter(indexer, 1, graded, leaves + 4 * guide + 16 * spread),
+            counter(indexer, 2, votes, leaves + 4 * guide),
+            counter(indexer, 3, fork->start, rough),
+            counter(indexer, 4, fork->start, pair),
+            counter(indexer, 5, fork->start, wide),
+            counter(indexer, 6, fork->start, guided ? around->guide : voters[1]),
+            counter(indexer, 7, fork->start, voters[0]),
+        };
+        Mixer *mixer = &indexer->fork_mixers[leaves != 0][votes % (SIDES * SIDES)][guide];
+        at = fork->next[code_mixed(coder, &indexer->odds, mixer, counters, colour >> fork->bit & 1)];
+    }
+    return indexer->palette.colours[~at];
+}
+
+Pixel lossless_index_pixel(Coder *coder, const Canvas *canvas, void *models, const Pixel *here, const Pixel *guide,
+                           int32_t x, int32_t y) {
+    Indexer *indexer = models;
+    Shades *bias = &indexer->biases[y % DITHER][x % DITHER];
+    Surroundings around;
+    survey(canvas, indexer, here, guide, *bias, &around);
+    if (guide && code_as_guide(coder, canvas, indexer, &around, here, guide, (uint32_t)(y * MAX_TILE_SIDE + x)))
+        return *guide;
+    Shades shades =
+        shades_of_colour(code_colour(coder, indexer, &around, guide, colour_of(shades_of_pixel(canvas, *here))));
+    learn(&around, shades, indexer->taps[guide != NULL], guide ? TAPS : OWN_TAPS, bias);
+    Pixel pixel = 0;
+    for (int c = 0; c < COLOUR_CHANNELS; c++) pixel |= (Pixel)shades[c] << canvas->positions[c];
+    return pixel;
+}

@@ -1,0 +1,37 @@
+"""Codes small samples of a picture, to learn cheaply which modes might suit all of it."""
+
+import math
+
+import numpy as np
+
+from nrq.methods.lossless.levels import choose_levels, count_values
+from nrq.methods.protocol import Layout, Samples
+from nrq.native.lossless import Mode, Plan, Tile
+from nrq.stages.repetition import RankedPatches
+
+TRIED_PATCHES = 4
+UNTRIED_PIXELS = 1 << 14  # up to which a sample would be most of the tile
+MATCHING_ALLOWANCE = 1.04  # matching learns as it goes, and so gains on filtering in a whole tile
+DRAWN_PATCH_SAVING, DRAWN_PATCHES_SHARE = 0.4, 0.01  # of one patch's bytes, and then of the whole picture's
+
+
+def trial_sizes(sample: Samples, depth: int, modes: tuple[Mode, ...]) -> list[float]:
+    """The bytes that each mode takes at the least effort; infinite where it cannot hold the sample, or swells it."""
+    tile = Tile(np.ascontiguousarray(sample, np.uint16), Layout(*sample.shape, depth).native)
+    levels, _ = choose_levels(count_values(tile))
+    payloads = (tile.encode(Plan(mode, levels), 1, 1, 4 * sample.size + 64) for mode in modes)
+    return [len(payload) if payload else math.inf for payload in payloads]
+
+
+def matching_may_win(samples: Samples, depth: int) -> bool:
+    """In the whole tile, or in a part of it that is worth a mode of its own."""
+    if samples.shape[0] * samples.shape[1] <= UNTRIED_PIXELS:
+        return True
+
+    def sizes(sample: Samples) -> tuple[float, float]:
+        filtered, matched = trial_sizes(sample, depth, (Mode.FILTERED, Mode.MATCHED))
+        return filtered, matched
+
+    patches = RankedPatches(samples)
+    filtered, matched = sizes(patches.typical(TRIED_PATCHES))
+    return matched <= MATCHING_ALLOWANCE * filtered or patches.tool_pays(sizes, DRAWN_PATCHES_SHARE, DRAWN_PATCH_SAVING)
