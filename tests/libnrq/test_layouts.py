@@ -66,6 +66,7 @@ TYPES = {
     "mixture.training_log.TrainingLog": "TrainingLog",
     "mixture.training_log._BankLog": "BankLog",
     "payload.Layout": "Layout",
+    "payload.Memory": "Memory",
     "payload.Payload": "Payload",
     "payload.Pixels": "Pixels",
     "range_coder.State": "RangeCoder",
