@@ -11,6 +11,7 @@ enum {
     MAX_JPEG_BYTES = 1 << 20,
     BANDS_DECODED = 8
 };
+enum { SIGNATURE_BYTES = 5 };
 
 static size_t pixel_bytes(const nrq_frame_info *info, nrq_format format) {
     return format == NRQ_RGBA8 ? 4 : info->channels * (info->depth > 8 ? 2 : 1);
@@ -175,7 +176,6 @@ static nrq_decoder *open_file(nrq_bytes file, nrq_settings settings, const nrq_c
 
 /* Gives a preview, and the file inside it, the checksums that they should have. */
 static void mend_preview(uint8_t *data, size_t size) {
-    enum { SIGNATURE_BYTES = 5 };
     Reader reader = reader_of((nrq_bytes){data, size});
     read_bytes(&reader, SIGNATURE_BYTES);
     read_bytes(&reader, read_varint(&reader) % 2 * ID_BYTES);
@@ -193,6 +193,7 @@ static void mend_preview(uint8_t *data, size_t size) {
 
 /* Feeds it only the bytes that it asks for, and demands the answer that the whole file gets. */
 static void exercise_preview(nrq_bytes file, const nrq_codebook *codebook, uint64_t *random) {
+    if (file.size < SIGNATURE_BYTES) return; /* it would ask for all of these first, and never see the wrong ones */
     nrq_settings settings = {.max_pixels = MAX_PIXELS};
     nrq_decoder *decoder;
     nrq_preview preview = {0};

@@ -152,7 +152,7 @@ def _picture_rows(facts: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     elif facts["frames"] > 1:
         yield "pages", str(facts["frames"])
     if len(keys := facts["key_frames"]) < facts["frames"]:
-        listed = ", ".join(map(str, keys[:LISTED_KEY_FRAMES]))
+        listed = f"{'frames' if len(keys) > 1 else 'frame'} {', '.join(map(str, keys[:LISTED_KEY_FRAMES]))}"
         more = len(keys) - LISTED_KEY_FRAMES
         yield "keys", f"{listed} and {more} more" if more > 0 else listed
     yield (

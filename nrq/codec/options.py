@@ -179,6 +179,8 @@ class EncodeOptions:
         stem = row.method.builtin_codebook(self._settings(), bool(self.paper))
         if isinstance(self.codebook, Codebook):
             if not row.takes_codebook_of(self.codebook.method_id):
+                if not self.is_lossy:
+                    raise OptionError(f"codebook does not apply to method {row.name}: its kind has no sheets")
                 owner = table.by_id(self.codebook.method_id).name
                 raise CodebookError(f"codebook {self.codebook.id} is for method {owner}, not {row.name}")
         elif self.embed_codebook and stem is None:

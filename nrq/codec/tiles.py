@@ -164,7 +164,9 @@ class TileCoder:
     ) -> list[list[TileEncoder]]:
         return [
             [
-                self._method.encoder(part, group.layout(tile.box, memory), self._job(tile, group, later, chroma=index > 0))
+                self._method.encoder(
+                    part, group.layout(tile.box, memory), self._job(tile, group, later, chroma=index > 0)
+                )
                 for index, part in enumerate(group.split(samples))
             ]
             for group, memory, later in zip(tile.plan.colours, memories, tile.later, strict=False)
