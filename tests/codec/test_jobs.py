@@ -14,7 +14,7 @@ def test_its_place_and_whether_to_add_grain(toys):
     toy = toys["mixture"]
     toy.traits = replace(toy.traits, options=toy.traits.options | {"grain"})
     nrq.encode(photo(70, 200), method="mixture", grain=True, threads=1)
-    assert [(job.corner, job.frame_size, job.grain) for _, job in toy.jobs] == [
+    assert [(layout.corner, job.frame_size, job.grain) for layout, job in toy.jobs] == [
         ((0, 0), (200, 70), True),
         ((128, 0), (200, 70), True),
     ]
