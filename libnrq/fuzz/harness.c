@@ -3,7 +3,15 @@
 #include "decode/hashes.h"
 #include "decode/jpeg/restore.h"
 
-enum { MAX_PIXELS = 1 << 15, FRAMES_DECODED = 3, UNWRITTEN = 0xA5, MAX_JPEG_BYTES = 1 << 20, BANDS_DECODED = 8 };
+enum {
+    MAX_PIXELS = 1 << 15,
+    FRAMES_DECODED = 3,
+    FRAMES_PLAYED = 8,
+    UNWRITTEN = 0xA5,
+    MAX_JPEG_BYTES = 1 << 20,
+    BANDS_DECODED = 8
+};
+enum { SIGNATURE_BYTES = 5 };
 
 static size_t pixel_bytes(const nrq_frame_info *info, nrq_format format) {
     return format == NRQ_RGBA8 ? 4 : info->channels * (info->depth > 8 ? 2 : 1);
@@ -36,6 +44,7 @@ static void check_headers(const nrq_decoder *decoder) {
         REQUIRE(frame->width && frame->height && frame->tiles && frame->depth >= 1 && frame->depth <= 16);
         REQUIRE(frame->channels == frame->colour + (frame->alpha || frame->has_band));
         REQUIRE(!(frame->alpha && frame->has_band));
+        REQUIRE(frame->key_frame == i || (i && frame->key_frame == nrq_decoder_frame(decoder, i - 1)->key_frame));
         pixels += (uint64_t)frame->width * frame->height;
     }
     REQUIRE(pixels <= MAX_PIXELS);
@@ -102,6 +111,30 @@ static void decode_twice(const nrq_decoder *first, const nrq_decoder *second, ui
     free(crop.pixels);
 }
 
+/* A history must give what decoding from the key frame does, whatever was asked of it before. */
+static void compare_played(const nrq_decoder *decoder, nrq_history *history, uint32_t frame, uint64_t *random) {
+    nrq_request played = random_request(nrq_decoder_frame(decoder, frame), frame, random), alone = played;
+    alone.pixels = copy_of(played.pixels, played.size);
+    nrq_error error = nrq_history_decode(history, &played);
+    REQUIRE(error == nrq_decode(decoder, &alone));
+    REQUIRE(error || !memcmp(played.pixels, alone.pixels, played.size));
+    free(played.pixels);
+    free(alone.pixels);
+}
+
+/* In order, with one jump to anywhere. */
+static void play(const nrq_decoder *decoder, uint64_t *random) {
+    uint32_t frames = nrq_decoder_info(decoder)->frames, count = frames < FRAMES_PLAYED ? frames : FRAMES_PLAYED;
+    if (count == 1) return;
+    nrq_history *history;
+    REQUIRE(!nrq_history_open(&history, decoder));
+    for (uint32_t frame = 0, jump = random_below(random, count); frame < count; frame++) {
+        compare_played(decoder, history, frame, random);
+        if (frame == jump) compare_played(decoder, history, random_below(random, count), random);
+    }
+    nrq_history_close(history);
+}
+
 /* Most mutations spoil the hash, so the two are compared before it is checked. One goes from the last band back. */
 static void compare_bands(nrq_jpeg *first, nrq_jpeg *second) {
     uint32_t bands = nrq_jpeg_bands(first), count = bands < BANDS_DECODED ? bands : BANDS_DECODED;
@@ -143,7 +176,6 @@ static nrq_decoder *open_file(nrq_bytes file, nrq_settings settings, const nrq_c
 
 /* Gives a preview, and the file inside it, the checksums that they should have. */
 static void mend_preview(uint8_t *data, size_t size) {
-    enum { SIGNATURE_BYTES = 5 };
     Reader reader = reader_of((nrq_bytes){data, size});
     read_bytes(&reader, SIGNATURE_BYTES);
     read_bytes(&reader, read_varint(&reader) % 2 * ID_BYTES);
@@ -161,6 +193,7 @@ static void mend_preview(uint8_t *data, size_t size) {
 
 /* Feeds it only the bytes that it asks for, and demands the answer that the whole file gets. */
 static void exercise_preview(nrq_bytes file, const nrq_codebook *codebook, uint64_t *random) {
+    if (file.size < SIGNATURE_BYTES) return; /* it would ask for all of these first, and never see the wrong ones */
     nrq_settings settings = {.max_pixels = MAX_PIXELS};
     nrq_decoder *decoder;
     nrq_preview preview = {0};
@@ -201,7 +234,7 @@ void exercise_file(uint8_t *data, size_t size, const nrq_codebook *codebook) {
     REQUIRE(!first || (packed && second));
     for (uint32_t frame = 0; first && frame < FRAMES_DECODED && nrq_decoder_frame(first, frame); frame++)
         decode_twice(first, second, frame, &random);
-    if (first) restore_twice(first, second);
+    if (first) play(first, &random), restore_twice(first, second);
     exercise_preview(file, codebook, &random);
     nrq_decoder_close(packed);
     nrq_decoder_close(first);
