@@ -4,7 +4,7 @@ They rest on method 1's codebook, which never changes, so each seed goes on reac
 """
 
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -20,10 +20,12 @@ from nrq.methods import table
 from nrq.methods.mixture import banks
 from nrq.methods.mixture.header import MAP_SIDES, Grain, Header, PlaneGrain, with_output_tools
 from scripts.golden.encoded import Cases, coded, frame_of
+from scripts.golden.wiener_reach import EVERY_RULE, covering
 
 DEEP_COLOUR = FrameHeader(70, 40, Colour.RGB, 16, window=(0, 65535))
 UNCLIPPED = ((60, 0, 0), (0, 60, 0), (0, 0, 60))  # every value of every plane shows in the samples
 PLAIN = Header(400, 3, colour=UNCLIPPED)
+WIENER_STEPS = {"fine": 330, "medium": 560, "coarse": 831}
 
 
 def cases() -> Cases:
@@ -33,9 +35,10 @@ def cases() -> Cases:
     yield "mixture2-level-stream-empty", partial(short_levels, 0)
     yield "mixture2-first-of-minus-128", lambda: file_of(payload(replace(PLAIN, starts=(-128, 127, -128)), 1))
     yield "mixture2-long-escapes", lambda: file_of(payload(replace(PLAIN, step=0, lift=16), 0, ones=0.9))
-    for name, (step, seed) in {"fine": (330, 0), "coarse": (560, 0), "wrapping": (831, 0)}.items():
-        yield f"mixture2-wiener-{name}", partial(wiener, step, seed)
-    yield "mixture2-extreme-codebook", under_extreme_codebook
+    for name in WIENER_STEPS:
+        yield f"mixture2-wiener-{name}", partial(wiener_file, name)
+    yield "mixture2-wiener-wrapping", wrapping_wiener
+    yield "mixture2-extreme-codebook", lambda: random_header(16, 0, extreme_codebook())
     yield "mixture2-grain-extreme", extreme_grain
     yield "mixture2-curve-extreme", extreme_curve
     for depth in (8, 16):
@@ -67,11 +70,27 @@ def short_levels(level_bytes: int) -> bytes:
     return file_of(payload(PLAIN, level_bytes, level_bytes), frame=replace(DEEP_COLOUR, width=20, height=12))
 
 
-def wiener(step: int, seed: int) -> bytes:
-    return file_of(payload(replace(PLAIN, step=step, chroma_steps=(-9, 7)), seed))
+def wiener_file(name: str) -> bytes:
+    return wiener_files()[name]
 
 
-def under_extreme_codebook() -> bytes:
+@cache
+def wiener_files() -> dict[str, bytes]:
+    makers = [partial(random_wiener, step) for step in WIENER_STEPS.values()]
+    return dict(zip(WIENER_STEPS, covering(EVERY_RULE - {"wraps"}, makers), strict=True))
+
+
+def wrapping_wiener() -> bytes:
+    """Only pixels that swing from limit to limit give sums so large, and a trained codebook is too smooth for that."""
+    return covering({"wraps"}, [partial(random_wiener, max(WIENER_STEPS.values()), embedded=extreme_codebook())])[0]
+
+
+def random_wiener(step: int, seed: int, embedded: Codebook | None = None) -> bytes:
+    return file_of(payload(replace(PLAIN, step=step, chroma_steps=(-9, 7)), seed), embedded=embedded)
+
+
+@cache
+def extreme_codebook() -> Codebook:
     """The smallest codebook there can be, with large weights in a short cycle, which deflates to little."""
     extreme = {}
     for kind, shapes in banks.SHAPES.items():
@@ -84,7 +103,7 @@ def under_extreme_codebook() -> bytes:
         tables["level_ends"][:] = 2048 * np.arange(1, 17)
         tables["priors"][:] = 1 << 15
         extreme[kind] = banks.Bank(sets, tables)
-    return random_header(16, 0, from_arrays(table.by_name("mixture").id, banks.to_arrays(extreme)))
+    return from_arrays(table.by_name("mixture").id, banks.to_arrays(extreme))
 
 
 def cycles(forms: banks.Forms) -> dict[str, Any]:

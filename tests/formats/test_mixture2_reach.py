@@ -1,14 +1,9 @@
 """The golden files of method 13 hold what they are named for, which an encoder is free not to write."""
 
-import numpy as np
-
-from nrq.codebooks import lookup
 from nrq.container import file, preview
 from nrq.container.sections import PREVIEW
 from scripts.golden import FOLDER
-from tests.reference import container, mixture
-from tests.reference.methods import SECOND_DECODERS
-from tests.reference.mixture import wiener
+from scripts.golden.wiener_reach import EVERY_RULE, rules_reached
 from tests.reference.mixture.header import Header
 
 
@@ -51,16 +46,5 @@ def test_previews():
     assert PREVIEW in file.section_sizes(damaged) and preview.read(damaged) is None
 
 
-def test_every_wiener_input_has_a_weight_and_sums_saturate_and_wrap(monkeypatch):
-    used, sums, filtered, signed16 = set(), [], mixture.filtered, wiener.signed16
-
-    def noting_weights(plane, q, weights):
-        used.update((len(weights), index) for index in np.flatnonzero(weights))
-        return filtered(plane, q, weights)
-
-    monkeypatch.setattr(mixture, "filtered", noting_weights)
-    monkeypatch.setattr(wiener, "signed16", lambda total: sums.append(np.abs(total)) or signed16(total))
-    for content in contents("wiener-*"):
-        container.decode(content, SECOND_DECODERS, [bytes(lookup.builtin("mixture"))])
-    assert len(used) == 12 + 22
-    assert np.histogram(sums, [0, 4096, 32769, 2**31])[0].all()
+def test_every_wiener_input_has_a_weight_and_sums_saturate_and_wrap():
+    assert set().union(*map(rules_reached, contents("wiener-*"))) == EVERY_RULE
