@@ -1,4 +1,5 @@
 import numpy as np
+from scipy.linalg import block_diag
 
 from nrq.stages import gaussian_classes as gaussian
 
@@ -9,6 +10,16 @@ BLOCK, BORDER = 5, 9
 def spread(size):
     root = dice.normal(size=(size, 2 * size))
     return root @ root.T
+
+
+def test_sparse_axes_are_the_klt_but_for_negligible_correlations():
+    strong = block_diag(spread(2), 3 * spread(2), spread(4))
+    covariances = np.array([strong + 1e-3 * spread(8)] * 2)
+    full, sparse = axes = gaussian.sparse_axes(covariances, np.array([0, 0.02]))
+    assert np.allclose(axes @ axes.swapaxes(1, 2), np.eye(8))
+    assert np.count_nonzero(sparse) <= np.count_nonzero(strong) < np.count_nonzero(full)
+    variances = np.einsum("cij,cjk,cik->ci", axes, covariances, axes)
+    assert np.allclose(variances, np.linalg.eigvalsh(covariances)[:, ::-1], rtol=0.02)
 
 
 def test_moments_are_sums_of_outer_products_by_class():

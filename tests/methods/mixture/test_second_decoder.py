@@ -94,9 +94,9 @@ def test_a_real_encode_under_the_first_codebook():
 @pytest.mark.parametrize("penalty", [0, math.inf], ids=["with", "without"])
 @pytest.mark.parametrize("channels", [1, 3])
 def test_real_encodes_with_and_without_the_wiener_filter(monkeypatch, wiener_weights, channels, penalty):
-    search, samples = efforts.SEARCHES[6], photograph(93, 126)[..., :channels]
+    search, samples = efforts.SEARCHES[6], text(45, 62, channels)
     planes = {name: replace(getattr(search, name), wiener_penalty=penalty) for name in ("luma", "chroma")}
-    monkeypatch.setitem(efforts.SEARCHES, 6, search._replace(**planes))
+    monkeypatch.setitem(efforts.SEARCHES, 6, search._replace(haste=0, **planes))
     assert both_agree(encoded(samples, 50, effort=6), layout_of(samples))
     assert any(map(any, wiener_weights[channels > 1 :])) == (penalty == 0)
 

@@ -1,23 +1,28 @@
+import zlib
+
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter
+from skimage import data
 
 import nrq
+from nrq.codebooks import lookup
 from nrq.codec.training import train
 from nrq.methods.mixture.banks import SHAPES, cosines
 from nrq.methods.mixture.training.classes import plain_order
+from nrq.stages import gaussian_classes as gaussian
 from tests.methods.mixture.material import noise, photograph
 
 BRIEF = {"rounds": 2, "crops": 12}
 
 
 def weave(seed):
-    """A kind of picture that the built-in classes have not seen: two fixed waves of random phase and strength."""
+    """A kind of picture that the built-in classes have not seen: noise in two narrow bands, which never repeats."""
     dice = np.random.default_rng(seed)
     rows, columns = np.mgrid[:128, :128]
-    waves = [
-        np.sin(a * rows + b * columns + dice.uniform(0, 6)) * dice.uniform(20, 50) for a, b in ((0.9, 1.3), (-1.7, 0.5))
-    ]
-    return (128 + sum(waves) + dice.normal(0, 2, rows.shape)).astype(np.uint8)
+    envelopes = gaussian_filter(dice.normal(0, 500, (2, 128, 128, 2)), (0, 8, 8, 0)) @ [1, 1j]
+    carriers = np.exp(1j * np.array([0.9 * rows + 1.3 * columns, 0.5 * columns - 1.7 * rows]))
+    return dice.normal(128 + (envelopes * carriers).real.sum(0), 2).clip(0, 255).astype(np.uint8)
 
 
 class Interrupted(Exception):
@@ -44,10 +49,22 @@ def test_adapting_shrinks_pictures_of_that_kind_and_resumes_to_the_same_codebook
     assert resumed.id == book.id
 
 
-def test_a_codebook_from_scratch_codes_well():
+def test_a_codebook_from_scratch_codes_well(monkeypatch):
+    # Sparse axes would take most of the time, and the next test has them.
+    monkeypatch.setattr(gaussian, "sparse_axes", lambda covariances, _: gaussian.principal_axes(covariances))
     book = nrq.train_codebook([photograph(256, 256)], settings={"start": "scratch", "rounds": 4, "crops": 6})
     sizes = [len(nrq.encode(photograph(), psnr=34, codebook=codebook)) for codebook in (book, None)]
     assert sizes[0] < 1.4 * sizes[1]
+
+
+def test_a_codebook_from_the_previous_one_codes_well_and_deflates_to_less():
+    book = nrq.train_codebook([photograph(256, 256)], settings={"start": "previous", "rounds": 1, "crops": 4})
+    both = book, lookup.builtin("mixture")
+    size, size_before = (len(nrq.encode(data.chelsea()[:160], psnr=36, codebook=each)) for each in both)
+    assert size < 1.15 * size_before  # a few crops teach it less than it forgets
+    for field in ("rotation", "prediction"):
+        deflated, deflated_before = (len(zlib.compress(each.arrays[f"luma.{field}"].tobytes())) for each in both)
+        assert deflated < 0.8 * deflated_before
 
 
 def test_flat_tiny_and_noisy_pictures_train():
