@@ -51,7 +51,7 @@ def options_of(row):
         "max_error": st.integers(0, 5),
     }
     applicable = {name: choice for name, choice in choices.items() if name in row.method.traits.options}
-    return st.builds(EncodeOptions, method=st.just(row.name), **applicable)
+    return st.builds(EncodeOptions, method=st.just(row.name), exact=st.sampled_from([True, None]), **applicable)
 
 
 def encoders_own_colours(frame, options):
@@ -79,7 +79,8 @@ def test_any_small_picture_round_trips(row, frame, choices):
     assert decoded.depth == frame.depth and decoded.samples.max() < 2**frame.depth
 
     colours = frame.colour.value
-    assert np.array_equal(decoded.samples[..., :colours], encoders_own_colours(frame, options))
+    if options.keeps_hidden_colour or frame.samples[..., colours:].all():
+        assert np.array_equal(decoded.samples[..., :colours], encoders_own_colours(frame, options))
     assert np.array_equal(decoded.samples[..., colours:], frame.samples[..., colours:])
     if options.max_error is not None:
         assert np.abs(decoded.samples.astype(int) - frame.samples).max() <= options.max_error
@@ -139,7 +140,7 @@ def test_bad_settings_are_refused(row):
 def test_the_specification_lists_the_method(row):
     formats = Path(__file__).parents[2] / "formats"
     listed = re.search(
-        rf"\| {row.id} \| \[`{row.name}`\]\((.*)\) \| (\w+) \| (\d+) \|", (formats / "README.md").read_text()
+        rf"\| {row.id} \| \[`{row.name}`\]\((.*?)\).* \| (\w+) \| (\d+) \|", (formats / "README.md").read_text()
     )
     traits = row.method.traits
     assert (listed[2], int(listed[3])) == (traits.takes.name.lower(), traits.tile_side)
