@@ -19,7 +19,8 @@ from nrq.container import codebook, file
 from nrq.errors import OptionError
 from nrq.imaging.picture import Colour, Frame, Metadata, Picture
 from nrq.methods import table
-from scripts.golden import odd_jpegs
+from scripts.golden import mixture_tools, odd_jpegs
+from scripts.golden.encoded import PHOTO, frame_of
 
 
 def for_target(name: str) -> Iterator[bytes]:
@@ -68,7 +69,16 @@ def files(row: table.Row) -> list[bytes]:
     for options in variations(row):
         with suppress(OptionError):  # not every option suits every method, nor every setting both modes
             contents.append(encoded(Picture((frames()[0],)), method=row.name, **options))
+    if row.name == "mixture":
+        contents += with_mixtures_tools()
     return list(dict.fromkeys(contents))
+
+
+def with_mixtures_tools() -> Iterator[bytes]:
+    """Grain under a curve, and lossy alpha after a preview."""
+    linear, misty = mixture_tools.LINEAR, np.dstack([PHOTO[:40, :50], mixture_tools.mist(40, 50)])
+    yield encoded(Picture((frame_of(mixture_tools.noisy_ramp(64, 96, 3)),), linear), grain=True, quality=20)
+    yield encoded(Picture((frame_of(misty),)), alpha_quality=40, preview=True)
 
 
 def variations(row: table.Row) -> Iterator[dict[str, Any]]:
@@ -98,6 +108,7 @@ def containers() -> Iterator[bytes]:
     yield encoded(Picture((timed, timed), plays=3), lossless=True)
     yield encoded(Picture((Frame(np.zeros((3, 1100, 2), np.uint16), Colour.GREY, 12, signed=True),)), lossless=True)
     yield encoded(Picture((small[-1],)), method="wavelet")
+    yield from with_mixtures_tools()
     yield recompress(odd_jpegs.cases()["exif-thumbnail"])[: -file.CHECKSUM_BYTES]
     book = codebook.from_arrays(2, {"weights": np.arange(6, dtype=np.int16)})
     plain = file.read(with_checksum(encoded(Picture((small[0],)), lossless=True)))

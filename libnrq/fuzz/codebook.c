@@ -3,7 +3,7 @@
 #include "decode/hashes.h"
 #include "harness.h"
 
-enum { MAGIC_START = 0x89, ID_OFFSET = 5, HASHED_FROM = ID_OFFSET + ID_BYTES, MAX_EDITS = 16, MAX_LANDMARKS = 64 };
+enum { MAGIC_START = 0x89, HASHED_FROM = ID_OFFSET + ID_BYTES, MAX_EDITS = 16, MAX_LANDMARKS = 64 };
 enum { FILL, NOISE, EXTREMES, CUT, EDIT_KINDS };
 
 typedef struct {

@@ -2,13 +2,15 @@
 #include "harness.h"
 
 static struct {
-    int method_id;
     const char *path;
     nrq_bytes file;
     nrq_codebook *codebook;
-} builtins[] = {{METHOD_MIXTURE, .path = MIXTURE_CODEBOOK},
-                {METHOD_MIXTURE_V1, .path = MIXTURE_V1_CODEBOOK},
-                {METHOD_JPEG, .path = JPEG_CODEBOOK}};
+} builtins[] = {{.path = MIXTURE_CODEBOOK}, {.path = MIXTURE_V1_CODEBOOK}, {.path = JPEG_CODEBOOK}};
+
+/* By its ID, since a file of `mixture`'s second generation may name the codebook of the first. */
+static bool names(const uint8_t *file, size_t size, nrq_bytes codebook) {
+    return size > CODING_OFFSET + ID_BYTES && !memcmp(file + CODING_OFFSET + 1, codebook.data + ID_OFFSET, ID_BYTES);
+}
 
 int LLVMFuzzerInitialize(int *argc, char ***argv) {
     (void)argc, (void)argv;
@@ -22,7 +24,7 @@ int LLVMFuzzerInitialize(int *argc, char ***argv) {
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     uint8_t *file = copy_of(data, size);
     int named = COUNT(builtins) - 1;
-    while (named && !names_codebook_of(file, size, builtins[named].method_id)) named--;
+    while (named && !names(file, size, builtins[named].file)) named--;
     exercise_file(file, size, builtins[named].codebook);
     free(file);
     return 0;

@@ -6,6 +6,7 @@
 #include "tests/support.h"
 
 enum { CODING_OFFSET = 5 }; /* in a .nrq file: its method, and whether a codebook's ID follows */
+enum { ID_OFFSET = 5 };     /* in a .nrqc file */
 
 static inline bool names_codebook_of(const uint8_t *file, size_t size, int method) {
     return size > CODING_OFFSET + ID_BYTES && file[CODING_OFFSET] == 2 * method + 1;

@@ -61,8 +61,9 @@ static nrq_error decode_file(nrq_bytes file) {
     nrq_decoder *decoder;
     nrq_error error = nrq_decoder_open(&decoder, file.data, file.size, NULL);
     REQUIRE(!error == !!decoder);
-    if (!error && nrq_decoder_info(decoder)->needs_codebook)
-        error = nrq_decoder_use_codebook(decoder, codebooks[nrq_decoder_info(decoder)->is_jpeg]);
+    for (int i = 0; !error && nrq_decoder_info(decoder)->needs_codebook && i < COUNT(codebooks); i++)
+        if (!strcmp(nrq_codebook_id(codebooks[i]), nrq_decoder_info(decoder)->codebook_id))
+            error = nrq_decoder_use_codebook(decoder, codebooks[i]);
     if (!error) error = (nrq_decoder_info(decoder)->is_jpeg ? restore_jpeg : decode_frames)(decoder);
     nrq_decoder_close(decoder);
     return error;

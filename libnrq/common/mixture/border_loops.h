@@ -7,7 +7,7 @@ KERNEL ALWAYS_INLINE int line_sum(int count, const int16_t *line) {
     return sum;
 }
 
-/* Of the `count` pixels after the first. At the picture's edge fewer may be `known`, and the last stands for the rest. */
+/* Of the `count` pixels after the first. At the picture's edge fewer may be `known`; the last stands for the rest. */
 KERNEL ALWAYS_INLINE int touching_sum(const int16_t *pixels, int known, int count) {
     if (known > count) return FOR_WIDTH(count, line_sum, pixels + 1);
     return line_sum(known - 1, pixels + 1) + pixels[known - 1] * (count + 1 - known);
