@@ -92,7 +92,7 @@ class _CopySearch(Structure):
         *fields(c_int32, "room", "tries"),
         ("drawn", c_bool),
         ("count", c_int32),
-        ("share", c_float),
+        *fields(c_float, "share", "borrowed"),
     )
 
 
@@ -182,15 +182,15 @@ class Tile:
 
     def find_copies(
         self, index: Handle | None, kinds: NDArray[np.uint8] | None, drawn: bool, tries: int
-    ) -> tuple[Patches, float]:
-        """Exact copies, and about what share of the bits they stand for."""
+    ) -> tuple[Patches, float, float]:
+        """Exact copies, and about what share of the bits they stand for: all of them, and those from sheets."""
         copies = np.empty((self.samples[..., 0].size // LEAST_COVER + 1, 7), np.int32)
         search = _CopySearch(
             *(self.layout, address(self.samples), self._sheets, index._as_parameter_ if index else None, self._memory),
             *(_address(kinds), address(copies), len(copies), tries, drawn),
         )
         check(_find_copies(search))
-        return patches(copies[: search.count]), search.share
+        return patches(copies[: search.count]), search.share, search.borrowed
 
 
 def decode(

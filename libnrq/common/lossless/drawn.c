@@ -6,6 +6,7 @@
 
 typedef struct {
     Canvas canvas;
+    IndexKernel *index_pixel;
     void *models;           /* of the tile's mode */
     Pixel *pixels, *guides; /* at the tile's corner; `guides` may be NULL */
     uint8_t *marks;         /* what each column's last pixel adds to `nearby`, with one more before them */
@@ -45,7 +46,9 @@ ALWAYS_INLINE void code_stretch(Coder *coder, Walk *walk, Mode mode, const int32
     }
     for (int i = 0; i < count; i++, here++, mark++) {
         int32_t origin = origins ? origins[i] : FREE_PIXEL;
-        const Pixel *guide = origin == GUIDED_PIXEL ? walk->guides + (here - walk->pixels) : NULL;
+        const Pixel *guide = origin == GUIDED_PIXEL  ? walk->guides + (here - walk->pixels)
+                             : origin < GUIDED_PIXEL ? here + origin
+                                                     : NULL;
         if (!is_coded(origin)) {
             if (origin > 0) *here = here[-origin];
             *mark = WAS_COPIED;
@@ -56,7 +59,7 @@ ALWAYS_INLINE void code_stretch(Coder *coder, Walk *walk, Mode mode, const int32
         } else if (mode == SHADED) {
             *here = shade_pixel(coder, canvas, walk->models, here, guide);
         } else {
-            *here = lossless_index_pixel(coder, canvas, walk->models, here, guide, x + i, y);
+            *here = walk->index_pixel(coder, canvas, walk->models, here, guide, x + i, y);
         }
     }
 }
@@ -103,14 +106,21 @@ static bool is_drawn(const Tile *tile, int32_t y) {
            memchr(tile->plan.kinds + clamp(y, 0, tile->height - 1) / BLOCK * columns, DRAWN_BLOCK, columns);
 }
 
+static bool has_own(const Patches *patches) {
+    for (int32_t i = 0; i < patches->count; i++)
+        if (patches->list[i].source == OWN_TILE) return true;
+    return false;
+}
+
 /* Rows that no drawn pixel looks at are never touched, so that a small change takes little time. */
 static void code_rows(Coder *coder, Walk *walk) {
     const Canvas *canvas = &walk->canvas;
     const Tile *tile = canvas->tile;
+    bool looks_back = has_own(&tile->plan.copies) || has_own(&tile->plan.guides);
     for (int32_t y = 0; walk->guides && y < tile->height; y++)
         if (is_drawn(tile, y - 1) || is_drawn(tile, y + MARGIN)) pack_row(canvas, tile->guide, walk->guides, y);
     for (int32_t y = 0; y < tile->height && !coder->damaged; y++) {
-        bool drawn = is_drawn(tile, y), read = drawn || tile->plan.copies.count || is_drawn(tile, y + MARGIN);
+        bool drawn = is_drawn(tile, y), read = drawn || looks_back || is_drawn(tile, y + MARGIN);
         if (read && (coder->encoding || tile->origins)) pack_row(canvas, tile->indices, walk->pixels, y);
         if (!drawn)
             memset(walk->marks, WAS_COPIED, (size_t)tile->width);
@@ -133,9 +143,10 @@ static nrq_error open_models(Coder *coder, Tile *tile, Walk *walk) {
 }
 
 nrq_error lossless_code_drawn(Coder *coder, Tile *tile) {
-    Walk walk = {.canvas = {.tile = tile, .pitch = pitch_of(tile)}};
+    Walk walk = {.canvas = {.tile = tile, .pitch = pitch_of(tile)}, .index_pixel = lossless_index_kernel(tile->simd)};
     int *positions = walk.canvas.positions;
-    for (int c = 0; c < MAX_CHANNELS; c++) positions[c + 1] = positions[c] + bit_length((uint32_t)tile->channels[c].top);
+    for (int c = 0; c < MAX_CHANNELS; c++)
+        positions[c + 1] = positions[c] + bit_length((uint32_t)tile->channels[c].top);
     nrq_error error = positions[tile->count] > PIXEL_BITS ? NRQ_ERROR_TILE : open_models(coder, tile, &walk);
     if (error) return error;
     size_t area = (size_t)walk.canvas.pitch * (size_t)(tile->height + MARGIN + 1);

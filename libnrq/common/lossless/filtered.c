@@ -82,7 +82,8 @@ static void code_classes(Coder *coder, Plane *plane) {
     for (int32_t row = 0; row < plane->block_rows; row++) {
         for (int32_t column = 0; column < plane->block_columns; column++, class++) {
             int above = row ? class[-plane->block_columns] : 0, left = column ? class[-1] : above;
-            if (bits == 0 || !is_filtered(plane, (int32_t)(class - plane->classes)) || code_flag(coder, &as_left[left == above], *class == left)) {
+            if (bits == 0 || !is_filtered(plane, (int32_t)(class - plane->classes)) ||
+                code_flag(coder, &as_left[left == above], *class == left)) {
                 *class = (uint8_t)left;
             } else if (above != left && code_flag(coder, &as_above, *class == above)) {
                 *class = (uint8_t)above;
@@ -168,9 +169,8 @@ nrq_error lossless_code_filtered(Coder *coder, Tile *tile) {
                          .pitch = pitch,
                          .block_rows = block_rows,
                          .block_columns = block_columns,
-                         .origins = tile->plan.mode == FILTERED ? tile->origins : NULL,
-.kinds = tile->plan.kinds,
-.classes = classes};
+                         .kinds = tile->plan.kinds,
+                         .classes = classes};
         int32_t *origin = values + MARGIN * pitch + MARGIN;
         for (int i = 0; i < kept * KINDS; i++) state->kept[i / KINDS][i % KINDS] = origin + area * i;
         for (int i = kept * KINDS; i < planes; i++) state->guides[i - kept * KINDS] = origin + area * i;

@@ -8,43 +8,50 @@ enum {
     OWN_TAPS = 12,
     GUIDE_TAPS = 5,
     TAPS = OWN_TAPS + GUIDE_TAPS,
-    VOTERS = 6,         /* neighbours whose side of a fork is a context */
-    TAP_BITS = 14,      /* fractional bits of a tap's weight */
-    SHADE_BITS = 4,     /* and of a prediction */
+    VOTERS = 6,     /* neighbours whose side of a fork is a context */
+    TAP_BITS = 14,  /* fractional bits of a tap's weight */
+    SHADE_BITS = 4, /* and of a prediction */
     MAX_TAP = 1 << 15,
-    DITHER = 8,         /* the period of ordered dithers */
+    DITHER = 8, /* the period of ordered dithers */
     SIDES = 3,
-    MAX_COUNTER_BITS = 22,
+    VOTES = 729, /* SIDES to the power of VOTERS */
+    SPREADS = 17,
+    GRADES = 32,
+    HASHED = 5,
+    MAX_TERM_BITS = 21,
 };
 
 typedef int32_t Shades __attribute__((vector_size(COLOUR_CHANNELS * sizeof(int32_t)), aligned(4)));
 
 /* Where the colours from `first` to before `end` part: those from `middle` on have `bit` set. */
 typedef struct {
-    int16_t next[2]; /* a fork, or the complement of a colour's number */
+    int16_t next[2];   /* a fork, or the complement of a colour's number */
     int32_t bit, edge; /* `edge` lies between the sides, in the bit's channel, with SHADE_BITS */
-    Colour start;       /* the bits above `bit`, and then a 1 */
-    Shades centres[2];  /* the mean of each side, with SHADE_BITS */
+    uint32_t key;      /* the hash of `start` */
+    Colour start;      /* the bits above `bit`, and then a 1 */
+    Shades centres[2]; /* the mean of each side, with SHADE_BITS */
 } Fork;
 
 typedef struct {
-    int counter_bits, root, fork_count;
+    int term_bits, root, fork_count;
     Palette palette;
     Fork forks[MAX_COLOURS];
-    Odds odds;
     int32_t taps[2][TAPS];
     Shades biases[DITHER][DITHER];
-    Mixer guide_mixers[16], fork_mixers[2][SIDES * SIDES][SIDES];
-    Counter counters[];
+    Term by_agreement[1 << OWN_TAPS], by_likeness[16][16][4], by_gap[SPREADS][GRADES][16];
+    Term by_edge[SPREADS][32][GRADES], by_centres[SPREADS][SIDES][4][GRADES], by_votes[VOTES][SIDES][4];
+    Term terms[];
 } Indexer;
 
 /* What is known around one pixel. */
 typedef struct {
     Shades taps[TAPS]; /* each less the mean of the left and upper neighbours */
     Shades prediction;
-    int32_t spread; /* how far the nearest neighbours are from it */
+    int32_t log_spread; /* of how far the nearest neighbours are from it */
     Colour voters[VOTERS], guide;
 } Surroundings;
+
+ALWAYS_INLINE uint32_t hash(uint32_t a, uint32_t b) { return (uint32_t)(((uint64_t)a << 32 | b) * MULTIPLIER >> 32); }
 
 ALWAYS_INLINE int channel_of(int bit) { return COLOUR_CHANNELS - 1 - bit % COLOUR_CHANNELS; }
 ALWAYS_INLINE int32_t total(Shades shades) { return shades[0] + shades[1] + shades[2] + shades[3]; }
@@ -117,7 +124,8 @@ static void code_palette(Coder *coder, const Tile *tile, Palette *palette, const
     FlagModel stays = {0}, models[COLOUR_CHANNELS * COLOUR_BITS][3][2] = {0};
     int count = 0;
     for (int i = 0; i < palette->count; i++)
-        if (code_flag(coder, &stays, holds(wanted, palette->colours[i]))) palette->colours[count++] = palette->colours[i];
+        if (code_flag(coder, &stays, holds(wanted, palette->colours[i])))
+            palette->colours[count++] = palette->colours[i];
     palette->count = count;
     if (code_bits(coder, 1, added.count > 0))
         code_colours(coder, tile, models, added.colours, added.count, 0, COLOUR_CHANNELS * COLOUR_BITS - 1, palette);
@@ -141,6 +149,7 @@ static int16_t grow_forks(Indexer *indexer, int first, int end) {
     *fork = (Fork){.bit = bit,
                    .start = colours[middle] >> bit << bit,
                    .centres = {centre_of(colours, first, middle), centre_of(colours, middle, end)}};
+    fork->key = hash(0, fork->start);
     fork->edge = (2 * shades_of_colour(fork->start)[channel_of(bit)] - 1) * (1 << (SHADE_BITS - 1));
     fork->next[0] = grow_forks(indexer, first, middle);
     fork->next[1] = grow_forks(indexer, middle, end);
@@ -156,11 +165,10 @@ nrq_error lossless_open_indexer(Coder *coder, Tile *tile, void **opened) {
     if (coder->encoding && before) wanted = before->palette;
     if (coder->encoding && !tile->choose_colours(tile, &wanted)) return NRQ_ERROR_TILE;
     qsort(wanted.colours, (size_t)wanted.count, sizeof(Colour), by_value);
-    int bits = min(bit_length((uint32_t)(tile->height * tile->width)) + 6, MAX_COUNTER_BITS);
-    Indexer *indexer = lossless_models(&tile->learnt[LEARNT_INDEXED], sizeof *indexer + (sizeof(Counter) << bits));
+    int bits = min(bit_length((uint32_t)(tile->height * tile->width)) + 6, MAX_TERM_BITS);
+    Indexer *indexer = lossless_models(&tile->learnt[LEARNT_INDEXED], sizeof *indexer + (sizeof(Term) << bits));
     if (!(*opened = indexer)) return NRQ_ERROR_MEMORY;
-    if (!indexer->counter_bits) tabulate_odds(&indexer->odds);
-    indexer->counter_bits = bits;
+    indexer->term_bits = bits;
     code_palette(coder, tile, &indexer->palette, &wanted);
     account_for(tile, coder, PALETTE);
     if (coder->damaged) return NRQ_ERROR_TILE;
@@ -186,8 +194,9 @@ ALWAYS_INLINE void survey(const Canvas *canvas, const Indexer *indexer, const Pi
     }
     Shades prediction = base * (1 << (SHADE_BITS - 1)) + (sum >> (TAP_BITS + 1 - SHADE_BITS)) + (bias >> 6);
     for (int c = 0; c < COLOUR_CHANNELS; c++) around->prediction[c] = clamp(prediction[c], 0, 255 << SHADE_BITS);
-    around->spread = 4 << SHADE_BITS;
-    for (int i = 0; i < 4; i++) around->spread += distance(nearest[i] << SHADE_BITS, around->prediction);
+    int32_t spread = 4 << SHADE_BITS;
+    for (int i = 0; i < 4; i++) spread += distance(nearest[i] << SHADE_BITS, around->prediction);
+    around->log_spread = log16(spread);
 }
 
 /* Least mean squares, with steps that are smaller where the taps are large. */
@@ -197,21 +206,18 @@ ALWAYS_INLINE void learn(const Surroundings *around, Shades actual, int32_t *wei
     int shift = bit_length((uint32_t)total(energy) + 1024) - 5;
     for (int i = 0; i < count; i++)
         weights[i] = clamp(weights[i] + round_shift(total(error * around->taps[i]), shift), -MAX_TAP, MAX_TAP);
-    for (int c = 0; c < COLOUR_CHANNELS; c++) (*bias)[c] = clamp((*bias)[c] + clamp(error[c], -64, 64) / 2, -MAX_TAP, MAX_TAP);
+    for (int c = 0; c < COLOUR_CHANNELS; c++)
+        (*bias)[c] = clamp((*bias)[c] + clamp(error[c], -64, 64) / 2, -MAX_TAP, MAX_TAP);
 }
 
 /* The flags */
 
-ALWAYS_INLINE uint32_t hash(uint32_t a, uint32_t b) { return (uint32_t)(((uint64_t)a << 32 | b) * MULTIPLIER >> 32); }
+ALWAYS_INLINE Term *hashed(Indexer *indexer, uint32_t key) { return &indexer->terms[key >> (32 - indexer->term_bits)]; }
 
-ALWAYS_INLINE Counter *counter(Indexer *indexer, uint32_t input, uint32_t a, uint32_t b) {
-    return &indexer->counters[hash(a + input * 0x3D4D51CBu, b) >> (32 - indexer->counter_bits)];
-}
-
-/* A signed length against the spread, in steps that widen, from -15 to 15. */
-ALWAYS_INLINE uint32_t grade(int32_t length, int32_t spread) {
-    int32_t size = min((log16(1 + abs(length) * 64 / spread) + 2) / 7, 15);
-    return (uint32_t)(length < 0 ? -size : size);
+/* A signed length against the spread, in steps that widen, from 0 to below GRADES. */
+ALWAYS_INLINE uint32_t grade(int32_t length, int32_t log_spread) {
+    int32_t size = clamp((log16(1 + abs(length)) - log_spread + 88) / 7, 0, GRADES / 2 - 1);
+    return (uint32_t)(2 * size + (length < 0));
 }
 
 ALWAYS_INLINE bool code_as_guide(Coder *coder, const Canvas *canvas, Indexer *indexer, const Surroundings *around,
@@ -220,18 +226,19 @@ ALWAYS_INLINE bool code_as_guide(Coder *coder, const Canvas *canvas, Indexer *in
     for (int i = 0; i < 4; i++) alike = 2 * alike + (around->voters[i] == around->guide);
     uint32_t even = (guide[1] == *guide) + 2 * (guide[canvas->pitch] == *guide);
     Shades shades = shades_of_pixel(canvas, *guide) << SHADE_BITS;
-    uint32_t gap = grade(distance(shades, around->prediction), around->spread);
-    Counter *counters[INPUTS] = {
-        counter(indexer, 8, agreed, 0),
-        counter(indexer, 9, near, 4 * alike + even),
-        counter(indexer, 10, gap, 16 * (uint32_t)bit_length((uint32_t)around->spread) + near),
-        counter(indexer, 11, around->guide, near),
-        counter(indexer, 12, around->guide, hash(around->voters[0], around->voters[1])),
-        counter(indexer, 13, place, 0),
-        counter(indexer, 14, hash(around->guide, around->voters[0]), near >> 2),
-        counter(indexer, 15, hash(around->guide, around->voters[1]), near >> 2),
+    uint32_t gap = grade(distance(shades, around->prediction), around->log_spread);
+    const Colour *voters = around->voters;
+    Term *terms[TERMS] = {
+        &indexer->by_agreement[agreed],
+        &indexer->by_likeness[near][alike][even],
+        &indexer->by_gap[around->log_spread >> 4][gap][near],
+        hashed(indexer, hash(around->guide, near)),
+        hashed(indexer, hash(hash(around->guide, voters[0]), voters[1])),
+        hashed(indexer, hash(hash(around->guide, voters[0]), 16 + (near >> 2))),
+        hashed(indexer, hash(hash(around->guide, voters[1]), 20 + (near >> 2))),
+        hashed(indexer, hash(place, 24)),
     };
-    return code_mixed(coder, &indexer->odds, &indexer->guide_mixers[near], counters, *here == *guide);
+    return code_mixed(coder, terms, *here == *guide);
 }
 
 /* 1 or 2 if the colour would go down the fork's lower or upper side, else 0. */
@@ -244,9 +251,14 @@ ALWAYS_INLINE Colour code_colour(Coder *coder, Indexer *indexer, const Surroundi
                                  Colour colour) {
     const Colour *voters = around->voters;
     Shades prediction = around->prediction;
-    uint32_t rough = colour_of(prediction >> (SHADE_BITS + 3)), pair = hash(voters[0], voters[1]);
-    uint32_t wide = hash(hash(pair, hash(voters[2], voters[3])), hash(voters[4], voters[5]));
-    uint32_t spread = (uint32_t)bit_length((uint32_t)around->spread);
+    uint32_t pair = hash(voters[0], voters[1]), spread = (uint32_t)around->log_spread >> 4;
+    const uint32_t contexts[HASHED] = {
+        hash(colour_of(prediction >> (SHADE_BITS + 3)), 25),
+        hash(voters[0], 26),
+        guided ? hash(around->guide, 27) : hash(voters[1], 28),
+        hash(pair, 29),
+        hash(hash(pair, hash(voters[2], voters[3])), hash(voters[4], voters[5])),
+    };
     int at = indexer->root;
     while (at >= 0) {
         const Fork *fork = &indexer->forks[at];
@@ -255,25 +267,19 @@ ALWAYS_INLINE Colour code_colour(Coder *coder, Indexer *indexer, const Surroundi
         uint32_t leaves = (fork->next[0] < 0) + 2 * (fork->next[1] < 0);
         int32_t past = prediction[channel_of(fork->bit)] - fork->edge;
         int32_t nearer = distance(prediction, fork->centres[0]) - distance(prediction, fork->centres[1]);
-        uint32_t graded = grade(nearer, around->spread);
-        Counter *counters[INPUTS] = {
-            counter(indexer, 0, grade(past, around->spread), (uint32_t)fork->bit + 32 * spread),
-            counter(indexer, 1, graded, leaves + 4 * guide + 16 * spread),
-            counter(indexer, 2, votes, leaves + 4 * guide),
-            counter(indexer, 3, fork->start, rough),
-            counter(indexer, 4, fork->start, pair),
-            counter(indexer, 5, fork->start, wide),
-            counter(indexer, 6, fork->start, guided ? around->guide : voters[1]),
-            counter(indexer, 7, fork->start, voters[0]),
+        Term *terms[TERMS] = {
+            [HASHED] = &indexer->by_edge[spread][fork->bit][grade(past, around->log_spread)],
+            &indexer->by_centres[spread][guide][leaves][grade(nearer, around->log_spread)],
+            &indexer->by_votes[votes][guide][leaves],
         };
-        Mixer *mixer = &indexer->fork_mixers[leaves != 0][votes % (SIDES * SIDES)][guide];
-        at = fork->next[code_mixed(coder, &indexer->odds, mixer, counters, colour >> fork->bit & 1)];
+        for (int i = 0; i < HASHED; i++) terms[i] = hashed(indexer, contexts[i] + fork->key);
+        at = fork->next[code_mixed(coder, terms, colour >> fork->bit & 1)];
     }
     return indexer->palette.colours[~at];
 }
 
-Pixel lossless_index_pixel(Coder *coder, const Canvas *canvas, void *models, const Pixel *here, const Pixel *guide,
-                           int32_t x, int32_t y) {
+ALWAYS_INLINE Pixel index_pixel(Coder *coder, const Canvas *canvas, void *models, const Pixel *here, const Pixel *guide,
+                                int32_t x, int32_t y) {
     Indexer *indexer = models;
     Shades *bias = &indexer->biases[y % DITHER][x % DITHER];
     Surroundings around;
@@ -286,4 +292,24 @@ Pixel lossless_index_pixel(Coder *coder, const Canvas *canvas, void *models, con
     Pixel pixel = 0;
     for (int c = 0; c < COLOUR_CHANNELS; c++) pixel |= (Pixel)shades[c] << canvas->positions[c];
     return pixel;
+}
+
+#if NRQ_HAVE_AVX2
+NRQ_AVX2 static Pixel index_avx2(Coder *coder, const Canvas *canvas, void *models, const Pixel *here,
+                                 const Pixel *guide, int32_t x, int32_t y) {
+    return index_pixel(coder, canvas, models, here, guide, x, y);
+}
+#endif
+
+static Pixel index_portable(Coder *coder, const Canvas *canvas, void *models, const Pixel *here, const Pixel *guide,
+                            int32_t x, int32_t y) {
+    return index_pixel(coder, canvas, models, here, guide, x, y);
+}
+
+IndexKernel *lossless_index_kernel(bool simd) {
+#if NRQ_HAVE_AVX2
+    if (simd && has_avx2()) return index_avx2;
+#endif
+    (void)simd;
+    return index_portable;
 }

@@ -24,8 +24,9 @@ ALWAYS_INLINE Colour spread(uint32_t index, int channel) {
 /* Codes the palette, and readies the models for it. */
 nrq_error lossless_open_indexer(Coder *coder, Tile *tile, void **indexer);
 
-/* `guide` may be NULL. */
-Pixel lossless_index_pixel(Coder *coder, const Canvas *canvas, void *indexer, const Pixel *here, const Pixel *guide,
-                           int32_t x, int32_t y);
+/* Codes `*here`. `guide` may be NULL. */
+typedef Pixel IndexKernel(Coder *coder, const Canvas *canvas, void *indexer, const Pixel *here, const Pixel *guide,
+                          int32_t x, int32_t y);
+IndexKernel *lossless_index_kernel(bool simd);
 
 #endif

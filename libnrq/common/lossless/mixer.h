@@ -1,70 +1,54 @@
-/* Flags whose chance is a learnt blend of those under several contexts (formats/lossless.md, "Mixed flags"). */
+/* Flags whose log odds are a sum of terms, one for each of several contexts (formats/lossless.md, "Mixed flags").
+ *
+ * It is logistic regression, learnt by a Kalman filter that keeps only each term's own variance: a term that has seen
+ * little takes most of the blame for a surprise. */
 #ifndef NRQ_LOSSLESS_MIXER_H
 #define NRQ_LOSSLESS_MIXER_H
 
 #include "coder.h"
 
 enum {
-    INPUTS = 8,
-    CHANCE_BITS = 12,
-    COUNT_BITS = 4,
-    MAX_ODDS = 2047, /* log odds are in 1/256 nat */
-    UNIT_BITS = 16,  /* of a weight */
-    FIRST_WEIGHT = 14000,
-    MAX_MIXER_WEIGHT = 1 << 19,
+    TERMS = 8,
+    ODDS_BITS = 11, /* log odds are in 1/2048 nat */
+    MAX_ODDS = (12 << ODDS_BITS) - 1,
+    DOUBT_BITS = 14, /* fractional bits of a variance */
+    STEP_BITS = 2 * DOUBT_BITS - ODDS_BITS,
+    FIRST_DOUBT = 7000,
 };
 
-/* A chance less a half, in CHANCE_BITS, above a count of the flags seen. Zero is the starting state. */
-typedef int16_t Counter;
+/* Its log odds times 2^16, plus FIRST_DOUBT less its variance. Zero is the starting state. Rounding stops the variance
+ * from falling to nothing. */
+typedef int32_t Term;
 
-/* Each is less FIRST_WEIGHT, so that zeros are the starting state. */
-typedef struct {
-    int32_t weights[INPUTS];
-} Mixer;
-
-typedef struct {
-    int16_t of_chance[1 << CHANCE_BITS];
-} Odds;
-
-/* 65536 / (1 + e^(-odds / 256)), by straight lines between every 128th. */
+/* CERTAIN / (1 + e^-odds), by straight lines between every half nat. */
 ALWAYS_INLINE int32_t chance_of(int32_t odds) {
-    static const uint16_t POINTS[] = {22,    36,    60,    98,    162,   267,   439,   720,   1179,  1921,  3108,
-                                      4971,  7812,  11955, 17625, 24743, 32768, 40793, 47911, 53581, 57724, 60565,
-                                      62428, 63615, 64357, 64816, 65097, 65269, 65374, 65438, 65476, 65500, 65514};
-    int32_t point = (odds >> 7) + 16, part = odds & 127;
-    return (POINTS[point] * (128 - part) + POINTS[point + 1] * part) >> 7;
+    static const int32_t TAIL[] = {2097152, 1583521, 1128022, 765148, 499974, 318173, 198919, 122944, 75440,
+                                   46083,   28072,   17071,   10371,  6296,   3821,   2319,   1407,   853,
+                                   518,     314,     190,     115,    70,     42,     26};
+    int32_t size = min(abs(odds), MAX_ODDS), point = size >> (ODDS_BITS - 1),
+            part = size & ((1 << (ODDS_BITS - 1)) - 1);
+    int32_t tail = TAIL[point] - ((TAIL[point] - TAIL[point + 1]) * part >> (ODDS_BITS - 1));
+    return odds < 0 ? tail : CERTAIN - tail;
 }
 
-static inline void tabulate_odds(Odds *table) {
-    for (int32_t chance = 0, odds = -MAX_ODDS; chance < 1 << CHANCE_BITS; chance++) {
-        while (odds < MAX_ODDS && chance_of(odds) < 16 * chance + 8) odds++;
-        table->of_chance[chance] = (int16_t)odds;
-    }
-}
+typedef int32_t Lanes __attribute__((vector_size(TERMS * sizeof(int32_t))));
 
-ALWAYS_INLINE void count_flag(Counter *counter, bool flag) {
-    static const uint8_t RATES[1 << COUNT_BITS] = {100, 72, 56, 46, 39, 34, 30, 26, 23, 20, 17, 15, 13, 11, 9, 6};
-    int32_t count = *counter & ((1 << COUNT_BITS) - 1), lean = *counter >> COUNT_BITS;
-    int32_t goal = flag ? (1 << (CHANCE_BITS - 1)) - 1 : -(1 << (CHANCE_BITS - 1));
-    lean += ((goal - lean) * RATES[count] + (flag ? 255 : 0)) >> 8;
-    *counter = (Counter)(lean * (1 << COUNT_BITS) + min(count + 1, (1 << COUNT_BITS) - 1));
-}
-
-ALWAYS_INLINE bool code_mixed(Coder *coder, const Odds *table, Mixer *mixer, Counter *const counters[INPUTS],
-                              bool flag) {
-    int32_t inputs[INPUTS];
-    int64_t sum = 0;
-    for (int i = 0; i < INPUTS; i++) {
-        inputs[i] = table->of_chance[(*counters[i] >> COUNT_BITS) + (1 << (CHANCE_BITS - 1))];
-        sum += (int64_t)inputs[i] * (mixer->weights[i] + FIRST_WEIGHT);
-    }
-    int32_t chance = chance_of(clamp((int32_t)(sum >> UNIT_BITS), -MAX_ODDS, MAX_ODDS));
-    flag = code_chance(coder, chance << (PRECISION - 16), flag);
-    int32_t error = (flag << 16) - chance;
-    for (int i = 0; i < INPUTS; i++) {
-        mixer->weights[i] = clamp(mixer->weights[i] + round_shift(inputs[i] * error, 16), -MAX_MIXER_WEIGHT, MAX_MIXER_WEIGHT);
-        count_flag(counters[i], flag);
-    }
+ALWAYS_INLINE bool code_mixed(Coder *coder, Term *const terms[TERMS], bool flag) {
+    Lanes packed = {*terms[0], *terms[1], *terms[2], *terms[3], *terms[4], *terms[5], *terms[6], *terms[7]};
+    Lanes odds = packed >> 16, doubts = FIRST_DOUBT - (packed & 0xFFFF);
+    int32_t sum = 0, doubt = 0;
+    for (int i = 0; i < TERMS; i++) sum += *terms[i] >> 16, doubt += FIRST_DOUBT - (*terms[i] & 0xFFFF);
+    int32_t chance = chance_of(sum);
+    flag = code_chance(coder, chance, flag);
+    int32_t curvature = (chance >> 7) * ((CERTAIN - chance) >> 7) >> 16;
+    int32_t gain = (1 << 2 * DOUBT_BITS) / ((1 << DOUBT_BITS) + (curvature * doubt >> DOUBT_BITS));
+    int32_t step = (((flag ? CERTAIN : 0) - chance) >> (PRECISION - DOUBT_BITS)) * gain >> DOUBT_BITS;
+    int32_t settling = curvature * gain >> (DOUBT_BITS + 1);
+    odds += (doubts * step + (1 << (STEP_BITS - 1))) >> STEP_BITS;
+    doubts -= ((doubts * doubts >> DOUBT_BITS) * settling + (1 << (DOUBT_BITS - 1))) >> DOUBT_BITS;
+    Lanes wild = (odds > MAX_ODDS) | (odds < -MAX_ODDS);
+    packed = (packed & wild) | ((odds & ~wild) * 65536 + ((FIRST_DOUBT - doubts) & ~wild));
+    for (int i = 0; i < TERMS; i++) *terms[i] = packed[i];
     return flag;
 }
 

@@ -50,10 +50,10 @@ static bool lies_in(const Source *source, const Patch *patch, int32_t dx, int32_
     return x >= 0 && y >= 0 && x + patch->width <= source->width && y + patch->height <= source->height;
 }
 
-/* A guide is read a row ahead, and only filters that have the whole tile can read their own. */
+/* The row below a guide is read too. Blocks that are filtered or kept need their guide before anything is drawn. */
 static bool may_look_back(const Plan *plan, const Patch *patch, bool is_copy) {
     if (is_copy) return patch->dy < 0 || (patch->dy == 0 && patch->dx < 0);
-    return patch->dy <= -2 && plan->mode == FILTERED && !plan->kinds;
+    return patch->dy <= -2 && plan->mode != FILTERED && !plan->kinds;
 }
 
 static bool is_valid_patch(const Plan *plan, const Patch *patch, const Source *sources, bool is_copy) {
@@ -139,9 +139,7 @@ static void paint(const Tile *tile, const Patch *patch, const Source *sources, I
     }
 }
 
-/* `origin` is for a patch from another picture. */
 static void mark(Tile *tile, const Patch *patch, int32_t origin) {
-    if (patch->source == OWN_TILE) origin = -(patch->dy * pitch_of(tile) + patch->dx);
     for (int32_t y = patch->y; tile->origins && y < patch->y + patch->height; y++)
         for (int32_t x = 0, *row = tile->origins + y * tile->width + patch->x; x < patch->width; x++) row[x] = origin;
 }
@@ -152,7 +150,8 @@ static void settle_blocks(Tile *tile) {
         const uint8_t *kinds = tile->plan.kinds + y / BLOCK * columns;
         for (int32_t first = 0, end; first < columns; first = end) {
             for (end = first + 1; end < columns && kinds[end] == kinds[first];) end++;
-            Patch run = {.x = first * BLOCK, .y = y, .width = min(end * BLOCK, tile->width) - first * BLOCK, .height = 1, .source = SOURCES};
+            Patch run = {
+                .x = first * BLOCK, .y = y, .width = min(end * BLOCK, tile->width) - first * BLOCK, .height = 1};
             if (kinds[first] != DRAWN_BLOCK) mark(tile, &run, KNOWN_PIXEL);
             int32_t at = (y * tile->width + run.x) * tile->stride;
             if (kinds[first] == KEPT_BLOCK)
@@ -166,12 +165,12 @@ static void apply_plan(const Coder *coder, Tile *tile, const Source *sources, In
     for (int32_t i = 0; i < plan->guides.count; i++) {
         const Patch *guide = &plan->guides.list[i];
         if (guide->source != OWN_TILE) paint(tile, guide, sources, index_of, tile->guide);
-        mark(tile, guide, GUIDED_PIXEL);
+        mark(tile, guide, guide->source == OWN_TILE ? guide->dy * pitch_of(tile) + guide->dx : GUIDED_PIXEL);
     }
     for (int32_t i = 0; i < plan->copies.count; i++) {
         const Patch *copy = &plan->copies.list[i];
         if (copy->source != OWN_TILE && !coder->encoding) paint(tile, copy, sources, index_of, tile->indices);
-        mark(tile, copy, KNOWN_PIXEL);
+        mark(tile, copy, copy->source == OWN_TILE ? -(copy->dy * pitch_of(tile) + copy->dx) : KNOWN_PIXEL);
     }
     if (plan->kinds) settle_blocks(tile);
 }
@@ -179,7 +178,8 @@ static void apply_plan(const Coder *coder, Tile *tile, const Source *sources, In
 nrq_error lossless_code_plan(Coder *coder, Tile *tile, bool has_kinds, const Source *sources, const Levels *levels,
                              int depth) {
     Plan *plan = &tile->plan;
-    if (has_kinds && !coder->encoding) plan->kinds = calloc((size_t)blocks_in(tile->height), (size_t)blocks_in(tile->width));
+    if (has_kinds && !coder->encoding)
+        plan->kinds = calloc((size_t)blocks_in(tile->height), (size_t)blocks_in(tile->width));
     if (has_kinds && !plan->kinds) return NRQ_ERROR_MEMORY;
     nrq_error error = code_patches(coder, tile, &plan->guides, sources, false);
     if (!error && plan->mode != FILTERED) error = code_patches(coder, tile, &plan->copies, sources, true);
@@ -192,7 +192,6 @@ nrq_error lossless_code_plan(Coder *coder, Tile *tile, bool has_kinds, const Sou
     size_t pixels = (size_t)tile->height * (size_t)tile->width;
     IndexOf index_of = {malloc(tile->stride * sizeof *index_of.tables << depth), depth};
     bool has_origins = plan->mode != FILTERED;
-    for (int32_t i = 0; i < plan->guides.count; i++) has_origins |= plan->guides.list[i].source == OWN_TILE;
     if (has_origins) tile->origins = calloc(pixels, sizeof *tile->origins);
     if (plan->guides.count) tile->guide = calloc(pixels * tile->stride, sizeof *tile->guide);
     bool ready = index_of.tables && (tile->origins || !has_origins) && (tile->guide || !plan->guides.count);

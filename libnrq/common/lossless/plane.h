@@ -51,8 +51,7 @@ typedef struct Plane {
     Stencil stencils[KINDS];
     int32_t block_rows, block_columns;
     const uint8_t *kinds; /* NULL if every block is filtered */
-    int32_t *guide; /* NULL if there is none */
-    const int32_t *origins; /* NULL, or for each pixel: if above 0, its guide is the sample so far back */
+    const int32_t *guide; /* NULL if there is none */
     uint8_t *classes;
     int class_count;
     Filters filters[MAX_CLASSES];

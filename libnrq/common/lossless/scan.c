@@ -160,20 +160,11 @@ static void close_row(const Plane *plane, int32_t *values, int32_t y) {
     }
 }
 
-/* Fills in the part of a row of the guide that comes from the tile itself. */
-static void follow_origins(const Plane *plane, int32_t y) {
-    const int32_t *origins = plane->origins + y * plane->width;
-    for (ptrdiff_t x = 0, at = y * plane->pitch; x < plane->width; x++, at++)
-        if (origins[x] > 0) plane->guide[at] = plane->samples[at - origins[x]];
-    close_row(plane, plane->guide, y);
-}
-
 ALWAYS_INLINE void scan(Plane *plane, Coder *coder, ResidualModels *residuals) {
     Sums classes[MAX_CLASSES + 1];
     for (int i = 0; i < plane->class_count; i++) classes[i] = plain_sums(plane, &plane->filters[i]);
     classes[MAX_CLASSES] = plain_sums(plane, &plane->first_row);
     for (int32_t y = 0; y < plane->height && !(coder && coder->damaged); y++) {
-        if (plane->origins && y + 1 < plane->height) follow_origins(plane, y + 1);
         open_row(plane, plane->samples, y);
         open_row(plane, plane->errors, y);
         if (plane->tolerance)

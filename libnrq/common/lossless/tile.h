@@ -8,9 +8,9 @@
 enum {
     PIXEL_BITS = 64,
     BLOCK = 8,
-    MARGIN = 3, /* how far a tap or a neighbour reaches */
-    STRETCH = 16, /* pixels of a row that one flag can pass over */
-    MAX_COVER = 4, /* times the tile's area: that of all guides, and that of all copies */
+    MARGIN = 3,       /* how far a tap or a neighbour reaches */
+    STRETCH = 16,     /* pixels of a row that one flag can pass over */
+    MAX_COVER = 4,    /* times the tile's area: that of all guides, and that of all copies */
     LEAST_COVER = 32, /* the least area that a patch counts as */
 };
 
@@ -20,8 +20,9 @@ typedef enum { HEADER, FILTERS, CLASSES, SAMPLES, VECTORS, REGIONS, PALETTE, PAR
 /* How a block is coded: pixel by pixel in the tile's mode, by filters, or not at all, being equal to the guide. */
 typedef enum { DRAWN_BLOCK, FILTERED_BLOCK, KEPT_BLOCK, BLOCK_KINDS } BlockKind;
 
-/* What is known of a pixel before the rows are drawn. Above 0: it repeats the one so far back, at `pitch_of`. */
-enum { FREE_PIXEL = 0, GUIDED_PIXEL = -1, KNOWN_PIXEL = -2 };
+/* A pixel's origin: what is known of it before the rows are drawn. Above 0, it repeats the pixel so far back, at
+ * `pitch_of`. Below GUIDED_PIXEL, its guide is the pixel that far back. */
+enum { FREE_PIXEL = 0, KNOWN_PIXEL = -1, GUIDED_PIXEL = -2 };
 
 struct Plane;
 struct Palette;
@@ -64,12 +65,12 @@ typedef struct Tile {
     /* The encoder's alone. */
     int effort;
     int32_t tolerances[MAX_CHANNELS];
-    bool (*fit)(struct Plane *plane, int effort, bool simd);          /* false without memory */
+    bool (*fit)(struct Plane *plane, int effort, bool simd);              /* false without memory */
     bool (*choose_colours)(const struct Tile *, struct Palette *palette); /* false if there are too many */
     int32_t *drawn_bits; /* NULL, or what each STRETCH x BLOCK pixels took to draw */
 } Tile;
 
-ALWAYS_INLINE bool is_coded(int32_t origin) { return origin == FREE_PIXEL || origin == GUIDED_PIXEL; }
+ALWAYS_INLINE bool is_coded(int32_t origin) { return origin <= FREE_PIXEL && origin != KNOWN_PIXEL; }
 
 /* From row to row of the modes' own planes, which have MARGIN on each side and a further BLOCK on the right. */
 static inline int32_t pitch_of(const Tile *tile) { return tile->width + 2 * MARGIN + BLOCK; }

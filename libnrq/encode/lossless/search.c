@@ -10,16 +10,17 @@ typedef struct {
     const Memory *memory;
     const uint8_t *kinds;
     Patch *copies;
-    int32_t room;  /* in `copies` */
-    int32_t tries; /* of places with the same window */
-    bool drawn;    /* whether the tile may be a drawing, which repeats itself in small pieces */
-    int32_t count; /* the results: the copies, in no order, */
-    float share;   /* and the share of the tile's worth that they hold */
+    int32_t room;          /* in `copies` */
+    int32_t tries;         /* of places with the same window */
+    bool drawn;            /* whether the tile may be a drawing, which repeats itself in small pieces */
+    int32_t count;         /* the results: the copies, in no order, */
+    float share, borrowed; /* and the share of the tile's worth in all of them, and in those from sheets */
 } CopySearch;
 
-static int TUNE(const char *name, int value) { return getenv(name) ? atoi(getenv(name)) : value; }
-static int FAMILIAR, NOVEL, OWN_PRICE, OTHER_PRICE, RECENT_PRICE;
-enum { TAKEN = 255, SEEN_BITS = 20, RECENT = 4, EFFORT_PER_PIXEL = 64 };
+/* Worth and prices are in about half bits. A copy from the tile itself has to beat the matched mode, which has seen the
+ * same pixels, unless they were copies too. */
+enum { FAMILIAR = 4, NOVEL = 16, RECENT_PRICE = 40, OTHER_PRICE = 56, OWN_PRICE = 64, LONE_PRICE = 1600 };
+enum { TAKEN = 128, SEEN_BITS = 20, RECENT = 4, EFFORT_PER_PIXEL = 64, CHUNK = 8 };
 
 typedef struct {
     CopySearch *job;
@@ -27,6 +28,8 @@ typedef struct {
     Index index;    /* of the tile so far, and of the frame before */
     uint8_t *worth; /* of each pixel; TAKEN if it had any and is now copied */
     int32_t *sums;  /* of the worth above and left of each corner of a pixel */
+    bool squares;   /* whether they are looked up, which takes longer */
+    int32_t own_price;
     Patch recents[RECENT];
     int64_t effort; /* pixels that may still be compared */
     int32_t cover;  /* area that may still be copied */
@@ -75,6 +78,12 @@ static const KeyPlane *plane_of(const Search *search, int source) {
     return &(source >= FIRST_SHEET ? search->job->sheet_index : &search->index)->planes[source];
 }
 
+ALWAYS_INLINE bool is_open_chunk(const Key *keys, const Key *others, const uint8_t *worth) {
+    uint64_t worths;
+    memcpy(&worths, worth, CHUNK);
+    return !(worths & UINT64_MAX / 255 * TAKEN) && !memcmp(keys, others, CHUNK * sizeof *keys);
+}
+
 /* Narrows a row's span to the run around `x` that is equal to the source, `dx` and `dy` further on in its plane. */
 ALWAYS_INLINE bool narrow_span(Search *search, const KeyPlane *plane, int32_t dx, int32_t dy, int32_t x, int32_t y,
                                int32_t *left, int32_t *right) {
@@ -83,10 +92,14 @@ ALWAYS_INLINE bool narrow_span(Search *search, const KeyPlane *plane, int32_t dx
     const Key *keys = own->keys + y * own->width, *others = plane->keys + (ptrdiff_t)(y + dy) * plane->width;
     const uint8_t *worth = search->worth + y * own->width;
     int32_t first = x, end = x;
+    while (end + CHUNK <= *right && is_open_chunk(keys + end, others + end + dx, worth + end)) end += CHUNK;
     while (end < *right && keys[end] == others[end + dx] && worth[end] != TAKEN) end++;
     if (end == x) return false;
+    while (first - CHUNK >= *left &&
+           is_open_chunk(keys + first - CHUNK, others + first - CHUNK + dx, worth + first - CHUNK))
+        first -= CHUNK;
     while (first > *left && keys[first - 1] == others[first - 1 + dx] && worth[first - 1] != TAKEN) first--;
-    search->effort -= end - first;
+    search->effort -= CHUNK + (end - first) / 4;
     *left = first, *right = end;
     return true;
 }
@@ -110,6 +123,11 @@ static void try_vector(Search *search, Patch vector, int32_t x, int32_t y, int32
     *best = (Found){vector, most - price};
 }
 
+static bool is_best(const Found *best, Patch vector) {
+    return best->gain && best->patch.source == vector.source && best->patch.dx == vector.dx &&
+           best->patch.dy == vector.dy;
+}
+
 static void try_entries(Search *search, const Index *index, uint32_t hash, int32_t x, int32_t y, Found *best) {
     int32_t at = hash && index ? *bucket_of(index, hash) : 0;
     for (int tries = search->job->tries; at && tries > 0; tries--, at = index->entries[at].earlier) {
@@ -117,7 +135,8 @@ static void try_entries(Search *search, const Index *index, uint32_t hash, int32
         if (entry->hash != hash) continue;
         const Source *source = &search->sources[entry->source];
         Patch vector = {.source = entry->source, .dx = entry->x - source->x - x, .dy = entry->y - source->y - y};
-        try_vector(search, vector, x, y, entry->source == OWN_TILE ? OWN_PRICE : OTHER_PRICE, best);
+        if (!is_best(best, vector))
+            try_vector(search, vector, x, y, entry->source == OWN_TILE ? search->own_price : OTHER_PRICE, best);
     }
 }
 
@@ -150,12 +169,13 @@ static bool is_true_copy(const Search *search, const Patch *patch) {
 
 static void take(Search *search, Patch patch) {
     CopySearch *job = search->job;
-    if (TUNE("TRIM", 1)) trim(search, &patch);
+    trim(search, &patch);
     int32_t area = max(patch.width * patch.height, LEAST_COVER);
     if (job->count == job->room || area > search->cover || !is_true_copy(search, &patch)) return;
     search->cover -= area;
     job->copies[job->count++] = patch;
-    job->share += (float)worth_of(search, patch.x, patch.y, patch.x + patch.width, patch.y + patch.height);
+    float held = (float)worth_of(search, patch.x, patch.y, patch.x + patch.width, patch.y + patch.height);
+    job->share += held, job->borrowed += patch.source >= FIRST_SHEET ? held : 0;
     for (int32_t y = patch.y; y < patch.y + patch.height; y++) {
         uint8_t *worth = search->worth + y * job->layout.width + patch.x;
         for (int32_t x = 0; x < patch.width; x++) worth[x] = worth[x] ? TAKEN : 0;
@@ -170,11 +190,11 @@ static void take(Search *search, Patch patch) {
 static void visit(Search *search, int32_t x, int32_t y) {
     const CopySearch *job = search->job;
     const KeyPlane *plane = &search->index.planes[OWN_TILE];
-    uint32_t hashes[WINDOWS] = {job->drawn ? window_hash(plane, SQUARE, x, y) : 0, window_hash(plane, RUN, x, y)};
-    if (!job->drawn && !hashes[RUN]) return;
+    uint32_t hashes[WINDOWS] = {search->squares ? window_hash(plane, SQUARE, x, y) : 0, window_hash(plane, RUN, x, y)};
+    if (!search->squares && !hashes[RUN]) return;
     Found best = {0};
     for (Patch *recent = search->recents; recent < search->recents + RECENT && recent->width; recent++)
-        try_vector(search, *recent, x, y, recent->source == OWN_TILE ? OWN_PRICE : RECENT_PRICE, &best);
+        try_vector(search, *recent, x, y, recent->source == OWN_TILE ? search->own_price : RECENT_PRICE, &best);
     for (Window window = SQUARE; window < WINDOWS; window++) {
         try_entries(search, job->sheet_index, hashes[window], x, y, &best);
         try_entries(search, &search->index, hashes[window], x, y, &best);
@@ -190,13 +210,12 @@ static void list_latest(Search *search) {
     for (int32_t y = 1; y < min(plane->height, job->layout.height); y++)
         for (int32_t x = 1; x < min(plane->width, job->layout.width); x++) {
             if (is_kept(job, x, y) || !is_surprise(plane->keys + y * plane->width + x, plane->width)) continue;
-            if (job->drawn) add_entry(&search->index, window_hash(plane, SQUARE, x, y), FIRST_EARLIER, x, y);
+            if (search->squares) add_entry(&search->index, window_hash(plane, SQUARE, x, y), FIRST_EARLIER, x, y);
             add_entry(&search->index, window_hash(plane, RUN, x, y), FIRST_EARLIER, x, y);
         }
 }
 
 NRQ_PRIVATE nrq_error nrq_lossless_find_copies(CopySearch *job) {
-    FAMILIAR = TUNE("FAMILIAR", 2), NOVEL = TUNE("NOVEL", 16), OWN_PRICE = TUNE("OWN", 400), OTHER_PRICE = TUNE("OTHER", 60), RECENT_PRICE = TUNE("RECENT", 40);
     const Layout *layout = &job->layout;
     int32_t width = layout->width, height = layout->height, area = width * height;
     Search search = {.job = job, .effort = (int64_t)EFFORT_PER_PIXEL * area, .cover = MAX_COVER * area};
@@ -205,8 +224,10 @@ NRQ_PRIVATE nrq_error nrq_lossless_find_copies(CopySearch *job) {
     search.sums = calloc((size_t)(width + 1) * (size_t)(height + 1), sizeof *search.sums);
     uint8_t *seen = calloc((1 << SEEN_BITS) / 8, 1);
     bool follows = search.sources[FIRST_EARLIER].width;
+    search.squares = job->drawn && (follows || job->sheet_index);
+    search.own_price = job->drawn && job->sheet_index ? OWN_PRICE : LONE_PRICE;
     bool ready = search.worth && search.sums && seen &&
-                 lossless_open_index(&search.index, (1 + follows) * area / (job->drawn ? 4 : 8) + 1024) &&
+                 lossless_open_index(&search.index, (1 + follows) * area / (search.squares ? 4 : 12) + 1024) &&
                  lossless_key_tile(&search.index, job->samples, layout) &&
                  (!follows || lossless_key_source(&search.index, search.sources, FIRST_EARLIER, layout));
     if (ready) {
@@ -217,7 +238,8 @@ NRQ_PRIVATE nrq_error nrq_lossless_find_copies(CopySearch *job) {
             for (int32_t x = 0; x < width; x++)
                 if (worth[x] && worth[x] != TAKEN) visit(&search, x, y);
         }
-        job->share /= (float)max(worth_of(&search, 0, 0, width, height), 1);
+        float whole = (float)max(worth_of(&search, 0, 0, width, height), 1);
+        job->share /= whole, job->borrowed /= whole;
     }
     lossless_close_index(&search.index);
     free(search.worth);

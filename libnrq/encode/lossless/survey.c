@@ -59,17 +59,19 @@ NRQ_PRIVATE void nrq_lossless_find_kept(const uint16_t *samples, const Layout *l
     }
 }
 
-/* 16 times about the bits that filters would take for a row's samples from `first` to before `end`. */
+/* 16 times about the bits that filters would take for a row's samples from `first` to before `end`. They go by the mean
+ * size of the errors, so a few large ones, as at the edges of glyphs, cost them much. */
 static int32_t filtered_cost(const uint16_t *row, const uint16_t *above, int channels, int32_t first, int32_t end) {
-    int32_t cost = 0;
-    for (int32_t i = first * channels; i < end * channels; i += channels) {
-        for (int32_t at = i, before = 0; at < i + channels; at++) {
+    int32_t sums[MAX_CHANNELS] = {0}, cost = 0, count = end - first;
+    for (int32_t at = first * channels; at < end * channels;) {
+        for (int32_t c = 0, before = 0; c < channels; c++, at++) {
             int32_t west = row[at - channels], north = above[at];
             int32_t miss = row[at] - clamp(west + north - above[at - channels], min(west, north), max(west, north));
-            cost += log16(1 + 4 * min(abs(miss), abs(miss - before)));
+            sums[c] += abs(miss - before);
             before = miss;
         }
     }
+    for (int c = 0; c < channels && count > 0; c++) cost += count * (log16(count + 4 * sums[c]) - log16(count));
     return cost;
 }
 

@@ -12,7 +12,8 @@ from nrq.native.lossless import FIRST_SHEET, STRETCH, Packed, Patches, Tile, pat
 
 SAMPLED_ROWS = 32
 LEAST_LIKENESS = 0.02
-TRIES = (2, 4, 8, 16, 32, 48, 64, 128, 256)  # by effort: places with the same few pixels that are looked at
+LEAST_BORROWED = 0.03  # the share of a drawing below which the sheets are taken to have nothing for it
+TRIES = (2, 4, 8, 12, 16, 32, 64, 128, 256)  # by effort: places with the same few pixels that are looked at
 
 _indices: WeakKeyDictionary[Handle, dict[tuple[int, ...], Handle]] = WeakKeyDictionary()
 _indices_lock = threading.Lock()
@@ -65,7 +66,11 @@ def _bits(steps: NDArray[np.int32]) -> NDArray[np.int32]:
 
 def find_copies(tile: Tile, kinds: NDArray[np.uint8] | None, drawn: bool, effort: int) -> tuple[Patches, float]:
     """Exact copies outside the kept blocks, and about what share of the bits they stand for."""
-    return tile.find_copies(_sheet_index(tile, drawn), kinds, drawn, TRIES[effort - 1])
+    if index := _sheet_index(tile, drawn):
+        copies, share, borrowed = tile.find_copies(index, kinds, drawn, TRIES[effort - 1])
+        if borrowed > LEAST_BORROWED or not drawn:
+            return copies, share
+    return tile.find_copies(None, kinds, drawn, TRIES[effort // 3])[:2]
 
 
 def _sheet_index(tile: Tile, drawn: bool) -> Handle | None:
