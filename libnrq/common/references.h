@@ -24,6 +24,8 @@ static inline bool sheet_serves(const Sheet *sheet, const Layout *layout) {
            (sheet->colours == layout->colours || (sheet->colours == 1 && layout->colours == 3));
 }
 
+enum { COPIED_FROM_REFERENCE = -1 }; /* a block's label in a trace */
+
 enum { OPAQUE_CHANNEL = -1 }; /* every sample is the peak */
 
 /* The channel of a sheet that serves, for one of the payload's. */
@@ -33,7 +35,8 @@ static inline int sheet_channel(const Sheet *sheet, const Layout *layout, int ch
     return sheet->channels > sheet->colours ? sheet->colours : OPAQUE_CHANNEL;
 }
 
-/* What a payload leaves for the same part of the same tile in the next frame. All zeros is empty. */
+/* What a payload leaves for the same part of the same tile in the next frame. All zeros is empty. What a payload
+ * leaves if it does not continue from the memory depends on that payload alone. */
 typedef struct {
     void *state;
     void (*release)(void *state); /* which also tells whose state it is */

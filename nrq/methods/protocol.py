@@ -75,13 +75,15 @@ class Job(Generic[SettingsT, ModelT]):
     corner: tuple[int, int] = (0, 0)  # the tile's x and y in its frame
     frame_size: tuple[int, int] | None = None  # the frame's width and height; None if the tile is all of it
     later: Sequence[Samples] = ()  # the same part of the frames that may follow this one, nearest first
+    earlier: Samples | None = None  # and of the frame before
+    run_length: int = 1  # the frames that are played with this one, and may be chained to it; 1 for a page
 
 
 @dataclass(frozen=True, eq=False)
 class Coded:
     payload: bytes
     reconstruction: Callable[[], Samples]  # the encoder's own picture, equal to the decoder's; built only on demand
-    follows: bool = False  # whether decoding it needs the layout's memory
+    follows: bool = False  # whether it needs the layout's memory; if not, nor does what decoding it leaves there
 
 
 @dataclass(frozen=True, eq=False)
@@ -164,7 +166,8 @@ class Method(Protocol[SettingsT, ModelT]):
 
     def decode(self, payload: bytes, layout: Layout, model: ModelT | None) -> Samples: ...
 
-    def account(self, payload: bytes, layout: Layout, model: ModelT | None) -> Account: ...
+    def account(self, payload: bytes, layout: Layout, model: ModelT | None) -> Account:
+        """It advances the layout's memory once, as `decode` does."""
 
     def train(self, training: Training[SettingsT]) -> Arrays:
         """A codebook's arrays. Called only where `codebook` is among the options."""
