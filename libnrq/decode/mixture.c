@@ -96,6 +96,13 @@ static int decode_predicted(Decoder *decoder, Block block) {
     return prediction.choice;
 }
 
+static void read_palette(Decoder *decoder, const BlockContext *context, const int16_t *traced, Palette *palette) {
+    palette->count = 0, palette->traced = traced;
+    code_colours(&decoder->coder, decoder->plane, context, palette);
+    code_indices(&decoder->coder, decoder->plane, context->block, palette);
+    charge(decoder, SPENT_ON_PALETTES);
+}
+
 static void decode_referred(Decoder *decoder, Block block) {
     Tile *tile = &decoder->tile;
     Plane *plane = decoder->plane;
@@ -107,7 +114,7 @@ static void decode_referred(Decoder *decoder, Block block) {
         changed = find_motion(&candidates, motion) == candidates.count;
     }
     charge(decoder, SPENT_ON_VECTORS);
-    Mending mending = code_mending(&decoder->coder, plane, block, changed, AS_IT_IS);
+    Mending mending = code_mending(&decoder->coder, tile, plane, block, changed, AS_IT_IS);
     charge(decoder, SPENT_ON_SELECTORS);
 
     BlockContext context;
@@ -115,6 +122,12 @@ static void decode_referred(Decoder *decoder, Block block) {
     Prediction prediction;
     prediction.slope_code = NO_SLOPE, prediction.slope = UNIT_SLOPE, levels.count = 0;
     fetch_referred(tile, plane, block, motion, needs_border(mending), &context);
+    if (mending == TRACED) {
+        Palette palette;
+        read_palette(decoder, &context, context.guide_block, &palette);
+        reconstruct_traced(plane, &context, motion, &palette);
+        return;
+    }
     if (mending == CLASSED)
         read_classed(decoder, &context, &prediction, &levels);
     else if (mending > RELIT)
@@ -125,11 +138,8 @@ static void decode_referred(Decoder *decoder, Block block) {
 static void decode_palette(Decoder *decoder, Block block) {
     BlockContext context;
     Palette palette;
-    palette.count = 0;
     gather_border(&decoder->tile, decoder->plane, block, false, &context);
-    code_colours(&decoder->coder, decoder->plane, &context, &palette);
-    code_indices(&decoder->coder, decoder->plane, block, &palette);
-    charge(decoder, SPENT_ON_PALETTES);
+    read_palette(decoder, &context, NULL, &palette);
     reconstruct_palette(decoder->plane, &context, &palette);
 }
 

@@ -45,7 +45,8 @@ typedef struct {
     BitModel rank[MOTION_CANDIDATES - 1], changed[SIZE_CLASSES][2], paired;
     BitModel reference[2][MAX_REFERENCES - 1], whole[2];
     BitModel difference[2][3][NUMBER_FLAGS];
-    BitModel mended[SIZE_CLASSES][3][3], relit[3], classed[SIZE_CLASSES][3], strong[SIZE_CLASSES][2];
+    BitModel mended[SIZE_CLASSES][3][3], relit[3], classed[SIZE_CLASSES][3], strong[SIZE_CLASSES][2], traced[SIZE_CLASSES];
+    BitModel traced_index[3][2][4][4][3][INDEX_RANKS]; /* place, doubt, unrest, agreement, equal neighbours */
 } ReferenceFlags;
 
 typedef struct {
@@ -65,6 +66,11 @@ static inline void reset_flags(Coder *coder, const Bank *bank) {
     BitModel *unknown = (BitModel *)&coder->reference_flags;
     for (size_t i = 0; i < sizeof(ReferenceFlags) / sizeof(BitModel); i++)
         unknown[i] = model_from_prior(PROBABILITY_ONE / 2, 1);
+    /* Untaught, tracing would never look cheap enough to be tried. */
+    for (int place = 0; place < 3; place++)
+        for (int equals = 0; equals < 3; equals++)
+            for (int unrest = 0; unrest < 4; unrest++)
+                coder->reference_flags.traced_index[place][0][unrest][0][equals][0] = model_from_prior((uint16_t)(PROBABILITY_ONE - (PROBABILITY_ONE / 64 << unrest << (2 - equals) / 2)), 1);
 }
 
 static inline void start_pricing(Coder *coder) { coder->pricing = true, coder->price = 0; }

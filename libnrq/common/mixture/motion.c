@@ -86,13 +86,14 @@ Motion code_motion(Coder *coder, const References *references, const MotionCandi
     return motion;
 }
 
-Mending code_mending(Coder *coder, const Plane *plane, Block block, bool changed, Mending mending) {
+Mending code_mending(Coder *coder, const Tile *tile, const Plane *plane, Block block, bool changed, Mending mending) {
     ReferenceFlags *flags = &coder->reference_flags;
     const Cell *left = left_cell(plane, block), *upper = upper_cell(plane, block);
     int size = size_class(block), active = (left->activity > 0) + (upper->activity > 0), unrest = changed;
     if (plane->guide) unrest = (guide_cell(plane, block)->mode != KEPT) + (guide_cell(plane, block)->activity > 0);
     if (!code_flag(coder, &flags->mended[size][active][unrest], mending > RELIT))
         return code_flag(coder, &flags->relit[(left->mode == KEPT) + (upper->mode == KEPT)], mending == RELIT) ? RELIT : AS_IT_IS;
+    if (tile->header.screen_tools && !plane->guide && code_flag(coder, &flags->traced[size], mending == TRACED)) return TRACED;
     int classes = (left->signature > 0) + (upper->signature > 0);
     if (code_flag(coder, &flags->classed[size][classes], mending == CLASSED)) return CLASSED;
     return code_flag(coder, &flags->strong[size][active > 1], mending == STRONG_LEVELS) ? STRONG_LEVELS : WEAK_LEVELS;

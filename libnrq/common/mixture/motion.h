@@ -12,6 +12,7 @@ typedef enum {
     WEAK_LEVELS,   /* in the plain DCT, as for a copy */
     STRONG_LEVELS, /* the same, from a higher seed */
     CLASSED,       /* it is the guide of a predicted block, with a slope of 1 */
+    TRACED,        /* it guides the indices of a palette */
 } Mending;
 
 typedef struct {
@@ -34,7 +35,7 @@ Vector expected_vector(const References *references, Motion candidate, int refer
 Motion code_motion(Coder *coder, const References *references, const MotionCandidates *candidates, Block block, Motion motion);
 
 /* `changed` is whether the luma's motion was none of the candidates. */
-Mending code_mending(Coder *coder, const Plane *plane, Block block, bool changed, Mending mending);
+Mending code_mending(Coder *coder, const Tile *tile, const Plane *plane, Block block, bool changed, Mending mending);
 
 int referred_seed(const Plane *plane, Block block, Mending mending);
 

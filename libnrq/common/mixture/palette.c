@@ -12,12 +12,6 @@ static void insert_in_order(Palette *palette, int colour) {
     palette->colours[i] = (int16_t)colour;
 }
 
-int nearest_colour(const Palette *palette, int value) {
-    int index = 0;
-    for (int i = 1; i < palette->count; i++) index += 2 * value > palette->colours[i - 1] + palette->colours[i];
-    return index;
-}
-
 static bool touches(const BlockContext *context, int colour) {
     const int16_t *upper = context->own.lines + 1, *left = upper + 2 * line_length(context->block);
     return contains(upper, context->block.width, colour - context->own.mean) ||
@@ -62,15 +56,35 @@ void code_colours(Coder *coder, const Plane *plane, const BlockContext *context,
         }
         insert_in_order(palette, clamp(multiple * unit, -SAMPLE_LIMIT, SAMPLE_LIMIT));
     }
+    for (int i = 0; i < MAX_COLOURS; i++)
+        palette->pair_sums[i] = i + 1 < palette->count ? (int16_t)(palette->colours[i] + palette->colours[i + 1]) : INT16_MAX;
     index_border(context, palette);
 }
 
 static int compare(int a, int b) { return (a >= b) + (a > b); }
 
+/* The fetched pixel leads, moved towards how the neighbours differed from theirs (formats/mixture-references.md, 7). */
+static IndexOdds traced_odds(Coder *coder, const Palette *palette, const int16_t *fetched, int stride, int left, int upper, int own) {
+    int left_miss = palette->colours[left] - fetched[-1], upper_miss = palette->colours[upper] - fetched[-stride];
+    int guess = fetched[0] + ((int)knob(14) * (left_miss + upper_miss) >> 4), predicted = nearest_colour(palette, guess);
+    int beside = clamp(predicted + (guess >= palette->colours[predicted] ? 1 : -1), 0, palette->count - 1);
+    int gap = abs(palette->colours[beside] - palette->colours[predicted]);
+    int doubt = 4 * abs(guess - palette->colours[predicted]) > gap;
+    int span = palette->colours[palette->count - 1] - palette->colours[0], miss = abs(left_miss) + abs(upper_miss);
+    int unrest = (32 * miss > span) + (8 * miss > span) + (3 * miss > span);
+    int place = predicted == 0 ? 0 : predicted == palette->count - 1 ? 1 : 2;
+    int agreement = own == predicted ? 0 : own == beside ? 1 : abs(own - predicted) == 1 ? 2 : 3;
+    int equals = (left == predicted) + (upper == predicted);
+    return (IndexOdds){coder->reference_flags.traced_index[place][doubt][unrest][agreement][equals],
+                       {(uint8_t)predicted, (uint8_t)beside, (uint8_t)predicted, (uint8_t)predicted}};
+}
+
 IndexOdds index_odds(Coder *coder, const Plane *plane, Block block, Palette *palette, int x, int y) {
     const uint8_t *here = index_at(palette, x, y), *above = here - INDEX_STRIDE;
     int left = here[-1], upper = above[0], corner = above[-1], ahead = x + 1 < block.width || y == 0 ? above[1] : upper;
     int predicted = clamp(left + upper - corner, min(left, upper), max(left, upper));
+    if (palette->traced)
+        return traced_odds(coder, palette, palette->traced + y * plane->stride + x, plane->stride, left, upper, predicted);
     bool along = here[-2] == left, down = above[-INDEX_STRIDE] == upper;
     if (plane->guide) {
         /* Where the luma repeats a neighbour, the chroma nearly always does. */

@@ -98,3 +98,9 @@ void reconstruct_referred(const Tile *tile, Plane *plane, const BlockContext *co
     }
     if (!plane->guide) remember_motion(plane, block, motion);
 }
+
+void reconstruct_traced(Plane *plane, const BlockContext *context, Motion motion, Palette *palette) {
+    reconstruct_palette(plane, context, palette);
+    plane->cells[cell_index(plane, context->block.x, context->block.y)].mode = REFERRED;
+    remember_motion(plane, context->block, motion);
+}

@@ -5,6 +5,7 @@
 
 #include "border.h"
 #include "motion.h"
+#include "palette.h"
 
 typedef struct {
     int slope_code, slope, choice;
@@ -20,7 +21,7 @@ void reconstruct_copied(const Tile *tile, Plane *plane, Block block, Vector vect
 /* Puts the block in the tile's `moved`; chroma is there already. If `bordered`, also fills in the context. */
 void fetch_referred(const Tile *tile, const Plane *plane, Block block, Motion motion, bool bordered, BlockContext *context);
 
-static inline bool needs_border(Mending mending) { return mending == RELIT || mending == CLASSED; }
+static inline bool needs_border(Mending mending) { return mending == RELIT || mending >= CLASSED; }
 
 /* What the block has before any levels, unless it is CLASSED. */
 Base referred_base(const Tile *tile, const BlockContext *context, Mending mending);
@@ -28,5 +29,7 @@ Base referred_base(const Tile *tile, const BlockContext *context, Mending mendin
 /* After fetch_referred. `prediction` is only for a CLASSED block. */
 void reconstruct_referred(const Tile *tile, Plane *plane, const BlockContext *context, Motion motion, Mending mending,
                           const Prediction *prediction, const Levels *levels);
+
+void reconstruct_traced(Plane *plane, const BlockContext *context, Motion motion, Palette *palette);
 
 #endif

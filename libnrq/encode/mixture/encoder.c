@@ -30,7 +30,12 @@ static void write_predicted(Encoder *encoder, const BlockContext *context, const
     if (encoder->request.log) log_predicted(encoder, context, leaf);
 }
 
-static void write_referred(Encoder *encoder, Block block, const Leaf *leaf) {
+static void write_palette(Encoder *encoder, const BlockContext *context, Leaf *leaf) {
+    code_colours(&encoder->coder, encoder->plane, context, &leaf->palette);
+    code_indices(&encoder->coder, encoder->plane, context->block, &leaf->palette);
+}
+
+static void write_referred(Encoder *encoder, Block block, Leaf *leaf) {
     const Plane *plane = encoder->plane;
     Motion motion = leaf->decision.motion;
     bool changed = false;
@@ -39,10 +44,12 @@ static void write_referred(Encoder *encoder, Block block, const Leaf *leaf) {
         code_motion(&encoder->coder, encoder->tile.references, &candidates, block, motion);
         changed = find_motion(&candidates, motion) == candidates.count;
     }
-    Mending mending = code_mending(&encoder->coder, plane, block, changed, leaf->decision.mending);
-    if (mending == CLASSED) {
-        BlockContext context;
-        fetch_referred(&encoder->tile, plane, block, motion, true, &context);
+    Mending mending = code_mending(&encoder->coder, &encoder->tile, plane, block, changed, leaf->decision.mending);
+    BlockContext context;
+    if (mending >= CLASSED) fetch_referred(&encoder->tile, plane, block, motion, true, &context);
+    if (mending == TRACED) {
+        write_palette(encoder, &context, leaf);
+    } else if (mending == CLASSED) {
         write_classed(encoder, &context, leaf);
     } else if (mending > RELIT) {
         write_levels(&encoder->levels, plane->bank, block, referred_seed(plane, block, mending), &leaf->levels, NULL);
@@ -63,8 +70,7 @@ static void write_leaf(Encoder *encoder, Block block, const Decision *decision) 
     search_leaf(encoder, &context, decision, &leaf);
     Mode mode = code_mode(&encoder->coder, &encoder->tile, encoder->plane, block, leaf.decision.mode);
     if (mode == PALETTE) {
-        code_colours(&encoder->coder, encoder->plane, &context, &leaf.palette);
-        code_indices(&encoder->coder, encoder->plane, block, &leaf.palette);
+        write_palette(encoder, &context, &leaf);
     } else if (mode == REFERRED) {
         write_referred(encoder, block, &leaf);
     } else if (mode == COPIED) {
@@ -121,7 +127,7 @@ static bool encode_root(Encoder *encoder) {
     if (header->screen_tools)
         find_matches(encoder->matches, encoder->source, encoder->plane->stride, *root, encoder->effort->match_reach);
     if (header->screen_tools && encoder->leads && !encoder->plane->guide && !request->old_plan)
-        find_shapes(encoder->leads, &encoder->tile, &encoder->kernels, *root, encoder->effort->match_reach);
+        find_shapes(encoder->leads, &encoder->tile, &encoder->kernels, *root, encoder->effort->match_reach*(int)(1+knob(13)));
     if (!request->old_plan) search_root(encoder, request->plan + encoder->planned);
     write_tree(encoder, request->old_plan ? request->old_plan : request->plan, *root, 0);
 

@@ -113,11 +113,12 @@ static float choose_indices(Encoder *encoder, Block block, float error_bits, flo
     return total;
 }
 
-void search_palette(Encoder *encoder, const BlockContext *context, Leaf *best) {
+void search_palette(Encoder *encoder, const BlockContext *context, Decision decision, float fixed, Leaf *best) {
     static const float SHARES[] = {0.3f, 0.8f, 2.2f};
-    float error_bits = sample_error_bits(encoder, context), fixed = mode_bits(encoder, context->block, PALETTE);
+    float error_bits = sample_error_bits(encoder, context);
     Clusters clusters;
     Palette palette;
+    palette.traced = decision.mode == REFERRED ? context->guide_block : NULL;
     start_clusters(encoder, context->block, &clusters);
     for (int turn = 0, tried = 0; turn < 3; turn++) {
         merge_clusters(&clusters, error_bits, SHARES[turn]);
@@ -128,8 +129,9 @@ void search_palette(Encoder *encoder, const BlockContext *context, Leaf *best) {
         start_pricing(&encoder->coder);
         code_colours(&encoder->coder, encoder->plane, context, &palette);
         float cost = fixed + stop_pricing(&encoder->coder);
-        cost += choose_indices(encoder, context->block, error_bits, best->cost - cost, &palette);
+        float favour = palette.traced ? 1 - knob(15) : 1;
+        cost += favour * choose_indices(encoder, context->block, error_bits, (best->cost - cost) / favour, &palette);
         if (cost >= best->cost) continue;
-        best->cost = cost, best->decision = (Decision){.mode = PALETTE}, best->palette = palette;
+        best->cost = cost, best->decision = decision, best->palette = palette;
     }
 }

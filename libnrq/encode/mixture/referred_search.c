@@ -10,7 +10,7 @@ typedef struct {
     Encoder *encoder;
     BlockContext context;
     Decision decision;
-    bool changed;
+    bool changed, is_drawn;
     float bits; /* of the mode and the motion */
     Leaf *best;
 } Trial;
@@ -18,7 +18,7 @@ typedef struct {
 static float bits_with(const Trial *trial, Mending mending) {
     Encoder *encoder = trial->encoder;
     start_pricing(&encoder->coder);
-    code_mending(&encoder->coder, encoder->plane, trial->context.block, trial->changed, mending);
+    code_mending(&encoder->coder, &encoder->tile, encoder->plane, trial->context.block, trial->changed, mending);
     return trial->bits + stop_pricing(&encoder->coder);
 }
 
@@ -46,7 +46,8 @@ static bool try_without_class(Trial *trial, Mending bare, bool with_levels) {
     if (!with_levels) return false;
 
     const uint16_t *scan = scan_of(trial->context.set, block, trial->context.set->classes);
-    for (Mending mending = WEAK_LEVELS; tail.large && mending <= STRONG_LEVELS; mending++) {
+    bool is_weak = tail.large < knob(16), is_strong = tail.large >= knob(17);
+    for (Mending mending = WEAK_LEVELS + is_strong; tail.large && mending <= (Mending)(STRONG_LEVELS - is_weak); mending++) {
         Levels levels;
         float targets[MAX_CODED + 8];
         float cost = choose_levels(encoder, block, residual.emphasis, targets, 0, &tail, scan, is_tall(block),
@@ -81,7 +82,14 @@ static void try_mendings(Trial *trial, PricedMotion priced, bool with_levels, co
     float offset = (float)(context->own.mean - context->guide.mean);
     if (knob(7) && offset * offset * (float)area(block) * sample_error_bits(encoder, context) > NEGLIGIBLE_BITS)
         try_without_class(trial, RELIT, false);
-    if (knob(8) && is_mendable) try_classes(trial, breadth, earlier);
+    if (!is_mendable) return;
+    float without_class = trial->best->cost;
+    if (encoder->tile.header.screen_tools && !encoder->plane->guide) {
+        trial->decision.mending = TRACED;
+        search_palette(encoder, context, trial->decision, bits_with(trial, TRACED), trial->best);
+    }
+    trial->is_drawn = trial->best->cost < knob(18) * without_class;
+    if (!trial->is_drawn) try_classes(trial, breadth, earlier);
 }
 
 void hold_still(Encoder *encoder) {
@@ -99,14 +107,14 @@ void hold_still(Encoder *encoder) {
         }
 }
 
-void search_referred(Encoder *encoder, const BlockContext *context, const Breadth *breadth, const Decision *earlier, Leaf *best) {
+bool search_referred(Encoder *encoder, const BlockContext *context, const Breadth *breadth, const Decision *earlier, Leaf *best) {
     Block block = context->block;
     Trial trial;
-    trial.encoder = encoder, trial.best = best, trial.changed = false, trial.context.block = block;
+    trial.encoder = encoder, trial.best = best, trial.changed = trial.is_drawn = false, trial.context.block = block;
     if (encoder->plane->guide) {
         float error = error_against(encoder, context, block, moved_at(&encoder->tile, block.x, block.y));
         try_mendings(&trial, (PricedMotion){.error = error}, true, breadth, earlier);
-        return;
+        return false;
     }
     MotionCandidates candidates = motion_candidates(&encoder->tile, block);
     MotionChoices choices = search_motion(encoder, context, &candidates, earlier);
@@ -114,8 +122,9 @@ void search_referred(Encoder *encoder, const BlockContext *context, const Breadt
     int count = 1 + !same_motion(choices.mended.motion, choices.bare.motion);
     for (int i = 0; i < count; i++) {
         trial.changed = find_motion(&candidates, trials[i].motion) == candidates.count;
-        try_mendings(&trial, trials[i], i == 0 || knob(9), breadth, earlier);
+        try_mendings(&trial, trials[i], i == 0, breadth, earlier);
     }
+    return trial.is_drawn;
 }
 
 float worst_square(const Encoder *encoder, const BlockContext *context, const Leaf *leaf) {

@@ -16,9 +16,10 @@ void reconstruct_leaf(Encoder *encoder, const BlockContext *context, Leaf *leaf)
 void search_predicted(Encoder *encoder, const BlockContext *context, const Breadth *breadth, const Decision *earlier,
                       Leaf *best);
 void search_copied(Encoder *encoder, const BlockContext *context, const Decision *earlier, Leaf *best);
-void search_palette(Encoder *encoder, const BlockContext *context, Leaf *best);
+void search_palette(Encoder *encoder, const BlockContext *context, Decision decision, float fixed, Leaf *best);
 
-void search_referred(Encoder *encoder, const BlockContext *context, const Breadth *breadth, const Decision *earlier, Leaf *best);
+/* Returns whether a palette did so much better than levels that classes are not worth trying. */
+bool search_referred(Encoder *encoder, const BlockContext *context, const Breadth *breadth, const Decision *earlier, Leaf *best);
 
 /* `decision` lacks only its choice, and has cost `fixed` so far. */
 void search_classes(Encoder *encoder, const BlockContext *context, TargetBlock *target_block, const Breadth *breadth,

@@ -6,14 +6,16 @@
 void search_leaf(Encoder *encoder, const BlockContext *context, const Decision *earlier, Leaf *leaf) {
     const Breadth *breadth = earlier ? &encoder->effort->final : &encoder->effort->search;
     leaf->cost = INFINITY, leaf->levels.count = 0;
-    if (encoder->leads) {
-        search_referred(encoder, context, breadth, earlier, leaf);
+    bool is_drawn = false;
+    if (encoder->leads && (!earlier || earlier->mode == REFERRED || knob(19))) {
+        is_drawn = search_referred(encoder, context, breadth, earlier, leaf);
         if (leaf->cost < knob(4) || (knob(10) && leaf->decision.mending == AS_IT_IS && worst_square(encoder, context, leaf) < knob(3))) return;
+        if (earlier && !knob(19)) return;
     }
-    search_predicted(encoder, context, breadth, earlier && earlier->mode == PREDICTED ? earlier : NULL, leaf);
+    if (!is_drawn) search_predicted(encoder, context, breadth, earlier && earlier->mode == PREDICTED ? earlier : NULL, leaf);
     if (!encoder->tile.header.screen_tools) return;
     search_copied(encoder, context, earlier, leaf);
-    search_palette(encoder, context, leaf);
+    search_palette(encoder, context, (Decision){.mode = PALETTE}, mode_bits(encoder, context->block, PALETTE), leaf);
 }
 
 void reconstruct_leaf(Encoder *encoder, const BlockContext *context, Leaf *leaf) {
@@ -21,6 +23,7 @@ void reconstruct_leaf(Encoder *encoder, const BlockContext *context, Leaf *leaf)
     if (decision->mode == REFERRED) {
         BlockContext referred;
         fetch_referred(&encoder->tile, encoder->plane, context->block, decision->motion, needs_border(decision->mending), &referred);
+        if (decision->mending == TRACED) reconstruct_traced(encoder->plane, &referred, decision->motion, &leaf->palette); else
         reconstruct_referred(&encoder->tile, encoder->plane, &referred, decision->motion, decision->mending, &leaf->prediction, &leaf->levels);
     } else if (leaf->decision.mode == PALETTE)
         reconstruct_palette(encoder->plane, context, &leaf->palette);
