@@ -24,8 +24,7 @@ static Matrix source_block(const Encoder *encoder, Block block) {
     return (Matrix){source_at(encoder, block.x, block.y), encoder->plane->stride};
 }
 
-float error_against(const Encoder *encoder, const BlockContext *context, Block block, const int16_t *pixels) {
-    Matrix other = {pixels, encoder->plane->stride};
+float error_against(const Encoder *encoder, const BlockContext *context, Block block, Matrix other) {
     uint32_t sum = encoder->kernels.squared_error(source_block(encoder, block), other, block.width, block.height, error_shift(context->step));
     return (float)sum * unit_error_bits(encoder, context);
 }

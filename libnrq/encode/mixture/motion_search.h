@@ -14,8 +14,8 @@ typedef struct {
     PricedMotion bare, mended;
 } MotionChoices;
 
-/* What the error of pixels with the plane's stride is worth. */
-float error_against(const Encoder *encoder, const BlockContext *context, Block block, const int16_t *pixels);
+/* What it is worth, in bits, if `other` stands for a part of the context's block. */
+float error_against(const Encoder *encoder, const BlockContext *context, Block block, Matrix other);
 
 /* With `earlier`, only that and the candidates are tried. */
 MotionChoices search_motion(Encoder *encoder, const BlockContext *context, const MotionCandidates *candidates, const Decision *earlier);

@@ -11,9 +11,14 @@ typedef struct {
     BlockContext context;
     Decision decision;
     bool changed, is_drawn;
+    float levels_gain;
     float bits; /* of the mode and the motion */
     Leaf *best;
 } Trial;
+
+static Matrix moved_block(const Encoder *encoder, Block block) {
+    return (Matrix){moved_at(&encoder->tile, block.x, block.y), encoder->plane->stride};
+}
 
 static float bits_with(const Trial *trial, Mending mending) {
     Encoder *encoder = trial->encoder;
@@ -42,10 +47,12 @@ static bool try_without_class(Trial *trial, Mending bare, bool with_levels) {
     Tail tail;
     transform_residual(encoder, &trial->context, &base, &residual);
     scale_tail(encoder, block, &residual, factors, &tail);
-    offer(trial, bare, (tail_energy(block, &tail) + residual.beyond) * encoder->request.error_bits, NULL);
+    float bare_cost = (tail_energy(block, &tail) + residual.beyond) * encoder->request.error_bits;
+    offer(trial, bare, bare_cost, NULL);
     if (!with_levels) return false;
 
     const uint16_t *scan = scan_of(trial->context.set, block, trial->context.set->classes);
+    trial->levels_gain = -INFINITY;
     bool is_weak = tail.large < knob(16), is_strong = tail.large >= knob(17);
     for (Mending mending = WEAK_LEVELS + is_strong; tail.large && mending <= (Mending)(STRONG_LEVELS - is_weak); mending++) {
         Levels levels;
@@ -53,6 +60,7 @@ static bool try_without_class(Trial *trial, Mending bare, bool with_levels) {
         float cost = choose_levels(encoder, block, residual.emphasis, targets, 0, &tail, scan, is_tall(block),
                                    referred_seed(encoder->plane, block, mending), &levels);
         offer(trial, mending, cost + residual.lost * encoder->request.error_bits, &levels);
+        trial->levels_gain = fmaxf(trial->levels_gain, bare_cost - cost - residual.lost * encoder->request.error_bits);
     }
     return tail.large;
 }
@@ -89,7 +97,7 @@ static void try_mendings(Trial *trial, PricedMotion priced, bool with_levels, co
         search_palette(encoder, context, trial->decision, bits_with(trial, TRACED), trial->best);
     }
     trial->is_drawn = trial->best->cost < knob(18) * without_class;
-    if (!trial->is_drawn) try_classes(trial, breadth, earlier);
+    if (!trial->is_drawn && (earlier || trial->levels_gain > knob(21))) try_classes(trial, breadth, earlier);
 }
 
 void hold_still(Encoder *encoder) {
@@ -101,10 +109,16 @@ void hold_still(Encoder *encoder) {
         for (int x = 0; x < round_up(tile->header.width, ROOT); x += STILL_SIDE) {
             BlockContext context;
             context.block = (Block){x, y, STILL_SIDE, STILL_SIDE}, context.step = block_step(tile, plane, context.block);
-            if (!*unchanged++ || error_against(encoder, &context, context.block, sample_at(before, x, y)) > most_error) continue;
+            if (!*unchanged++ || error_against(encoder, &context, context.block, (Matrix){sample_at(before, x, y), plane->stride}) > most_error) continue;
             for (int row = y; row < y + STILL_SIDE; row++)
                 memcpy(encoder->source + row * plane->stride + x, sample_at(before, x, row), STILL_SIDE * sizeof *encoder->source);
         }
+}
+
+static bool is_far_better_than_flat(const Encoder *encoder, const BlockContext *context, float error) {
+    int16_t flat[ROOT];
+    for (int x = 0; x < ROOT; x++) flat[x] = (int16_t)context->own.mean;
+    return error < knob(20) * error_against(encoder, context, context->block, (Matrix){flat, 0});
 }
 
 bool search_referred(Encoder *encoder, const BlockContext *context, const Breadth *breadth, const Decision *earlier, Leaf *best) {
@@ -112,9 +126,9 @@ bool search_referred(Encoder *encoder, const BlockContext *context, const Breadt
     Trial trial;
     trial.encoder = encoder, trial.best = best, trial.changed = trial.is_drawn = false, trial.context.block = block;
     if (encoder->plane->guide) {
-        float error = error_against(encoder, context, block, moved_at(&encoder->tile, block.x, block.y));
+        float error = error_against(encoder, context, block, moved_block(encoder, block));
         try_mendings(&trial, (PricedMotion){.error = error}, true, breadth, earlier);
-        return false;
+        return is_far_better_than_flat(encoder, context, error);
     }
     MotionCandidates candidates = motion_candidates(&encoder->tile, block);
     MotionChoices choices = search_motion(encoder, context, &candidates, earlier);
@@ -124,7 +138,7 @@ bool search_referred(Encoder *encoder, const BlockContext *context, const Breadt
         trial.changed = find_motion(&candidates, trials[i].motion) == candidates.count;
         try_mendings(&trial, trials[i], i == 0, breadth, earlier);
     }
-    return trial.is_drawn;
+    return trial.is_drawn || is_far_better_than_flat(encoder, context, choices.mended.error);
 }
 
 float worst_square(const Encoder *encoder, const BlockContext *context, const Leaf *leaf) {
@@ -136,7 +150,7 @@ float worst_square(const Encoder *encoder, const BlockContext *context, const Le
     for (int y = block.y; y < block.y + block.height; y += SIDE)
         for (int x = block.x; x < block.x + block.width; x += SIDE) {
             Block square = {x, y, min(block.width, SIDE), min(block.height, SIDE)};
-            worst = fmaxf(worst, error_against(encoder, context, square, moved_at(&encoder->tile, x, y)));
+            worst = fmaxf(worst, error_against(encoder, context, square, moved_block(encoder, square)));
         }
     return worst;
 }
