@@ -57,6 +57,4 @@ ALWAYS_INLINE int32_t exp2_fraction(int fraction) {
 /* 16 * 2^(exponent / 64), for an exponent from 0 to 1343. */
 ALWAYS_INLINE int32_t exp2_q4(int exponent) { return exp2_fraction(exponent & 63) << (exponent >> 6) >> 6; }
 
-extern float KNOBS[32];
-#define knob(i) KNOBS[i] /*KNOB*/
 #endif

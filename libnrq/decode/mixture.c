@@ -111,7 +111,7 @@ static void decode_referred(Decoder *decoder, Block block) {
     if (!plane->guide) {
         MotionCandidates candidates = motion_candidates(tile, block);
         motion = code_motion(&decoder->coder, tile->references, &candidates, block, motion);
-        changed = find_motion(&candidates, motion) == candidates.count;
+        changed = is_changed(&candidates, motion);
     }
     charge(decoder, SPENT_ON_VECTORS);
     Mending mending = code_mending(&decoder->coder, tile, plane, block, changed, AS_IT_IS);
@@ -131,7 +131,7 @@ static void decode_referred(Decoder *decoder, Block block) {
     if (mending == CLASSED)
         read_classed(decoder, &context, &prediction, &levels);
     else if (mending > RELIT)
-        read_charged_levels(decoder, block, referred_seed(plane, block, mending), &levels);
+        read_charged_levels(decoder, block, referred_seed(mending), &levels);
     reconstruct_referred(tile, plane, &context, motion, mending, &prediction, &levels);
 }
 

@@ -25,6 +25,7 @@ from nrq.methods.protocol import DECIBELS_PER_POINT, Samples, Takes, Traits
 
 # Planes take 12 bytes a pixel. Those of a larger picture are made again for each pass.
 MAX_PIXELS_KEPT_AS_PLANES = 1 << 22
+LEAST_SLIDE_SECONDS = 0.5
 MAX_PIXELS_CODED_IN_A_MOMENT = 1 << 15  # at any effort
 
 
@@ -100,6 +101,7 @@ class PictureCoder:
                 if repeated or as_seen
                 else quality_lost(frame, own.window, header.window, self.traits, keeps_hidden),
                 drops_hidden_colour=frame.has_alpha and not keeps_hidden,
+                is_fleeting=frame.duration is not None and frame.duration < LEAST_SLIDE_SECONDS,
             )
             plans.append(plan)
         self._slow = picture.pixels > MAX_PIXELS_CODED_IN_A_MOMENT

@@ -50,6 +50,7 @@ class FramePlan:
     alpha: AlphaCoder
     boost: float  # points of quality to add
     drops_hidden_colour: bool
+    is_fleeting: bool  # it is played, not looked at as a page or a slide is
 
     @property
     def colours(self) -> list[Group]:
@@ -77,7 +78,7 @@ class _Tile(NamedTuple):
     box: Box
     samples: Samples
     later: list[Sequence[Samples]]  # by group
-    earlier: Samples | None = None  # the frame before's samples
+    earlier: Samples | None = None  # the frame before's samples, with their stand-ins
 
 
 class TileCoder:
@@ -96,8 +97,11 @@ class TileCoder:
         earlier = None
         for fresh, stand_ins in self._with_stand_ins():
             cancellation.check()
-            tile, earlier = fresh._replace(earlier=earlier), fresh.samples
-            parts, error = self._code_colours(tile, stand_ins, memories, request)
+            tile = fresh._replace(earlier=earlier)
+            if not (encoders := self._encoders):
+                earlier = self._to_code(tile, stand_ins)
+                encoders = self._new_encoders(tile, earlier, memories)
+            parts, error = self._code_colours(tile, encoders, memories, request)
             if tile.plan.groups[-1].is_alpha:
                 if len(self._alphas) == len(results):
                     self._alphas.append(self._code_alpha(tile, memories[-1]))
@@ -133,9 +137,8 @@ class TileCoder:
                 ahead.extend(islice(coming, 1))
 
     def _code_colours(
-        self, tile: _Tile, stand_ins: hidden_colour.StandIns, memories: Sequence[Memory | None], request: Request
+        self, tile: _Tile, encoders: list[list[TileEncoder]], memories: Sequence[Memory | None], request: Request
     ) -> CodedTile:
-        encoders = self._encoders or self._new_encoders(tile, self._to_code(tile, stand_ins), memories)
         if self._keeps_encoders:
             self._encoders = encoders
         coded = self._coded(encoders, request.quality + tile.plan.boost, request.draft)
@@ -174,7 +177,8 @@ class TileCoder:
 
     def _job(self, tile: _Tile, group: Group, later: Sequence[Samples], chroma: bool = False) -> Job[Any, Any]:
         earlier = None if tile.earlier is None else group.split(tile.earlier)[0]
-        return replace(tile.plan.job, later=later, earlier=earlier, run_length=len(self._run), chroma=chroma)
+        run_length = len(self._run) if tile.plan.is_fleeting else 1
+        return replace(tile.plan.job, later=later, earlier=earlier, run_length=run_length, chroma=chroma)
 
     def _to_code(self, tile: _Tile, stand_ins: hidden_colour.StandIns) -> Samples:
         """The samples, with the cheaper stand-in for any hidden colour. Only the choice is kept, to save memory."""
@@ -195,7 +199,11 @@ class TileCoder:
     def _draft_cost(self, tile: _Tile, samples: Samples) -> float:
         """The log of the size that they would have on their own, at some fixed error in what is visible."""
         colours = tile.plan.colours
-        encoders = self._new_encoders(tile._replace(later=[()] * len(colours)), samples, [None] * len(colours))
+        encoders = self._new_encoders(
+            tile._replace(later=[()] * len(colours), earlier=None, plan=replace(tile.plan, is_fleeting=False)),
+            samples,
+            [None] * len(colours),
+        )
         coded = self._coded(encoders, self._method.traits.default_quality + tile.plan.boost, draft=True)
         visible, size, error = samples[..., -1:] > 0, 1, 0.0
         for group, parts in zip(colours, coded, strict=True):

@@ -72,17 +72,17 @@ class Job(Generic[SettingsT, ModelT]):
     chroma: bool = False  # the plane is Cb or Cr
     grain: bool = False  # model the noise that coding removes, for the decoder to put back
     transfer: "Transfer | None" = None  # the frame's curve, where it is far from sRGB's
-    corner: tuple[int, int] = (0, 0)  # the tile's x and y in its frame
     frame_size: tuple[int, int] | None = None  # the frame's width and height; None if the tile is all of it
     later: Sequence[Samples] = ()  # the same part of the frames that may follow this one, nearest first
     earlier: Samples | None = None  # and of the frame before
-    run_length: int = 1  # the frames that are played with this one, and may be chained to it; 1 for a page
+    run_length: int = 1  # the frames that are played with this one, and may be chained to it; 1 for a page or a slide
 
 
 @dataclass(frozen=True, eq=False)
 class Coded:
     payload: bytes
-    reconstruction: Callable[[], Samples]  # the encoder's own picture, equal to the decoder's; built only on demand
+    # The encoder's own picture, equal to the decoder's, and built only on demand. With a memory, decode instead.
+    reconstruction: Callable[[], Samples]
     follows: bool = False  # whether it needs the layout's memory; if not, nor does what decoding it leaves there
 
 

@@ -38,14 +38,15 @@ typedef struct {
 
 _Static_assert(sizeof(Flags) == FLAG_COUNT * sizeof(BitModel), "every flag has a prior");
 
-/* Those of a tile that refers (formats/mixture-references.md, 3), for which a codebook has no priors. */
+/* Those of a tile that refers (formats/mixture-references.md, 3). A codebook has no priors for them. */
 typedef struct {
     BitModel split[3][SHAPES][2][3][3]; /* question, shape, whether halved, finer neighbours, calm */
     BitModel referred[SIZE_CLASSES][3][2];
     BitModel rank[MOTION_CANDIDATES - 1], changed[SIZE_CLASSES][2], paired;
     BitModel reference[2][MAX_REFERENCES - 1], whole[2];
     BitModel difference[2][3][NUMBER_FLAGS];
-    BitModel mended[SIZE_CLASSES][3][3], relit[3], classed[SIZE_CLASSES][3], strong[SIZE_CLASSES][2], traced[SIZE_CLASSES];
+    BitModel mended[SIZE_CLASSES][3][3], relit[3], classed[SIZE_CLASSES][3], strong[SIZE_CLASSES][2],
+        traced[SIZE_CLASSES];
     BitModel traced_index[3][2][4][4][3][INDEX_RANKS]; /* place, doubt, unrest, agreement, equal neighbours */
 } ReferenceFlags;
 
@@ -63,14 +64,6 @@ typedef struct {
 
 static inline void reset_flags(Coder *coder, const Bank *bank) {
     for (int i = 0; i < FLAG_COUNT; i++) coder->all_flags[i] = model_from_prior(bank->priors[i], PRIOR_WEIGHT);
-    BitModel *unknown = (BitModel *)&coder->reference_flags;
-    for (size_t i = 0; i < sizeof(ReferenceFlags) / sizeof(BitModel); i++)
-        unknown[i] = model_from_prior(PROBABILITY_ONE / 2, 1);
-    /* Untaught, tracing would never look cheap enough to be tried. */
-    for (int place = 0; place < 3; place++)
-        for (int equals = 0; equals < 3; equals++)
-            for (int unrest = 0; unrest < 4; unrest++)
-                coder->reference_flags.traced_index[place][0][unrest][0][equals][0] = model_from_prior((uint16_t)(PROBABILITY_ONE - (PROBABILITY_ONE / 64 << unrest << (2 - equals) / 2)), 1);
 }
 
 static inline void start_pricing(Coder *coder) { coder->pricing = true, coder->price = 0; }

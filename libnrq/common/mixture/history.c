@@ -20,12 +20,24 @@ History *start_history(Memory *memory) {
     return history;
 }
 
+static void reset_reference_flags(ReferenceFlags *flags) {
+    BitModel *all = (BitModel *)flags;
+    for (size_t i = 0; i < sizeof *flags / sizeof *all; i++) all[i] = model_from_prior(PROBABILITY_ONE / 2, 1);
+    /* With even odds throughout, tracing would never look cheap enough to be tried. */
+    for (int place = 0; place < 3; place++)
+        for (int unrest = 0; unrest < 4; unrest++)
+            for (int equals = 0; equals < 3; equals++) {
+                uint16_t sure = (uint16_t)(PROBABILITY_ONE - (PROBABILITY_ONE / 64 << (unrest + (equals == 0))));
+                flags->traced_index[place][0][unrest][0][equals][0] = model_from_prior(sure, 1);
+            }
+}
+
 void start_flags(Coder *coder, const Plane *plane, const History *history) {
     const LearntFlags *learnt = history ? &history->learnt[plane->guide != NULL] : NULL;
     if (learnt)
         coder->flags = learnt->flags, coder->reference_flags = learnt->reference_flags;
     else
-        reset_flags(coder, plane->bank);
+        reset_flags(coder, plane->bank), reset_reference_flags(&coder->reference_flags);
 }
 
 void keep_flags(History *history, const Plane *plane, const Coder *coder) {
@@ -37,7 +49,8 @@ bool keep_frame(History *history, Tile *tile) {
     const Header *header = &tile->header;
     EarlierFrame *frame = malloc(sizeof *frame);
     if (!frame) return false;
-    *frame = (EarlierFrame){.number = history->frames++, .width = header->width, .height = header->height, .memory = tile->memory};
+    *frame = (EarlierFrame){
+        .number = history->frames++, .width = header->width, .height = header->height, .memory = tile->memory};
     memcpy(frame->planes, tile->planes, sizeof frame->planes);
     tile->memory = NULL;
     history->header = *header;

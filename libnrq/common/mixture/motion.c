@@ -1,7 +1,5 @@
 #include "motion.h"
 
-#include "selector.h"
-
 int find_motion(const MotionCandidates *candidates, Motion motion) {
     int rank = 0;
     while (rank < candidates->count && !same_motion(candidates->motions[rank], motion)) rank++;
@@ -49,7 +47,8 @@ static int16_t code_coordinate(Coder *coder, BitModel *models, int unit, int exp
 
 static Source code_source(Coder *coder, const References *references, Motion candidate, bool is_second, Source source) {
     ReferenceFlags *flags = &coder->reference_flags;
-    source.reference = (int16_t)(1 + code_unary(coder, flags->reference[is_second], references->count - 1, source.reference - 1));
+    source.reference =
+        (int16_t)(1 + code_unary(coder, flags->reference[is_second], references->count - 1, source.reference - 1));
     Vector expected = expected_vector(references, candidate, source.reference);
     bool whole = code_flag(coder, &flags->whole[!((expected.x | expected.y) & 3)], is_whole(source));
     int unit = whole ? 4 : 1;
@@ -64,13 +63,15 @@ static int nearest_candidate(const References *references, const MotionCandidate
     int best = 0, least = INT32_MAX;
     for (int rank = 0; rank < candidates->count; rank++) {
         Vector expected = expected_vector(references, candidates->motions[rank], source.reference);
-        int bits = rank + 2 * (bit_length(abs(source.vector.x - expected.x)) + bit_length(abs(source.vector.y - expected.y)));
+        int bits =
+            rank + 2 * (bit_length(abs(source.vector.x - expected.x)) + bit_length(abs(source.vector.y - expected.y)));
         if (bits < least) least = bits, best = rank;
     }
     return best;
 }
 
-Motion code_motion(Coder *coder, const References *references, const MotionCandidates *candidates, Block block, Motion motion) {
+Motion code_motion(Coder *coder, const References *references, const MotionCandidates *candidates, Block block,
+                   Motion motion) {
     ReferenceFlags *flags = &coder->reference_flags;
     int rank = find_motion(candidates, motion);
     bool changed = rank == candidates->count;
@@ -92,16 +93,14 @@ Mending code_mending(Coder *coder, const Tile *tile, const Plane *plane, Block b
     int size = size_class(block), active = (left->activity > 0) + (upper->activity > 0), unrest = changed;
     if (plane->guide) unrest = (guide_cell(plane, block)->mode != KEPT) + (guide_cell(plane, block)->activity > 0);
     if (!code_flag(coder, &flags->mended[size][active][unrest], mending > RELIT))
-        return code_flag(coder, &flags->relit[(left->mode == KEPT) + (upper->mode == KEPT)], mending == RELIT) ? RELIT : AS_IT_IS;
-    if (tile->header.screen_tools && !plane->guide && code_flag(coder, &flags->traced[size], mending == TRACED)) return TRACED;
+        return code_flag(coder, &flags->relit[(left->mode == KEPT) + (upper->mode == KEPT)], mending == RELIT)
+                   ? RELIT
+                   : AS_IT_IS;
+    if (tile->header.screen_tools && !plane->guide && code_flag(coder, &flags->traced[size], mending == TRACED))
+        return TRACED;
     int classes = (left->signature > 0) + (upper->signature > 0);
     if (code_flag(coder, &flags->classed[size][classes], mending == CLASSED)) return CLASSED;
     return code_flag(coder, &flags->strong[size][active > 1], mending == STRONG_LEVELS) ? STRONG_LEVELS : WEAK_LEVELS;
-}
-
-int referred_seed(const Plane *plane, Block block, Mending mending) {
-    (void)plane, (void)block;
-    return seed_from_log(mending == STRONG_LEVELS ? knob(0) : knob(1));
 }
 
 void remember_motion(Plane *plane, Block block, Motion motion) {

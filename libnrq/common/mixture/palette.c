@@ -57,16 +57,18 @@ void code_colours(Coder *coder, const Plane *plane, const BlockContext *context,
         insert_in_order(palette, clamp(multiple * unit, -SAMPLE_LIMIT, SAMPLE_LIMIT));
     }
     for (int i = 0; i < MAX_COLOURS; i++)
-        palette->pair_sums[i] = i + 1 < palette->count ? (int16_t)(palette->colours[i] + palette->colours[i + 1]) : INT16_MAX;
+        palette->pair_sums[i] =
+            i + 1 < palette->count ? (int16_t)(palette->colours[i] + palette->colours[i + 1]) : INT16_MAX;
     index_border(context, palette);
 }
 
 static int compare(int a, int b) { return (a >= b) + (a > b); }
 
 /* The fetched pixel leads, moved towards how the neighbours differed from theirs (formats/mixture-references.md, 7). */
-static IndexOdds traced_odds(Coder *coder, const Palette *palette, const int16_t *fetched, int stride, int left, int upper, int own) {
+static IndexOdds traced_odds(Coder *coder, const Palette *palette, const int16_t *fetched, int stride, int left,
+                             int upper, int own) {
     int left_miss = palette->colours[left] - fetched[-1], upper_miss = palette->colours[upper] - fetched[-stride];
-    int guess = fetched[0] + ((int)knob(14) * (left_miss + upper_miss) >> 4), predicted = nearest_colour(palette, guess);
+    int guess = fetched[0] + (5 * (left_miss + upper_miss) >> 4), predicted = nearest_colour(palette, guess);
     int beside = clamp(predicted + (guess >= palette->colours[predicted] ? 1 : -1), 0, palette->count - 1);
     int gap = abs(palette->colours[beside] - palette->colours[predicted]);
     int doubt = 4 * abs(guess - palette->colours[predicted]) > gap;
@@ -84,7 +86,8 @@ IndexOdds index_odds(Coder *coder, const Plane *plane, Block block, Palette *pal
     int left = here[-1], upper = above[0], corner = above[-1], ahead = x + 1 < block.width || y == 0 ? above[1] : upper;
     int predicted = clamp(left + upper - corner, min(left, upper), max(left, upper));
     if (palette->traced)
-        return traced_odds(coder, palette, palette->traced + y * plane->stride + x, plane->stride, left, upper, predicted);
+        return traced_odds(coder, palette, palette->traced + y * plane->stride + x, plane->stride, left, upper,
+                           predicted);
     bool along = here[-2] == left, down = above[-INDEX_STRIDE] == upper;
     if (plane->guide) {
         /* Where the luma repeats a neighbour, the chroma nearly always does. */

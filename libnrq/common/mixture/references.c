@@ -17,7 +17,8 @@ static void weigh_channels(const Header *header, int16_t weights[3][3]) {
 }
 
 static Reference frame_reference(const EarlierFrame *frame, int age) {
-    Reference reference = {.width = frame->width, .height = frame->height, .stride = frame->planes[0].stride, .age = age};
+    Reference reference = {
+        .width = frame->width, .height = frame->height, .stride = frame->planes[0].stride, .age = age};
     for (int i = 0; i < 3; i++) reference.planes[i] = frame->planes[i].samples;
     return reference;
 }
@@ -44,9 +45,10 @@ nrq_error open_references(Tile *tile, const History *history, const Sheets *shee
     };
     weigh_channels(header, references->weights);
     for (int i = 0; history && i < SLOTS; i++)
-        references->list[references->count++] = frame_reference(history->slots[i], history->frames - history->slots[i]->number);
+        references->list[references->count++] =
+            frame_reference(history->slots[i], history->frames - history->slots[i]->number);
     for (const Sheet *sheet = sheets->list; sheet < sheets->list + sheets->count; sheet++)
-        if (sheet_serves(sheet, &header->layout))
+        if (sheet_serves(sheet, &header->layout) && !(header->tools & HAS_CURVE))
             references->list[references->count++] = sheet_reference(sheet, &header->layout);
     return references->count ? NRQ_OK : NRQ_ERROR_TILE;
 }
@@ -61,7 +63,8 @@ Motion motion_before(const References *references, int x, int y) {
 
 /* ---- Regions ---- */
 
-static void convert_run(const Tile *tile, const Sheet *sheet, int plane, int x, int y, int count, int16_t *restrict out) {
+static void convert_run(const Tile *tile, const Sheet *sheet, int plane, int x, int y, int count,
+                        int16_t *restrict out) {
     const Header *header = &tile->header;
     const Pixels *pixels = &sheet->pixels;
     const uint8_t *first = pixels->data + y * pixels->row_stride + x * pixels->pixel_stride;
@@ -75,7 +78,8 @@ static void convert_run(const Tile *tile, const Sheet *sheet, int plane, int x, 
         int32_t sum = 0;
         for (int c = 0; c < header->planes; c++) {
             int channel = sheet_channel(sheet, &header->layout, c), sample = (1 << sheet->depth) - 1;
-            if (channel != OPAQUE_CHANNEL) sample = load_sample(first + channel * pixels->sample_bytes, pixels->sample_bytes);
+            if (channel != OPAQUE_CHANNEL)
+                sample = load_sample(first + channel * pixels->sample_bytes, pixels->sample_bytes);
             sum += weights[c] * (round_shift(clamp(sample - low, 0, span) * gain, 16) - 128 * 16);
         }
         out[i] = (int16_t)clamp(round_shift(sum, WEIGHT_BITS), -SAMPLE_LIMIT, SAMPLE_LIMIT);
@@ -98,7 +102,8 @@ void copy_region(const Tile *tile, const Reference *reference, int plane, Block 
 }
 
 /* In place where it can be, and otherwise in `window`. */
-static Matrix view_region(const Tile *tile, const Reference *reference, int plane, Block region, int16_t *window, int stride) {
+static Matrix view_region(const Tile *tile, const Reference *reference, int plane, Block region, int16_t *window,
+                          int stride) {
     if (reference->planes[plane] && region.x >= 0 && region.y >= 0 && region.x + region.width <= reference->width &&
         region.y + region.height <= reference->height)
         return (Matrix){reference->planes[plane] + region.y * reference->stride + region.x, reference->stride};

@@ -20,6 +20,9 @@ int code_choice(Coder *coder, const Odds *odds, int choice) {
     return choice;
 }
 
+/* `log_mean` is 64 log2(1 + 8 mean). */
+static int seed_from_log(int log_mean) { return 2 * exp2_q4(clamp(log_mean, 0, 560)) - 32; }
+
 int predicted_seed(const BlockContext *context, const BorderAnalysis *analysis, int choice) {
     const ClassSet *set = context->set;
     const int16_t *features = analysis->features[is_transposed(set, context->block, choice)];

@@ -27,9 +27,6 @@ static inline float choice_bits(const Odds *odds, int choice) {
            COST_OF_BIT;
 }
 
-/* `log_mean` is 64 log2(1 + 8 mean). */
-static inline int seed_from_log(int log_mean) { return 2 * exp2_q4(clamp(log_mean, 0, 560)) - 32; }
-
 /* What the running mean of the levels starts from. */
 int predicted_seed(const BlockContext *context, const BorderAnalysis *analysis, int choice);
 int copied_seed(const Plane *plane, Block block);

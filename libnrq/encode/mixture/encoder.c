@@ -42,7 +42,7 @@ static void write_referred(Encoder *encoder, Block block, Leaf *leaf) {
     if (!plane->guide) {
         MotionCandidates candidates = motion_candidates(&encoder->tile, block);
         code_motion(&encoder->coder, encoder->tile.references, &candidates, block, motion);
-        changed = find_motion(&candidates, motion) == candidates.count;
+        changed = is_changed(&candidates, motion);
     }
     Mending mending = code_mending(&encoder->coder, &encoder->tile, plane, block, changed, leaf->decision.mending);
     BlockContext context;
@@ -52,7 +52,7 @@ static void write_referred(Encoder *encoder, Block block, Leaf *leaf) {
     } else if (mending == CLASSED) {
         write_classed(encoder, &context, leaf);
     } else if (mending > RELIT) {
-        write_levels(&encoder->levels, plane->bank, block, referred_seed(plane, block, mending), &leaf->levels, NULL);
+        write_levels(&encoder->levels, plane->bank, block, referred_seed(mending), &leaf->levels, NULL);
     }
 }
 
@@ -127,7 +127,7 @@ static bool encode_root(Encoder *encoder) {
     if (header->screen_tools)
         find_matches(encoder->matches, encoder->source, encoder->plane->stride, *root, encoder->effort->match_reach);
     if (header->screen_tools && encoder->leads && !encoder->plane->guide && !request->old_plan)
-        find_shapes(encoder->leads, &encoder->tile, &encoder->kernels, *root, encoder->effort->match_reach*(int)(1+knob(13)));
+        find_shapes(encoder->leads, &encoder->tile, &encoder->kernels, *root, encoder->effort->match_reach);
     if (!request->old_plan) search_root(encoder, request->plan + encoder->planned);
     write_tree(encoder, request->old_plan ? request->old_plan : request->plan, *root, 0);
 
@@ -162,7 +162,9 @@ NRQ_PRIVATE Encoder *nrq_mixture_open_encoder(const Prices *prices, const Reques
     const Model *model = prices->model;
     Header parsed, *header = &parsed;
     const History *history = history_in(request->memory);
-    if (!read_mixture_header(header, &request->layout, 2, history ? &history->header : NULL, request->header, (size_t)request->header_size)) return NULL;
+    if (!read_mixture_header(header, &request->layout, 2, history ? &history->header : NULL, request->header,
+                             (size_t)request->header_size))
+        return NULL;
     Encoder *encoder = calloc(1, sizeof *encoder);
     if (!encoder) return NULL;
     size_t scale_bytes = scales_size(model) * sizeof(float);

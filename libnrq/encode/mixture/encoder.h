@@ -63,6 +63,7 @@ typedef struct {
     Prediction prediction;
     Levels levels;
     Palette palette;
+    bool is_calm; /* it is referred, and no part of it is far enough off to be worth a block of its own */
 } Leaf;
 
 /* How the plane's tilt scales each coefficient, for the classes of one shape. Each run of factors is
@@ -88,9 +89,9 @@ typedef struct {
     const int8_t *step_map;
     const float (*weights[3])[2]; /* by plane, as emphasis_of takes them */
     const Memory *memory;         /* or NULL */
-    const uint8_t *unchanged;     /* NULL, or for each square of the padded tile whether its source is the frame before's */
-    const Decision *old_plan;     /* to follow instead of searching, or NULL */
-    Decision *plan;               /* room for MAX_NODES to each root of each plane */
+    const uint8_t *unchanged; /* NULL, or for each square of the padded tile whether its source is the frame before's */
+    const Decision *old_plan; /* to follow instead of searching, or NULL */
+    Decision *plan;           /* room for MAX_NODES to each root of each plane */
     uint8_t *stream;
     int64_t capacity;
     TrainingLog *log; /* or NULL */
@@ -125,14 +126,20 @@ typedef struct {
     Scales scales[SHAPES];
     float band_scales[BANDS], finenesses[BANDS];
     Survey survey;
-    Matches *matches; /* with screen tools only */
-    Leads *leads;     /* if the tile refers */
+    Matches *matches;       /* with screen tools only */
+    Leads *leads;           /* if the tile refers */
     const History *history; /* if it continues */
+    bool held[MAX_TILE_SIDE / STILL_SIDE][MAX_TILE_SIDE / STILL_SIDE];
     void *memory;
 } Encoder;
 
 /* One plane, with its edges extended. */
 void pixels_to_plane(const Header *header, const Pixels *pixels, int plane, int16_t *samples, int stride);
+
+/* Where the source is as it was in the frame before, and was coded well enough then, makes what was decoded the plane's
+ * source. Any other error is measured against the true source, so none builds up. */
+void hold_still(Encoder *encoder);
+bool is_held(const Encoder *encoder, Block block);
 
 /* `seed` starts the running mean. `counts` is NULL, or where training counts the symbols written. */
 void write_levels(RansWriter *writer, const Bank *bank, Block block, int seed, const Levels *levels,

@@ -25,13 +25,14 @@ static Matrix source_block(const Encoder *encoder, Block block) {
 }
 
 float error_against(const Encoder *encoder, const BlockContext *context, Block block, Matrix other) {
-    uint32_t sum = encoder->kernels.squared_error(source_block(encoder, block), other, block.width, block.height, error_shift(context->step));
+    uint32_t sum = encoder->kernels.squared_error(source_block(encoder, block), other, block.width, block.height,
+                                                  error_shift(context->step));
     return (float)sum * unit_error_bits(encoder, context);
 }
 
 /* Levels turn a large error into its logarithm. */
 static float mended_cost(Block block, float error) {
-    float knee = knob(2) * (float)area(block);
+    float knee = (float)area(block) / 5;
     return knee * 0.693f * (float)log2_q23(1 + error / knee) / (1 << 23);
 }
 
@@ -40,7 +41,9 @@ static float motion_error(const Search *search, Motion motion) {
     Block block = search->block;
     int16_t fetched[MAX_AREA];
     Matrix pixels = view_motion(tile, 0, block, motion, fetched);
-    return (float)search->encoder->kernels.squared_error(source_block(search->encoder, block), pixels, block.width, block.height, search->shift) * search->error_bits;
+    return (float)search->encoder->kernels.squared_error(source_block(search->encoder, block), pixels, block.width,
+                                                         block.height, search->shift) *
+           search->error_bits;
 }
 
 /* Returns the cost with levels, or infinity if it is plain that it is of no use. */
@@ -94,7 +97,9 @@ static void try_pairs(Search *search, Walker single) {
     const References *references = search->encoder->tile.references;
     Walker pair = {single.motion, INFINITY};
     for (int reference = 1; reference <= references->count; reference++) {
-        if (search->encoder->leads->references[reference - 1].is_repeat || reference == single.motion.sources[0].reference) continue;
+        if (search->encoder->leads->references[reference - 1].is_repeat ||
+            reference == single.motion.sources[0].reference)
+            continue;
         Motion motion = single.motion;
         motion.sources[1] = (Source){expected_vector(references, single.motion, reference), (int16_t)reference};
         step_to(search, &pair, motion);
@@ -110,13 +115,14 @@ static void search_widely(Search *search) {
     const Encoder *encoder = search->encoder;
     const Motion *larger = encoder->leads->by_size + size_class(search->block);
     for (; larger < encoder->leads->by_size + SIZE_CLASSES; larger++)
-        if (larger->sources[0].reference && find_motion(search->candidates, *larger) == search->candidates->count)
+        if (larger->sources[0].reference && is_changed(search->candidates, *larger))
             try_motion(search, *larger, search->least_mended);
     if (search->least_mended < SETTLED_BITS) return;
 
     Source leads[MAX_LEADS];
     Walker walker = {search->best.mended.motion, search->least_mended};
-    if (is_paired(walker.motion)) walker.cost = INFINITY, step_to(search, &walker, (Motion){{walker.motion.sources[0]}});
+    if (is_paired(walker.motion))
+        walker.cost = INFINITY, step_to(search, &walker, (Motion){{walker.motion.sources[0]}});
     Walker whole = {walker.motion, INFINITY};
     for (int i = 0, count = list_leads(encoder->leads, &encoder->tile, search->block, leads, MAX_LEADS); i < count; i++)
         step_to(search, &whole, (Motion){{leads[i]}});
@@ -127,9 +133,16 @@ static void search_widely(Search *search) {
     if (encoder->effort->fine_motion > 1) try_pairs(search, whole.cost < walker.cost ? whole : walker);
 }
 
-MotionChoices search_motion(Encoder *encoder, const BlockContext *context, const MotionCandidates *candidates, const Decision *earlier) {
+MotionChoices search_motion(Encoder *encoder, const BlockContext *context, const MotionCandidates *candidates,
+                            const Decision *earlier) {
     PricedMotion none = {.error = INFINITY};
-    Search search = {encoder, candidates, context->block, error_shift(context->step), unit_error_bits(encoder, context), {none, none}, INFINITY};
+    Search search = {
+        encoder,      candidates, context->block, error_shift(context->step), unit_error_bits(encoder, context),
+        {none, none}, INFINITY};
+    if (is_held(encoder, search.block)) {
+        try_motion(&search, no_motion(1), INFINITY);
+        return search.best;
+    }
     for (int rank = 0; rank < candidates->count && search.least_mended > 1; rank++)
         try_motion(&search, candidates->motions[rank], search.least_mended);
     if (earlier && earlier->mode == REFERRED) try_motion(&search, earlier->motion, search.least_mended);

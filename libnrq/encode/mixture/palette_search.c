@@ -129,7 +129,7 @@ void search_palette(Encoder *encoder, const BlockContext *context, Decision deci
         start_pricing(&encoder->coder);
         code_colours(&encoder->coder, encoder->plane, context, &palette);
         float cost = fixed + stop_pricing(&encoder->coder);
-        float favour = palette.traced ? 1 - knob(15) : 1;
+        float favour = palette.traced ? 0.95f : 1; /* its flags start untaught */
         cost += favour * choose_indices(encoder, context->block, error_bits, (best->cost - cost) / favour, &palette);
         if (cost >= best->cost) continue;
         best->cost = cost, best->decision = decision, best->palette = palette;

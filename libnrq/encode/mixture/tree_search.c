@@ -5,30 +5,37 @@
 
 void search_leaf(Encoder *encoder, const BlockContext *context, const Decision *earlier, Leaf *leaf) {
     const Breadth *breadth = earlier ? &encoder->effort->final : &encoder->effort->search;
-    leaf->cost = INFINITY, leaf->levels.count = 0;
-    bool is_drawn = false;
-    if (encoder->leads && (!earlier || earlier->mode == REFERRED || knob(19))) {
-        is_drawn = search_referred(encoder, context, breadth, earlier, leaf);
-        if (leaf->cost < knob(4) || (knob(10) && leaf->decision.mending == AS_IT_IS && worst_square(encoder, context, leaf) < knob(3))) return;
-        if (earlier && !knob(19)) return;
+    leaf->cost = INFINITY, leaf->levels.count = 0, leaf->is_calm = false;
+    Rivals rivals = ALL_MODES;
+    if (encoder->leads && (!earlier || earlier->mode == REFERRED)) {
+        rivals = search_referred(encoder, context, breadth, earlier, leaf);
+        if (rivals == NO_RIVAL) return;
     }
-    if (!is_drawn) search_predicted(encoder, context, breadth, earlier && earlier->mode == PREDICTED ? earlier : NULL, leaf);
+    if (rivals == ALL_MODES)
+        search_predicted(encoder, context, breadth, earlier && earlier->mode == PREDICTED ? earlier : NULL, leaf);
     if (!encoder->tile.header.screen_tools) return;
     search_copied(encoder, context, earlier, leaf);
     search_palette(encoder, context, (Decision){.mode = PALETTE}, mode_bits(encoder, context->block, PALETTE), leaf);
 }
 
+static void reconstruct_referred_leaf(Tile *tile, Plane *plane, Block block, Leaf *leaf) {
+    Motion motion = leaf->decision.motion;
+    Mending mending = leaf->decision.mending;
+    BlockContext context;
+    fetch_referred(tile, plane, block, motion, needs_border(mending), &context);
+    if (mending == TRACED)
+        reconstruct_traced(plane, &context, motion, &leaf->palette);
+    else
+        reconstruct_referred(tile, plane, &context, motion, mending, &leaf->prediction, &leaf->levels);
+}
+
 void reconstruct_leaf(Encoder *encoder, const BlockContext *context, Leaf *leaf) {
-    const Decision *decision = &leaf->decision;
-    if (decision->mode == REFERRED) {
-        BlockContext referred;
-        fetch_referred(&encoder->tile, encoder->plane, context->block, decision->motion, needs_border(decision->mending), &referred);
-        if (decision->mending == TRACED) reconstruct_traced(encoder->plane, &referred, decision->motion, &leaf->palette); else
-        reconstruct_referred(&encoder->tile, encoder->plane, &referred, decision->motion, decision->mending, &leaf->prediction, &leaf->levels);
-    } else if (leaf->decision.mode == PALETTE)
+    if (leaf->decision.mode == PALETTE)
         reconstruct_palette(encoder->plane, context, &leaf->palette);
     else if (leaf->decision.mode == COPIED)
         reconstruct_copied(&encoder->tile, encoder->plane, context->block, leaf->decision.vector, &leaf->levels);
+    else if (leaf->decision.mode == REFERRED)
+        reconstruct_referred_leaf(&encoder->tile, encoder->plane, context->block, leaf);
     else
         reconstruct_predicted(&encoder->tile, encoder->plane, context, &leaf->prediction, &leaf->levels);
 }
@@ -62,11 +69,13 @@ static void copy_rows(void *to, size_t to_stride, const void *from, size_t from_
 static void keep_or_restore(Plane *plane, Node *node, bool keep) {
     Block block = node->block;
     int first = cell_index(plane, block.x, block.y), columns = block.width / CELL;
-    void *in_plane[] = {sample_at(plane, block.x, block.y), plane->cells + first, plane->owners + first, plane->motions ? plane->motions + first : NULL};
+    void *in_plane[] = {sample_at(plane, block.x, block.y), plane->cells + first, plane->owners + first,
+                        plane->motions ? plane->motions + first : NULL};
     void *in_node[] = {node->samples, node->cells, node->owners, node->motions};
     size_t strides[] = {plane->stride * sizeof(int16_t), plane->cell_stride * sizeof(Cell),
                         plane->cell_stride * sizeof(int32_t), plane->cell_stride * sizeof(Motion)};
-    size_t bytes[] = {block.width * sizeof(int16_t), columns * sizeof(Cell), columns * sizeof(int32_t), columns * sizeof(Motion)};
+    size_t bytes[] = {block.width * sizeof(int16_t), columns * sizeof(Cell), columns * sizeof(int32_t),
+                      columns * sizeof(Motion)};
     for (int i = 0, rows = block.height; i < 3 + (plane->motions != NULL); i++, rows = block.height / CELL) {
         if (keep)
             copy_rows(in_node[i], bytes[i], in_plane[i], strides[i], bytes[i], rows);
@@ -128,12 +137,8 @@ static void try_splits(Encoder *encoder, Node *node, int max_halvings) {
     }
 }
 
-static bool good_enough(const Encoder *encoder, const Node *node, const BlockContext *context, const Leaf *leaf) {
-    const PlaneEffort *effort = encoder->effort;
-    if (leaf->decision.mode == REFERRED) {
-        if (bound(node) <= knob(11)) return true;
-        return leaf->decision.mending == AS_IT_IS && worst_square(encoder, context, leaf) < knob(3);
-    }
+static bool good_enough(const PlaneEffort *effort, const Node *node, const Leaf *leaf) {
+    if (leaf->decision.mode == REFERRED) return bound(node) <= effort->keep_whole_below / 2 || leaf->is_calm;
     bool empty = leaf->decision.mode == PREDICTED && !leaf->levels.count;
     return bound(node) <= effort->keep_whole_below || (empty && !effort->split_empty);
 }
@@ -145,8 +150,8 @@ static Outcome search_node(Encoder *encoder, Block block, int halvings, int max_
     Node node;
     node.block = block, node.halvings = halvings, node.budget = budget, node.plan = plan, node.best_in_place = false;
     node.recent_before = encoder->plane->recent;
-    bool too_busy =
-        !encoder->tile.header.screen_tools && !encoder->leads && block_detail(&encoder->survey, block) > effort->force_split_above;
+    bool too_busy = !encoder->tile.header.screen_tools && !encoder->leads &&
+                    block_detail(&encoder->survey, block) > effort->force_split_above;
     if (too_busy && worth_trying(encoder, &node, QUARTERS, max_halvings)) {
         node.best = (Outcome){INFINITY, 0};
         try_split(encoder, &node, QUARTERS, max_halvings, budget);
@@ -164,7 +169,7 @@ static Outcome search_node(Encoder *encoder, Block block, int halvings, int max_
     leaf.cost *= 1 - effort->favour[shape_of(block.width, block.height)];
     node.best = (Outcome){leaf.cost + split_bits(encoder, &node, WHOLE) + effort->block_penalty, 1};
     plan[0] = leaf.decision;
-    if (!good_enough(encoder, &node, &context, &leaf)) try_splits(encoder, &node, max_halvings);
+    if (!good_enough(effort, &node, &leaf)) try_splits(encoder, &node, max_halvings);
 
     if (node.best.cost >= budget) return node.best;
     if (plan[0].split == WHOLE) {

@@ -1,11 +1,12 @@
-"""What the frames around a tile mean for it: whether to follow, and how much each part of it is worth.
+"""What the frames around a tile mean for it: whether to follow, what to aim at, and what each part is worth.
 
 An error that later frames inherit is seen many times, so what lasts gets finer steps, and what passes coarser ones.
 """
 
-import os
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,23 +17,40 @@ from nrq.native.mixture.constants import ROOT
 from nrq.native.mixture.references import FIELD_SIDE, errors_after_motion
 from nrq.stages.masking import SQUARE, Plane, pooled
 
-def K(n,d): return float(os.environ.get(n,d))
+UNITS_PER_LEVEL = 27  # of the luma here, which stands in for the first plane
+UNITS_PER_STEP = 16  # of a step of one level
+PROBES = (1, 2, 4, 8, 16)  # the later frames that are looked at; each stands for those since the last
 
-UNITS_PER_LEVEL = 27  # of the luma here, which is close to the first plane
-# Later frames that are looked at, each with the number that it stands for.
-PROBES = {1: 1, 2: 1.5, 4: 3, 8: 6, 16: 6.5}
-INHERITANCE_ERROR = K("IE",1)  # in squared steps: a change so large halves what is inherited
-STRENGTH = K("ST",0.4)
-USUAL_SHARE = 0.8  # the power of the run's length at which a square keeps the still picture's step
-MATCHED_SHARE = 0.5  # of a square's variance, that a good match leaves at most
-LEAST_MATCHED = 0.15  # of a frame; with less it is a new scene
+OCTAVES_PER_DOUBLING = 0.4  # of the frames that show an error; 0.5 would be right if the guess at those were
+USUAL_SHOWINGS_POWER = 0.65  # of the most there can be: with so many, a square keeps a still picture's step
+FOLLOWER_OCTAVES = 0.3
+UNSEEN_SHARE = 0.3  # of frames past a run's end that count as if they came, so that its quality does not sink
+
+STEADY_ERROR = 2  # in squared steps, summed over the channels: a square that changes less will be left as it is
+BRIGHTNESS_WEIGHT = 8  # a change of a square's mean is cheap to send, so it counts this much more
+
+MATCHED_SHARE = 0.5  # of a square's variance: the most that a match leaves
+LEAST_MATCHED = 0.15  # of a frame; with less, it is a new scene
 
 
 class Outlook:
-    """A tile among its neighbours in time."""
+    """A tile among its neighbours in time. Maps are by square, over the tile padded to whole roots."""
 
     def __init__(self, samples: Samples, layout: Layout, earlier: Samples | None, later: Sequence[Samples]) -> None:
-        self._samples, self._layout, self._earlier, self._later = samples, layout, earlier, later
+        self._samples, self._window, self._earlier, self._later = samples, layout.window, earlier, later
+
+    @cached_property
+    def unchanged(self) -> NDArray[np.bool_] | None:
+        if self._earlier is None or self._earlier.shape != self._samples.shape:
+            return None
+        channels = self._samples.shape[2]
+        same = _padded(self._samples == self._earlier, ROOT)
+        by_row = same.reshape(-1, SQUARE, same.shape[1] * channels).all(1)
+        return np.ascontiguousarray(by_row.reshape(len(by_row), -1, SQUARE * channels).all(2))
+
+    @property
+    def is_repeat(self) -> bool:
+        return self.unchanged is not None and bool(self.unchanged.all())
 
     def is_new_scene(self) -> bool:
         if self._earlier is None or min(self._luma.shape) < FIELD_SIDE:
@@ -43,67 +61,72 @@ class Outlook:
         allowed = MATCHED_SHARE * squares[:, ::2, :, ::2].var((1, 3)) + UNITS_PER_LEVEL**2
         return bool(np.mean(errors[:rows, :columns] <= allowed) < LEAST_MATCHED)
 
-    def unchanged(self) -> NDArray[np.bool_] | None:
-        """By square, over the tile padded to whole roots."""
-        if self._earlier is None or self._earlier.shape != self._samples.shape:
-            return None
-        same = _padded((self._samples == self._earlier).all(2), ROOT)
-        return np.ascontiguousarray(same.reshape(-1, SQUARE, same.shape[1] // SQUARE, SQUARE).all((1, 3)))
-
-    def tolerance(self, step: int, run_length: int) -> Plane:
-        """In octaves of error, by square, over the same area."""
-        squared_step = (16 * step_in_levels(step)) ** 2
-        showings = np.ones([-(-side // FIELD_SIDE) for side in self._luma.shape], np.float32)
-        inherited, nearer = np.ones_like(showings), 0
-        for distance, frames in PROBES.items():
-            if nearer >= len(self._later):
-                break
-            later = self._later[min(distance, len(self._later)) - 1]
-            errors = errors_after_motion(self._luma, self._luma_of(later), squared_step / 64)
-            inherited = np.minimum(inherited, 1 / (1 + (errors / (INHERITANCE_ERROR * squared_step))**K('IP',1)))
-            showings += inherited * min(frames, len(self._later) - nearer)
-            nearer = distance
-        usual = min(run_length, 1 + sum(PROBES.values())) ** USUAL_SHARE
-        octaves = _padded(-STRENGTH * np.log2(showings / usual), ROOT // FIELD_SIDE)
-        return octaves.repeat(FIELD_SIDE // SQUARE, 0).repeat(FIELD_SIDE // SQUARE, 1).astype(np.float32)
+    def tolerance(self, step: int, run_length: int, follows: bool) -> Plane:
+        """In octaves of error. A key frame is nowhere coarser than a still picture."""
+        squared_step = (UNITS_PER_STEP * step_in_levels(step)) ** 2
+        others = self._later or [self._samples if self._earlier is None else self._earlier]
+        showings = inherited = np.ones([-(-side // FIELD_SIDE) for side in self._luma.shape], np.float32)
+        reach = min(run_length - 1, PROBES[-1])
+        unseen = max(reach - len(self._later), 0)
+        for other, frames in _probed(others, math.ceil(reach - (1 - UNSEEN_SHARE) * unseen)):
+            errors = errors_after_motion(self._luma, self._luma_of(other), squared_step / 64)
+            inherited = np.minimum(inherited, 1 / (1 + errors / squared_step))
+            showings = showings + frames * inherited
+        octaves = OCTAVES_PER_DOUBLING * np.log2((1 + reach) ** USUAL_SHOWINGS_POWER / showings)
+        octaves = octaves + FOLLOWER_OCTAVES if follows else np.minimum(octaves, 0)
+        return _spread(_padded(octaves, ROOT // FIELD_SIDE), FIELD_SIDE // SQUARE)
 
     def steadied(self, step: int) -> Samples:
         """Where later frames will inherit a square as it is, their mean serves them all better than the first does."""
-        levels = step_in_levels(step) * (self._layout.window[1] - self._layout.window[0]) / 255
-        own = self._samples.astype(np.float32)
-        drift, showings, worst, nearer = np.zeros_like(own), 1, 0, 0
-        for distance, frames in PROBES.items():
-            if nearer >= len(self._later):
-                break
-            change = self._later[min(distance, len(self._later)) - 1] - own
-            errors = pooled(_padded(np.square(change).sum(2), SQUARE), SQUARE)
-            errors += K("TB",8)*pooled(_padded(change.sum(2), SQUARE), SQUARE)**2/3
-            worst = np.maximum(worst, errors / (K("TF",2) * levels**2))
-            weight = min(frames, len(self._later) - nearer)
-            drift += change * weight
-            showings, nearer = showings + weight, distance
-        if not nearer:
+        if not self._later:
             return self._samples
-        return np.rint(own + drift * self._spread(1 / (1 + worst**K("TP",4)) / showings)).astype(self._samples.dtype)
-
-    def _spread(self, by_square: Plane) -> Plane:
-        height, width, _ = self._samples.shape
-        return by_square.repeat(SQUARE, 0).repeat(SQUARE, 1)[:height, :width, None]
+        height, width, channels = self._samples.shape
+        own, reach = self._samples.astype(np.float32), min(len(self._later), PROBES[-1])
+        drift, worst = np.zeros_like(own), np.zeros(1, np.float32)
+        for other, frames in _probed(self._later, reach):
+            change = other - own
+            drift += frames * change
+            squares, sums = (
+                _padded(np.einsum(*terms), SQUARE) for terms in (("yxc,yxc->yx", change, change), ("yxc->yx", change))
+            )
+            worst = np.maximum(
+                worst, pooled(squares, SQUARE) + BRIGHTNESS_WEIGHT / channels * pooled(sums, SQUARE) ** 2
+            )
+        levels = step_in_levels(step) * (self._window[1] - self._window[0]) / 255
+        steadiness = 1 / (1 + np.minimum(worst / (STEADY_ERROR * levels**2), 100) ** 4)
+        own += drift * _spread(steadiness / (1 + reach), SQUARE)[:height, :width, None]
+        return np.rint(own).astype(self._samples.dtype)
 
     @cached_property
     def _luma(self) -> NDArray[np.int16]:
         return self._luma_of(self._samples)
 
     def _luma_of(self, samples: Samples) -> NDArray[np.int16]:
-        low, high = self._layout.window
+        low, high = self._window
         green = samples[..., samples.shape[2] // 2].astype(np.int32).clip(low, high) - low
-        return np.ascontiguousarray((green * (255 * UNITS_PER_LEVEL * 256 // max(high - low, 1)) >> 8) - 128 * UNITS_PER_LEVEL, np.int16)
+        gain = 255 * UNITS_PER_LEVEL * 256 // max(high - low, 1)
+        return np.ascontiguousarray((green * gain >> 8) - 128 * UNITS_PER_LEVEL, np.int16)
 
 
 def renewals(number: int) -> int:
-    """Which slots take a run's frame of this number. The last keeps the key frame."""
-    return int(number % 4 == 0) | (number % int(K("R2",2)) == int(K("R2b",1))) << 1
+    """Which slots take a run's frame of this number: one every fourth, one every other, and one keeps the key frame."""
+    return (number % 4 == 0) | (number % 2 == 1) << 1
 
 
-def _padded(plane: NDArray[np.generic], multiple: int) -> NDArray[np.generic]:
-    return np.pad(plane, [(0, -side % multiple) for side in plane.shape], "edge")
+def _probed(frames: Sequence[Samples], reach: int) -> Iterator[tuple[Samples, int]]:
+    """Some frames, each with the number of the next `reach` that it stands for. The last stands for any past it."""
+    nearer = 0
+    for distance in PROBES:
+        is_last = distance >= min(len(frames), reach)
+        yield frames[min(distance, len(frames), reach) - 1], (reach if is_last else distance) - nearer
+        if is_last:
+            return
+        nearer = distance
+
+
+def _padded(plane: NDArray[Any], multiple: int) -> NDArray[Any]:
+    return np.pad(plane, [(0, -side % multiple if axis < 2 else 0) for axis, side in enumerate(plane.shape)], "edge")
+
+
+def _spread(plane: NDArray[Any], times: int) -> Plane:
+    return plane.astype(np.float32).repeat(times, 0).repeat(times, 1)

@@ -50,6 +50,7 @@ SEARCHES = {
             search=Breadth(shortlist=2, trials=1),
             final=Breadth(shortlist=4, trials=1),
             keep_whole_below=160,
+            fine_motion=0,
             filtered=False,
             wiener_penalty=math.inf,
             force_split_above=50,
@@ -72,6 +73,7 @@ SEARCHES = {
             final=Breadth(shortlist=8, trials=2),
             keep_whole_below=40,
             force_split_above=200,
+            fine_motion=1,
         ),
         chroma=PlaneEffort(
             search=Breadth(shortlist=1, trials=1, slopes=1),
@@ -89,6 +91,7 @@ SEARCHES = {
             final=Breadth(shortlist=8, trials=2),
             keep_whole_below=40,
             force_split_above=400,
+            fine_motion=1,
             smallest_area=32,
         ),
         chroma=PlaneEffort(

@@ -15,6 +15,7 @@ from nrq.stages.masking import Masking, Plane
 STEP_PER_QUALITY = 4.4  # in 1/64 octave
 LAMBDA = 0.46  # the squared error, in steps, that one bit is worth
 PLANE_UNITS = 2048  # the colour matrix times the planes, for one level of 255
+MOVING_QUANTILE = 0.8
 FIRST_BLOCK = 32  # a usual side, where the start matters
 
 # The headers at quality 0.
@@ -42,17 +43,25 @@ class TunedTile:
     def step(self, quality: float) -> float:
         return max(self.header.step - STEP_PER_QUALITY * quality, 0)
 
-    def task(self, quality: float, search: Search, tolerance: Plane | None = None, centre: float = 0) -> Task:
-        """`tolerance` allows each square so many octaves more error; the header's step takes `centre` of them."""
+    def task(self, quality: float, search: Search, tolerance: Plane | None = None) -> Task:
+        """`tolerance` allows each square so many octaves more error."""
+        centre = 0 if tolerance is None else self._centre(tolerance)
         exact = min(max(self.step(quality) + STEPS_PER_OCTAVE * centre, 0), MAX_STEP)
         header = replace(self.header, step=round(exact), max_halvings=search.max_halvings, starts=self._starts())
         error_bits = 2 ** ((header.step - exact) / 32) / LAMBDA  # lambda fills in between whole steps
         search = search.at(quality, for_the_eye=self.masking is not None)
-        efforts = search.luma, search.chroma
-        task = Task(self.samples, self.layout.native, bytes(header), error_bits, efforts)
+        task = Task(self.samples, self.layout.native, bytes(header), error_bits, (search.luma, search.chroma))
         if self.masking:
-            return replace(task, **eye.emphasis(self.masking, quality, self.seams, 0 if tolerance is None else tolerance - centre)._asdict())
-        return task if tolerance is None else replace(task, **eye.plain_emphasis(tolerance - centre)._asdict())
+            emphasis = eye.emphasis(self.masking, quality, self.seams, 0 if tolerance is None else tolerance - centre)
+        elif tolerance is not None:
+            emphasis = eye.plain_emphasis(tolerance - centre)
+        else:
+            return task
+        return replace(task, **emphasis._asdict())
+
+    def _centre(self, tolerance: Plane) -> float:
+        """What the header's step takes. With no map it must suit what moves, since little else gets levels."""
+        return float(tolerance.mean() if self.header.map_side else np.quantile(tolerance, MOVING_QUANTILE))
 
     def _starts(self) -> tuple[int, ...]:
         low, high = self.layout.window

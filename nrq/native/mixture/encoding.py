@@ -118,7 +118,9 @@ class Task:
     weights: tuple[
         NDArray[np.float32], ...
     ] = ()  # of each plane's errors, as libnrq/encode/mixture/emphasis.h has them
-    unchanged: NDArray[np.bool_] | None = None  # by cell, over the same area: what is as it was in the frame before
+    unchanged: NDArray[np.bool_] | None = (
+        None  # by 8x8 square, over the same area: what is as it was in the frame before
+    )
     plan: NDArray[Any] | None = None  # from an earlier task with the same samples, halvings and screen tools
 
 
