@@ -116,7 +116,7 @@ class Encoder:
     def _referring(self, header: Header, followed: Recollection | None) -> Header:
         """In an animation, a map of steps pays only in key frames: most of a follower's squares get no levels."""
         if self._job.run_length > 1:
-            header = replace(header, map_side=int(__import__("os").environ.get("MAP", 0)) if followed else MAP_SIDE)
+            header = replace(header, map_side=0 if followed else MAP_SIDE)
         if followed:
             return replace(header, renewals=renewals(followed.frames))
         return replace(
