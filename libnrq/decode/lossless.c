@@ -1,5 +1,6 @@
 /* Decodes a tile's indices (formats/lossless.md), writes out the levels that they stand for, and remembers them. */
 #include "common/lossless/tile.h"
+#include "lossless_deflated.h"
 #include "methods.h"
 
 const Sheets *nrq_lossless_sheets(const nrq_codebook *codebook) { return codebook ? &codebook->sheets : NULL; }
@@ -52,7 +53,35 @@ static void fill_trace(const Tile *tile, LosslessTrace *trace) {
     if (trace->copied) trace_copies(tile, trace->copied);
 }
 
-static nrq_error decode_tile(const nrq_codebook *codebook, const Payload *payload, Coder *coder, History *history,
+static bool is_deflated(const Payload *payload) {
+    return payload->generation > 1 && payload->size && payload->data[0] == DEFLATED_MARK;
+}
+
+static bool follows(const Payload *payload) {
+    Coder coder = lossless_decoder(payload->data, payload->size);
+    return payload->generation > 1 && !is_deflated(payload) && code_bits(&coder, 1, 0);
+}
+
+/* Every value is a level, so that indices are samples. */
+static nrq_error read_deflated(const Payload *payload, Tile *tile, History *history) {
+    tile->plan.mode = DEFLATED;
+    for (Levels *levels = history->levels; levels < history->levels + tile->stride; levels++) {
+        levels->top = (1 << history->depth) - 1;
+        for (int32_t i = 0; i <= levels->top; i++) levels->values[i] = (uint16_t)i;
+    }
+    tile->bits[SAMPLES] = 8 * (int64_t)payload->size;
+    return lossless_inflate((nrq_bytes){payload->data + 1, payload->size - 1}, &payload->layout, tile->indices);
+}
+
+static nrq_error read_coded(const nrq_codebook *codebook, const Payload *payload, Tile *tile, History *history) {
+    Coder coder = lossless_decoder(payload->data, payload->size);
+    nrq_error error = lossless_code_tile(&coder, tile, &payload->layout, history->levels,
+                                         history->count ? history : NULL, nrq_lossless_sheets(codebook));
+    lossless_finish(&coder);
+    return !error && coder.damaged ? NRQ_ERROR_TILE : error;
+}
+
+static nrq_error decode_tile(const nrq_codebook *codebook, const Payload *payload, History *history,
                              LosslessTrace *trace) {
     const Layout *layout = &payload->layout;
     Tile tile = {
@@ -66,10 +95,8 @@ static nrq_error decode_tile(const nrq_codebook *codebook, const Payload *payloa
         .first_classes = trace ? trace->classes : NULL,
     };
     if (!tile.indices) return NRQ_ERROR_MEMORY;
-    const History *earlier = history->count ? history : NULL;
-    nrq_error error = lossless_code_tile(coder, &tile, layout, history->levels, earlier, nrq_lossless_sheets(codebook));
-    lossless_finish(coder);
-    if (!error && coder->damaged) error = NRQ_ERROR_TILE;
+    nrq_error error =
+        is_deflated(payload) ? read_deflated(payload, &tile, history) : read_coded(codebook, payload, &tile, history);
     if (!error) write_tile(&tile, history, payload);
     if (!error && trace) fill_trace(&tile, trace);
     free(tile.indices);
@@ -87,8 +114,7 @@ nrq_error nrq_lossless_rehearse(const nrq_codebook *codebook, const Payload *pay
     if (!copy) return history ? NRQ_ERROR_MEMORY : NRQ_ERROR_TILE;
     Payload alone = *payload;
     alone.memory = NULL;
-    Coder coder = lossless_decoder(payload->data, payload->size);
-    nrq_error error = decode_tile(codebook, &alone, &coder, copy, NULL);
+    nrq_error error = decode_tile(codebook, &alone, copy, NULL);
     lossless_return_history(copy);
     return error;
 }
@@ -97,13 +123,11 @@ nrq_error nrq_lossless_rehearse(const nrq_codebook *codebook, const Payload *pay
 nrq_error nrq_lossless_decode(const nrq_codebook *codebook, const Payload *payload, LosslessTrace *trace) {
     if (!is_valid_layout(&payload->layout)) return NRQ_ERROR_TILE;
     Memory passing = {0}, *memory = payload->memory ? payload->memory : &passing;
-    Coder coder = lossless_decoder(payload->data, payload->size), ahead = coder;
-    bool follows = payload->generation > 1 && code_bits(&ahead, 1, 0);
-    if (!follows || !lossless_history(memory, &payload->layout)) {
+    if (!follows(payload) || !lossless_history(memory, &payload->layout)) {
         nrq_memory_clear(memory);
         *memory = (Memory){lossless_new_history(&payload->layout), lossless_free_history};
     }
-    nrq_error error = memory->state ? decode_tile(codebook, payload, &coder, memory->state, trace) : NRQ_ERROR_MEMORY;
+    nrq_error error = memory->state ? decode_tile(codebook, payload, memory->state, trace) : NRQ_ERROR_MEMORY;
     if (error || !payload->memory || payload->generation == 1) nrq_memory_clear(memory);
     return error;
 }

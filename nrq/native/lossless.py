@@ -17,6 +17,7 @@ PARTS = ("header", "filters", "classes", "samples", "vectors", "regions", "palet
 OWN_TILE, FIRST_EARLIER, FIRST_SHEET, SOURCES = 0, 1, 5, 21
 LEAST_COVER = 32
 MAX_CHANNELS = 5
+DEFLATED_MARK = 0xFF
 
 Packed = NDArray[np.uint16]  # (height, width, channels), contiguous
 Patches = NDArray[np.int32]  # a row each: x, y, width, height, source, dx, dy
@@ -29,6 +30,7 @@ class Mode(IntEnum):
     SHADED = 3
     INDEXED = 4
     UNCHANGED = 5
+    DEFLATED = 6
 
 
 class BlockKind(IntEnum):
@@ -106,7 +108,7 @@ _earlier_levels = kernel("nrq_lossless_earlier_levels", c_bool, _MEMORY, _LAYOUT
 _measure_sources = kernel("nrq_lossless_measure_sources", None, c_void_p, _MEMORY, _LAYOUT, _INTEGERS)
 _read_patch = kernel("nrq_lossless_read_patch", None, c_void_p, _MEMORY, _LAYOUT, _INTEGERS, c_int32, _SAMPLES)
 _find_kept = kernel("nrq_lossless_find_kept", None, _SAMPLES, _LAYOUT, _SAMPLES, *[c_int32] * 3, array(np.uint8))
-_guess_filtered = kernel("nrq_lossless_guess_filtered", None, _SAMPLES, _LAYOUT, c_int32, _INTEGERS)
+_guess_filtered = kernel("nrq_lossless_guess_filtered", None, _SAMPLES, _LAYOUT, _INTEGERS, c_int32, _INTEGERS)
 _index_sheets = kernel("nrq_lossless_index_sheets", c_void_p, c_void_p, _LAYOUT, c_bool)
 _close_sheet_index = kernel("nrq_lossless_close_sheet_index", None, c_void_p)
 _find_copies = kernel("nrq_lossless_find_copies", c_int, POINTER(_CopySearch))
@@ -170,10 +172,10 @@ class Tile:
         _find_kept(self.samples, self.layout, guide, guide.shape[1], guide.shape[0], max_error, kinds)
         return kinds
 
-    def guess_filtered(self, drawn_bits: NDArray[np.int32], least: int) -> NDArray[np.int32]:
+    def guess_filtered(self, levels: NDArray[np.bool_], drawn_bits: NDArray[np.int32], least: int) -> NDArray[np.int32]:
         """About what filters would take, where drawing took more than `least` bits."""
         bits = drawn_bits.copy()
-        _guess_filtered(self.samples, self.layout, least, bits)
+        _guess_filtered(self.samples, self.layout, levels.cumsum(1, dtype=np.int32), least, bits)
         return bits
 
     def index_sheets(self, drawn: bool) -> Handle:

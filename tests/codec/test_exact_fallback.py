@@ -5,9 +5,9 @@ from skimage import data
 import nrq
 from nrq.codec.flatness import least_exact_size
 from nrq.imaging.arrays import from_array
-from nrq.methods.lossless import encode_tile
 from tests.codec.pictures import photo
 from tests.methods.mixture.material import text
+from tests.methods.test_lossless import encode_tile
 
 pytestmark = pytest.mark.usefixtures("toys")
 

@@ -9,11 +9,11 @@ from PIL import Image
 from skimage import data
 
 from nrq.errors import FormatError, PictureError
-from nrq.methods.lossless import METHOD, Settings, encode_tile, plan_channels
+from nrq.methods.lossless import FIRST_GENERATION, METHOD, Settings
+from nrq.methods.lossless.levels import choose_levels, count_values
 from nrq.methods.protocol import Job, Layout
-from nrq.native import lossless as kernels
 from nrq.native.library import allow_simd, uses_avx2
-from nrq.native.lossless import Mode
+from nrq.native.lossless import Mode, Plan, Tile
 from tests.reference import lossless as reference
 
 PHOTO = data.astronaut()
@@ -44,12 +44,18 @@ def disc(side):
 
 
 def forced(samples, depth, mode, max_error=0):
-    samples = np.ascontiguousarray(samples, np.uint16)
-    return kernels.encode(samples, *plan_channels(samples, depth, max_error), mode, 5, 8 * samples.size + 4096)
+    """In the first generation."""
+    tile = Tile(np.ascontiguousarray(samples, np.uint16), Layout(*samples.shape, depth).native)
+    return tile.encode(Plan(mode, *choose_levels(count_values(tile), max_error)), 1, 5, 8 * samples.size + 4096)
 
 
-def decode(payload, shape, depth):
-    return METHOD.decode(payload, Layout(*shape, depth), None)
+def encode_tile(samples, depth, max_error, effort, method=METHOD):
+    job = Job(Settings(), None, effort=effort, max_error=max_error)
+    return method.encoder(samples, Layout(*samples.shape, depth), job)(0).payload
+
+
+def decode(payload, shape, depth, method=METHOD):
+    return method.decode(payload, Layout(*shape, depth), None)
 
 
 def worst_error(a, b):
@@ -94,7 +100,7 @@ CASES = {
 def test_the_reference_decoder_gives_the_same_pixels(name):
     samples, depth, mode, max_error = CASES[name]
     payload = forced(samples, depth, mode, max_error)
-    decoded = decode(payload, samples.shape, depth)
+    decoded = decode(payload, samples.shape, depth, FIRST_GENERATION)
     slow = reference.decode_tile(payload, *samples.shape, depth, None, None)
     assert decoded.dtype == slow.dtype == samples.dtype
     np.testing.assert_array_equal(decoded, slow)
@@ -114,7 +120,7 @@ def test_both_decoders_make_the_same_of_damage(name):
     for mutant in mutants:
         quick = slow = None
         with suppress(FormatError):
-            quick = decode(mutant, samples.shape, depth).tolist()
+            quick = decode(mutant, samples.shape, depth, FIRST_GENERATION).tolist()
         with suppress(ValueError):
             slow = reference.decode_tile(mutant, *samples.shape, depth, None, None).tolist()
         assert quick == slow
@@ -128,13 +134,14 @@ def test_both_decoders_make_the_same_of_damage(name):
     smooth=st.booleans(),
     max_error=st.sampled_from([0, 0, 1, 6, 300, 1 << 40]),
     effort=st.integers(1, 9),
+    method=st.sampled_from([METHOD, FIRST_GENERATION]),
 )
-def test_no_error_passes_the_bound(shape, depth, levels, smooth, max_error, effort):
+def test_no_error_passes_the_bound(shape, depth, levels, smooth, max_error, effort, method):
     random = np.random.default_rng(depth)
     values, picks = np.sort(random.integers(0, 1 << depth, levels)), random.integers(0, levels, shape)
     samples = typed(values[np.sort(picks, axis=1) if smooth else picks], depth)
-    coded = METHOD.encoder(samples, Layout(*shape, depth), Job(Settings(), None, effort=effort, max_error=max_error))(0)
-    decoded = decode(coded.payload, shape, depth)
+    coded = method.encoder(samples, Layout(*shape, depth), Job(Settings(), None, effort=effort, max_error=max_error))(0)
+    decoded = decode(coded.payload, shape, depth, method)
     assert worst_error(decoded, samples) <= max_error
     assert decoded.max() < 1 << depth
     np.testing.assert_array_equal(coded.reconstruction(), decoded)

@@ -3,7 +3,7 @@ import pytest
 from PIL import Image
 from skimage import data
 
-from nrq.methods.lossless import matching_may_win
+from nrq.methods.lossless.trials import matching_may_win
 from tests.methods.mixture.material import photograph, text
 
 

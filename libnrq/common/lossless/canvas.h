@@ -6,7 +6,6 @@
 
 typedef uint64_t Pixel; /* the indices of its channels, the first in the lowest bits */
 
-
 static const uint64_t MULTIPLIER = 0x9E3779B97F4A7C15u;
 
 /* Nearest first: a context takes the first so many. */
@@ -19,7 +18,6 @@ typedef struct {
     ptrdiff_t pitch;
     int positions[MAX_CHANNELS + 1]; /* of each channel's bits in a Pixel */
 } Canvas;
-
 
 ALWAYS_INLINE Pixel neighbour(const Canvas *canvas, const Pixel *here, int number) {
     return here[NEIGHBOURS[number][1] * canvas->pitch + NEIGHBOURS[number][0]];

@@ -139,7 +139,9 @@ ALWAYS_INLINE int32_t code_number(Coder *coder, TokenModel *model, int32_t numbe
     return base + code_bits(coder, bits, number - base);
 }
 
-/* A number below 2^15 whose order of magnitude is all that can be foreseen. */
+enum { MAX_MAGNITUDE = (1 << (TOKENS - 1)) - 1 };
+
+/* A number up to MAX_MAGNITUDE whose order of magnitude is all that can be foreseen. */
 ALWAYS_INLINE int32_t code_magnitude(Coder *coder, TokenModel *model, int32_t size) {
     if (!model->seen) lossless_start_even(model, TOKENS);
     int length = code_token(coder, model, coder->encoding ? bit_length((uint32_t)size) : 0);

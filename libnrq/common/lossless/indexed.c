@@ -23,7 +23,7 @@ enum {
 
 typedef int32_t Shades __attribute__((vector_size(COLOUR_CHANNELS * sizeof(int32_t)), aligned(4)));
 
-/* Where the colours from `first` to before `end` part: those from `middle` on have `bit` set. */
+/* Where some colours part, by the highest bit in which they differ. */
 typedef struct {
     int16_t next[2];   /* a fork, or the complement of a colour's number */
     int32_t bit, edge; /* `edge` lies between the sides, in the bit's channel, with SHADE_BITS */

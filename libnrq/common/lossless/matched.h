@@ -102,7 +102,8 @@ ALWAYS_INLINE int take_support(const Pixel *guesses, int *histories, int first, 
 }
 
 /* Codes `*here`, and returns whether it had to be spelt. `guide` may be NULL. */
-ALWAYS_INLINE bool match_pixel(Coder *coder, const Canvas *canvas, Matcher *matcher, Pixel *here, const Pixel *guide, int nearby) {
+ALWAYS_INLINE bool match_pixel(Coder *coder, const Canvas *canvas, Matcher *matcher, Pixel *here, const Pixel *guide,
+                               int nearby) {
     Slot *slots[ORDERS];
     Pixel guesses[GUESSES] = {[ORDERS] = here[-1], here[-canvas->pitch]};
     int histories[GUESSES] = {[ORDERS] = 1 + (here[-canvas->pitch] == here[-canvas->pitch - 1]),

@@ -14,7 +14,7 @@ enum {
     LEAST_COVER = 32, /* the least area that a patch counts as */
 };
 
-typedef enum { STORED, FILTERED, MATCHED, SHADED, INDEXED, UNCHANGED } Mode;
+typedef enum { STORED, FILTERED, MATCHED, SHADED, INDEXED, UNCHANGED, DEFLATED } Mode;
 typedef enum { HEADER, FILTERS, CLASSES, SAMPLES, VECTORS, REGIONS, PALETTE, PARTS } Part;
 
 /* How a block is coded: pixel by pixel in the tile's mode, by filters, or not at all, being equal to the guide. */

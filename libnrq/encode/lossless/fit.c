@@ -18,7 +18,7 @@ typedef struct {
 } Effort;
 
 static const Effort EFFORTS[] = {{1, 0, 32}, {1, 1, 16}, {3, 1, 8},  {6, 2, 4}, {10, 3, 2},
-                             {12, 4, 2}, {16, 5, 2}, {20, 6, 1}, {24, 7, 1}};
+                                 {12, 4, 2}, {16, 5, 2}, {20, 6, 1}, {24, 7, 1}};
 
 enum { SAMPLES_PER_CLASS = 10000, SAMPLES_PER_FIT = 4000, LARGE_PLANE = 1 << 19, COLUMNS = MAX_TAPS + 1, BATCH = 8 };
 
@@ -182,11 +182,12 @@ static int activity_level(const Plane *plane, int32_t block) {
 static void seed_classes(Plane *plane, int count) {
     enum { LEVELS = 16 * 28 };
     int32_t blocks = plane->block_rows * plane->block_columns, calmer[LEVELS + 1] = {0};
-    for (int32_t block = 0; block < blocks; block++) calmer[activity_level(plane, block) + 1] += is_filtered(plane, block);
+    for (int32_t block = 0; block < blocks; block++)
+        calmer[activity_level(plane, block) + 1] += is_filtered(plane, block);
     for (int level = 0; level < LEVELS; level++) calmer[level + 1] += calmer[level];
     for (int32_t block = 0; block < blocks; block++)
         if (is_filtered(plane, block))
-        plane->classes[block] = (uint8_t)((int64_t)calmer[activity_level(plane, block)] * count / calmer[LEVELS]);
+            plane->classes[block] = (uint8_t)((int64_t)calmer[activity_level(plane, block)] * count / calmer[LEVELS]);
     for (int class = 1; class < count; class++) plane->filters[class] = plane->filters[0];
     plane->class_count = count;
 }

@@ -1,4 +1,5 @@
-/* Finds where a few pixels have been seen before. Pixels are known by 32-bit keys, and only surprising ones are listed. */
+/* Finds where a few pixels have been seen before. Pixels are known by 32-bit keys, and only surprising ones are listed.
+ */
 #ifndef NRQ_LOSSLESS_INDEX_H
 #define NRQ_LOSSLESS_INDEX_H
 
@@ -49,7 +50,8 @@ ALWAYS_INLINE uint32_t window_hash(const KeyPlane *plane, Window window, int32_t
     if (window == RUN && ((uint64_t)key[0] << 32 | key[1]) * MULTIPLIER >> (64 - RUN_RARITY_BITS)) return 0;
     uint64_t hash = window;
     for (int row = 0; row < height; row++, key += plane->width)
-        for (int i = 0; i < width; i += 2) hash = ((hash ^ hash >> 29) + ((uint64_t)key[i + 1] << 32 | key[i])) * MULTIPLIER;
+        for (int i = 0; i < width; i += 2)
+            hash = ((hash ^ hash >> 29) + ((uint64_t)key[i + 1] << 32 | key[i])) * MULTIPLIER;
     return (uint32_t)(hash >> 32) | 1;
 }
 

@@ -109,7 +109,7 @@ static void try_vector(Search *search, Patch vector, int32_t x, int32_t y, int32
     const KeyPlane *plane = plane_of(search, vector.source);
     int32_t dx = vector.dx + search->sources[vector.source].x, dy = vector.dy + search->sources[vector.source].y;
     int32_t left = max(-dx, 0), right = min(search->job->layout.width, plane->width - dx), most = 0;
-    if (x < left || x >= right) return;
+    if (x < left || x >= right || max(abs(vector.dx), abs(vector.dy)) > MAX_MAGNITUDE) return;
     for (int32_t row = y; narrow_span(search, plane, dx, dy, x, row, &left, &right); row++) {
         int32_t worth = worth_of(search, left, y, right, row + 1);
         if (worth <= most) continue;

@@ -61,12 +61,15 @@ NRQ_PRIVATE void nrq_lossless_find_kept(const uint16_t *samples, const Layout *l
 
 /* 16 times about the bits that filters would take for a row's samples from `first` to before `end`. They go by the mean
  * size of the errors, so a few large ones, as at the edges of glyphs, cost them much. */
-static int32_t filtered_cost(const uint16_t *row, const uint16_t *above, int channels, int32_t first, int32_t end) {
-    int32_t sums[MAX_CHANNELS] = {0}, cost = 0, count = end - first;
+static int32_t filtered_cost(const uint16_t *row, const uint16_t *above, const Layout *layout, const int32_t *index_of,
+                             int32_t first, int32_t end) {
+    int32_t sums[MAX_CHANNELS] = {0}, cost = 0, count = end - first, channels = layout->channels;
     for (int32_t at = first * channels; at < end * channels;) {
         for (int32_t c = 0, before = 0; c < channels; c++, at++) {
-            int32_t west = row[at - channels], north = above[at];
-            int32_t miss = row[at] - clamp(west + north - above[at - channels], min(west, north), max(west, north));
+            const int32_t *index = index_of + (c << layout->depth);
+            int32_t west = index[row[at - channels]], north = index[above[at]];
+            int32_t miss =
+                index[row[at]] - clamp(west + north - index[above[at - channels]], min(west, north), max(west, north));
             sums[c] += abs(miss - before);
             before = miss;
         }
@@ -75,16 +78,17 @@ static int32_t filtered_cost(const uint16_t *row, const uint16_t *above, int cha
     return cost;
 }
 
-/* Replaces each of Tile.drawn_bits that is above `least` by a guess at the filtered mode's. */
-NRQ_PRIVATE void nrq_lossless_guess_filtered(const uint16_t *samples, const Layout *layout, int32_t least,
-                                             int32_t *bits) {
+/* Replaces each of Tile.drawn_bits that is above `least` by a guess at the filtered mode's. `index_of` has a row of
+ * 2^depth per channel. */
+NRQ_PRIVATE void nrq_lossless_guess_filtered(const uint16_t *samples, const Layout *layout, const int32_t *index_of,
+                                             int32_t least, int32_t *bits) {
     ptrdiff_t pitch = layout->width * layout->channels;
     for (int32_t top = 0; top < layout->height; top += BLOCK) {
         for (int32_t x = 0; x < layout->width; x += STRETCH, bits++) {
             if (*bits <= least) continue;
             int32_t cost = 0;
             for (int32_t y = top + 1; y < min(top + BLOCK, layout->height); y += 2)
-                cost += 2 * filtered_cost(samples + y * pitch, samples + (y - 1) * pitch, layout->channels, max(x, 1),
+                cost += 2 * filtered_cost(samples + y * pitch, samples + (y - 1) * pitch, layout, index_of, max(x, 1),
                                           min(x + STRETCH, layout->width));
             *bits = cost / 16;
         }

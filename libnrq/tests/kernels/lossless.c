@@ -16,13 +16,19 @@ static const Table *kernels(void) { return current->table; }
 static bool is_simd(void) { return kernels()->scan != lossless_scan_kernel(false); }
 
 static Tile draw_tile(Trial *trial, int min_side, int max_side) {
-    Tile tile = {.mode = FILTERED, .simd = is_simd()};
+    Tile tile = {.plan.mode = FILTERED, .simd = is_simd()};
     tile.width = pick(trial, min_side, max_side), tile.height = pick(trial, min_side, max_side);
     tile.count = tile.stride = pick(trial, 1, REFERENCES + 1);
     tile.effort = pick(trial, 1, MAX_EFFORT);
     int top = (1 << pick(trial, 1, 16)) - 1, tolerance = pick(trial, 0, 2) ? 0 : pick(trial, 1, top);
     for (int i = 0; i < tile.count; i++) tile.channels[i] = (Channel){i, top, tolerance};
-    tile.indices = DRAW(trial, uint16_t, tile.width *tile.height *tile.count, 0, top);
+    int samples = tile.width * tile.height * tile.count, blocks = blocks_in(tile.width) * blocks_in(tile.height);
+    tile.indices = DRAW(trial, uint16_t, samples, 0, top);
+    if (pick(trial, 0, 1)) tile.guide = DRAW(trial, uint16_t, samples, 0, top);
+    if (!tolerance && pick(trial, 0, 1)) {
+        tile.plan.kinds = DRAW(trial, uint8_t, blocks, DRAWN_BLOCK, KEPT_BLOCK);
+        tile.plan.kinds[0] = FILTERED_BLOCK;
+    }
     return tile;
 }
 
@@ -75,7 +81,8 @@ static void check_scan(Trial *trial) {
     const uint16_t *source = tile.indices;
     tile.indices = OUTPUT(trial, uint16_t, samples);
     TIMED(trial, REQUIRE(decodes(payload, &tile)));
-    for (int i = 0; i < samples; i++) REQUIRE(abs(tile.indices[i] - source[i]) <= tile.channels[0].tolerance);
+    for (int i = 0; i < samples && !tile.plan.kinds; i++)
+        REQUIRE(abs(tile.indices[i] - source[i]) <= tile.channels[0].tolerance);
 
     tile.indices = OUTPUT(trial, uint16_t, samples);
     payload.size /= 2;

@@ -5,7 +5,7 @@ samples -> index among the channel's levels -> copied (from sheets, earlier fram
                                                matched (screens, drawings)
                                                shaded (masks, pages)
                                                indexed (dithers, GIFs)
-                                               stored (noise)
+                                               stored (noise), deflated (what only PNG suits)
 """
 
 from dataclasses import dataclass, replace
@@ -14,7 +14,19 @@ import numpy as np
 
 from nrq.errors import CodebookError, OptionError
 from nrq.methods import table
-from nrq.methods.protocol import COPIED_FROM_REFERENCE, Account, Arrays, Coded, Job, Layout, Samples, Takes, TileEncoder, Training, Traits
+from nrq.methods.protocol import (
+    COPIED_FROM_REFERENCE,
+    Account,
+    Arrays,
+    Coded,
+    Job,
+    Layout,
+    Samples,
+    Takes,
+    TileEncoder,
+    Training,
+    Traits,
+)
 from nrq.native import lossless as kernels
 from nrq.native.libnrq import Handle, open_codebook
 from nrq.native.library import address

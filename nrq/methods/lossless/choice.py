@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nrq.methods.lossless import references, regions
+from nrq.methods.lossless.deflated import deflate
 from nrq.methods.lossless.levels import SHADES, choose_levels, count_values, lasting_levels
 from nrq.methods.lossless.screens import find_periods
 from nrq.methods.lossless.trials import UNTRIED_PIXELS, matching_may_win
@@ -14,10 +15,11 @@ from nrq.native.lossless import BLOCK, FIRST_EARLIER, FIRST_SHEET, BlockKind, Mo
 THOROUGH_EFFORT = 7  # from here on, no mode is ruled out by a guess
 SMALL_TILE = 1 << 12  # samples, up to which a model may never earn back what it costs to learn
 LARGE_TILE, LARGE_TILE_EFFORT = 1_250_000, 6  # past so many samples, more effort would hold off Ctrl-C too long
-LEAST_COPIED = 0.03  # the share of a photograph for which copies are tried
+LEAST_COPIED = 0.03  # the share of the bits from which copies are tried
 DRAWING_LIKENESS = 0.25  # below which a sheet serves a drawing as well by copies alone, and sooner
 SETTLED_BITS = 0.25  # per sample; filtering hardly ever beats a match this good
 POOR_BITS, POOR_FRAME_BITS = 1.0, 0.2  # per pixel of a picture, and per changed pixel of a frame: matching does badly
+DEFLATED_BITS = 0.5  # per pixel, from which PNG's coding is probed
 DOUBT, POOR_DOUBT = 1.15, 2  # how far too high the guess at the filtered mode's bits may be
 SURE_LIKENESS = 0.1  # from which filters are not also tried without the backdrop
 
@@ -58,6 +60,16 @@ class _Contest:
             self._filter(filtering)
         if not self.best or self.tile.samples.size <= SMALL_TILE or np.count_nonzero(counts) == len(counts):
             self._attempt(Plan(Mode.STORED, levels), limit=8 * self.tile.samples.size + 64)
+        if self.generation > 1 and 8 * len(self.best) > DEFLATED_BITS * self.pixels:
+            self._deflate()
+
+    def _stays_still(self) -> bool:
+        """Whether blocks are kept that coding anew would change."""
+        return self.max_error > 0 and self.kinds is not None
+
+    def _deflate(self) -> None:
+        if payload := deflate(self.tile.samples, self.tile.layout.depth, len(self.best)):
+            self.best, self.winner = payload, replace(self.winner, mode=Mode.DEFLATED, follows=False)
 
     def _attempt(self, plan: Plan, drawn_bits: NDArray[np.int32] | None = None, limit: int = 0) -> bool:
         """Whether it is the best so far. The first is held to `limit` bytes, or to the size of the samples."""
@@ -89,17 +101,19 @@ class _Contest:
         drawn = self.thorough or self.open_pixels <= UNTRIED_PIXELS or matching_may_win(tile.samples, tile.layout.depth)
         if self.generation > 1 and self.open_pixels:
             copies, copied = references.find_copies(tile, self.kinds, drawn, self.effort)
-            plan = replace(plain, copies=copies) if drawn or copied >= LEAST_COPIED else plain
+            plan = replace(plain, copies=copies) if self.thorough or copied >= LEAST_COPIED else plain
         varying = [size for size in plan.levels.sum(1).tolist() if size > 1]
         if len(varying) == 1 and varying[0] <= SHADES:
             self._attempt(replace(plan, mode=Mode.SHADED))
+            if len(plan.guides) and self.open_pixels:  # there a guide takes the place of the neighbours
+                self._attempt(replace(plain, mode=Mode.SHADED, guides=patches(), kinds=None))
         if not drawn and copied < LEAST_COPIED:
             return not self.best
         drawn_bits = regions.empty_map(tile)
         self._attempt(plan, drawn_bits)
         if not self.best:
             return True
-        if self.thorough and len(plan.copies):
+        if len(plan.copies) and (self.thorough or self.pixels <= UNTRIED_PIXELS):
             self._attempt(replace(plain, mode=self.winner.mode))
         shaded = self.winner.mode is Mode.SHADED
         if self.generation == 1:
@@ -123,17 +137,17 @@ class _Contest:
         size = len(self.best)
         if 8 * size <= SETTLED_BITS * self.open_pixels:
             return False
-        guessed = regions.guess_filtered(self.tile, drawn_bits, self.max_error)
+        guessed = regions.guess_filtered(self.tile, filtering, drawn_bits)
         kinds = regions.choose_kinds(self.tile, self.kinds, drawn_bits, guessed, size)
         if kinds is not None:
             self._attempt(replace(plan, levels=filtering.levels, tolerances=filtering.tolerances, kinds=kinds))
-        return bool(guessed.sum() < doubt * 8 * len(self.best))
+        return self.pixels <= UNTRIED_PIXELS or bool(guessed.sum() < doubt * 8 * len(self.best))
 
     def _filter(self, plan: Plan) -> None:
         backdrop = self.backdrop
         if backdrop and (self.kinds is not None or backdrop.likeness > references.LEAST_LIKENESS):
             kinds = None if self.kinds is None else np.maximum(self.kinds, np.uint8(BlockKind.FILTERED_BLOCK))
             self._attempt(replace(plan, follows=backdrop.source < FIRST_SHEET, guides=backdrop.patch, kinds=kinds))
-            if backdrop.likeness > SURE_LIKENESS or (self.max_error and kinds is not None):  # keeps still areas still
+            if backdrop.likeness > SURE_LIKENESS or self._stays_still():
                 return
         self._attempt(plan)

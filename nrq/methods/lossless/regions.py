@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from nrq.native.lossless import BLOCK, STRETCH, BlockKind, Tile
+from nrq.native.lossless import BLOCK, STRETCH, BlockKind, Plan, Tile
 
 Bits = NDArray[np.int32]  # for each STRETCH x BLOCK pixels
 Kinds = NDArray[np.uint8]
@@ -17,9 +17,10 @@ def empty_map(tile: Tile) -> Bits:
     return np.zeros((tile.blocks[0], -(-tile.layout.width // STRETCH)), np.int32)
 
 
-def guess_filtered(tile: Tile, drawn: Bits, max_error: int) -> Bits:
+def guess_filtered(tile: Tile, plan: Plan, drawn: Bits) -> Bits:
     """Pieces that were cheap to draw keep that price."""
-    return np.where(drawn > MARGIN, tile.guess_filtered(drawn, MARGIN) // (max_error.bit_length() + 1), drawn)
+    bits = tile.guess_filtered(plan.levels, drawn, MARGIN)
+    return np.where(drawn > MARGIN, bits // (max(plan.tolerances).bit_length() + 1), drawn)
 
 
 def choose_kinds(tile: Tile, kept: Kinds | None, drawn: Bits, filtered: Bits, rival: int) -> Kinds | None:

@@ -17,7 +17,8 @@ DRAWN_PATCH_SAVING, DRAWN_PATCHES_SHARE = 0.4, 0.01  # of one patch's bytes, and
 
 def trial_sizes(sample: Samples, depth: int, modes: tuple[Mode, ...]) -> list[float]:
     """The bytes that each mode takes at the least effort; infinite where it cannot hold the sample, or swells it."""
-    tile = Tile(np.ascontiguousarray(sample, np.uint16), Layout(*sample.shape, depth).native)
+    height, width, channels = sample.shape
+    tile = Tile(np.ascontiguousarray(sample, np.uint16), Layout(height, width, channels, depth).native)
     levels, _ = choose_levels(count_values(tile))
     payloads = (tile.encode(Plan(mode, levels), 1, 1, 4 * sample.size + 64) for mode in modes)
     return [len(payload) if payload else math.inf for payload in payloads]
