@@ -60,7 +60,7 @@ def dithered(samples, colours=64):
 
 def halftone(side):
     y, x = np.mgrid[: 4 * side, : 4 * side] * (2 * np.pi / 24.8)
-    dots = Image.fromarray(np.uint8(255) * (np.cos(x) * np.cos(y) > 0.3))
+    dots = Image.fromarray(np.uint8(255) * (np.cos(x) * np.cos(y) > (x + y) / 600 - 0.3))
     return typed(np.array(dots.resize((side, side), Image.Resampling.LANCZOS)), 8)
 
 
