@@ -11,6 +11,7 @@ from nrq.stages.repetition import RankedPatches
 
 TRIED_PATCHES = 4
 UNTRIED_PIXELS = 1 << 14  # up to which a sample would be most of the tile
+UNDIVIDED_PIXELS = 1 << 17  # up to which a photograph is not searched for drawn parts
 MATCHING_ALLOWANCE = 1.04  # matching learns as it goes, and so gains on filtering in a whole tile
 DRAWN_PATCH_SAVING, DRAWN_PATCHES_SHARE = 0.4, 0.01  # of one patch's bytes, and then of the whole picture's
 
@@ -26,7 +27,8 @@ def trial_sizes(sample: Samples, depth: int, modes: tuple[Mode, ...]) -> list[fl
 
 def matching_may_win(samples: Samples, depth: int) -> bool:
     """In the whole tile, or in a part of it that is worth a mode of its own."""
-    if samples.shape[0] * samples.shape[1] <= UNTRIED_PIXELS:
+    pixels = samples.shape[0] * samples.shape[1]
+    if pixels <= UNTRIED_PIXELS:
         return True
 
     def sizes(sample: Samples) -> tuple[float, float]:
@@ -35,4 +37,6 @@ def matching_may_win(samples: Samples, depth: int) -> bool:
 
     patches = RankedPatches(samples)
     filtered, matched = sizes(patches.typical(TRIED_PATCHES))
-    return matched <= MATCHING_ALLOWANCE * filtered or patches.tool_pays(sizes, DRAWN_PATCHES_SHARE, DRAWN_PATCH_SAVING)
+    if matched <= MATCHING_ALLOWANCE * filtered:
+        return True
+    return pixels > UNDIVIDED_PIXELS and patches.tool_pays(sizes, DRAWN_PATCHES_SHARE, DRAWN_PATCH_SAVING)
