@@ -21,6 +21,8 @@ SETTLED_BITS = 0.25  # per sample; filtering hardly ever beats a match this good
 POOR_BITS, POOR_FRAME_BITS = 1.0, 0.2  # per pixel of a picture, and per changed pixel of a frame: matching does badly
 DEFLATED_BITS = 0.5  # per pixel, from which PNG's coding is probed
 DOUBT, POOR_DOUBT = 1.15, 2  # how far too high the guess at the filtered mode's bits may be
+FEW_PIXELS = 256  # changed ones, for which copies are not sought
+PIXELS_PER_IDLE_BYTE = 2048  # a change that codes in less is not worth another pass over its tile
 SURE_LIKENESS = 0.1  # from which filters are not also tried without the backdrop
 
 
@@ -99,7 +101,7 @@ class _Contest:
         """Tries the modes that go pixel by pixel, and returns whether filtering the whole tile might beat them."""
         tile, plan, copied = self.tile, plain, 0.0
         drawn = self.thorough or self.open_pixels <= UNTRIED_PIXELS or matching_may_win(tile.samples, tile.layout.depth)
-        if self.generation > 1 and self.open_pixels:
+        if self.generation > 1 and self.open_pixels > (0 if self.kinds is None else FEW_PIXELS):
             copies, copied = references.find_copies(tile, self.kinds, drawn, self.effort)
             plan = replace(plain, copies=copies) if self.thorough or copied >= LEAST_COPIED else plain
         varying = [size for size in plan.levels.sum(1).tolist() if size > 1]
@@ -118,6 +120,8 @@ class _Contest:
         shaded = self.winner.mode is Mode.SHADED
         if self.generation == 1:
             return not shaded and 8 * len(self.best) > SETTLED_BITS * tile.samples.size
+        if self.kinds is not None and len(self.best) < self.pixels // PIXELS_PER_IDLE_BYTE:
+            return False
         poor = 8 * len(self.best) > POOR_BITS * self.pixels
         self._index(plan, poor, colourful=len(varying) > 1)
         return not shaded and self._filter_regions(plan, filtering, drawn_bits, POOR_DOUBT if poor else DOUBT)

@@ -46,7 +46,7 @@ def _filter(samples: Packed, rows: NDArray[np.intp], depth: int) -> NDArray[np.u
 def _choose(filtered: NDArray[np.uint8]) -> NDArray[np.uint8]:
     """For each row, the filter that leaves the least."""
     sizes = np.minimum(filtered, -filtered)[..., 1:].sum(2, dtype=np.int32)
-    return filtered[sizes.argmin(0), np.arange(filtered.shape[1])]  # type: ignore[no-any-return]
+    return np.asarray(filtered[sizes.argmin(0), np.arange(filtered.shape[1])])
 
 
 def _compress(rows: NDArray[np.uint8], level: int) -> bytes:

@@ -6,7 +6,8 @@ from numpy.typing import NDArray
 from nrq.errors import PictureError
 from nrq.native.lossless import Tile
 
-Counts, Levels = NDArray[np.int32], NDArray[np.bool_]  # a row per channel, and a column per value
+Counts = NDArray[np.int32]  # both have a row per channel, and a column per value
+Levels = NDArray[np.bool_]
 
 SHADES = 16  # the most levels that the shaded mode takes
 WIDEST_SHARED = 1 << 8
@@ -33,7 +34,7 @@ def lasting_levels(levels: Levels, counts: Counts, earlier: Levels | None) -> Le
     sizes = np.count_nonzero(counts if earlier is None else lasting, axis=1)
     if levels.shape[1] > WIDEST_SHARED or (np.count_nonzero(sizes > 1) == 1 and sizes.max() <= SHADES):
         return lasting
-    return lasting | (sizes > 2)[:, None]
+    return np.asarray(lasting | (sizes > 2)[:, None])
 
 
 def _choose(counts: Counts, max_error: int) -> tuple[Levels, int]:

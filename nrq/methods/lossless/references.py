@@ -61,7 +61,7 @@ def _likeness(rows: Packed, other: Packed) -> float:
 
 
 def _bits(steps: NDArray[np.int32]) -> NDArray[np.int32]:
-    return np.frexp(3 * np.abs(steps))[1]
+    return np.asarray(np.frexp(3 * np.abs(steps))[1])
 
 
 def find_copies(tile: Tile, kinds: NDArray[np.uint8] | None, drawn: bool, effort: int) -> tuple[Patches, float]:

@@ -41,4 +41,4 @@ def _around(values: Bits) -> Bits:
     """The sum of each value and its eight neighbours."""
     padded = np.pad(values, 1, "edge")
     rows = padded[:-2] + padded[1:-1] + padded[2:]
-    return rows[:, :-2] + rows[:, 1:-1] + rows[:, 2:]
+    return np.asarray(rows[:, :-2] + rows[:, 1:-1] + rows[:, 2:])

@@ -58,4 +58,4 @@ def _is_periodic(plane: Packed) -> bool:
     means = sums[:, : CELL // 2, : CELL // 2] / np.outer(overlap, overlap)
     energy = means[:, 0, 0]
     again = np.minimum(means[:, NEAR:].max((1, 2)), means[:, :, NEAR:].max((1, 2)))
-    return np.count_nonzero((again > LEAST_CORRELATION * energy) & (energy > LEAST_CONTRAST**2)) >= 2
+    return int(np.count_nonzero((again > LEAST_CORRELATION * energy) & (energy > LEAST_CONTRAST**2))) >= 2
