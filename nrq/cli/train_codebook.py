@@ -14,8 +14,8 @@ from nrq.cli.method_flags import MethodCommand, in_terms_of_flags, method_flags
 from nrq.cli.outputs import PIPE, Guard, is_stream, write_output
 from nrq.cli.report import Report
 from nrq.cli.sources import Source
-from nrq.codec.parallel import threaded_map
-from nrq.codec.training import Map, train, training_settings
+from nrq.codec.parallel import Map, threaded_map
+from nrq.codec.training import train, training_settings
 from nrq.imaging.reading import read_picture
 from nrq.methods.table import DEFAULT_METHOD, by_name
 
@@ -25,6 +25,7 @@ EXAMPLES = """\b
 Examples:
   nrq train-codebook -r scans -o scans.nrqc
   nrq encode page.png -c scans.nrqc
+  nrq train-codebook screenshots -m lossless -o site.nrqc --set kilobytes=300
   nrq train-codebook photos -m nrq-cvq --paper -o 1996.nrqc
 """
 
@@ -58,7 +59,8 @@ def train_codebook(
 ) -> None:
     """Train a codebook on your own kind of pictures.
 
-    An INPUT is a picture or a folder. Some pictures are set aside, to compare the result with the built-in codebook.
+    An INPUT is a picture or a folder. What recurs in the pictures goes into the codebook, if it makes those that are
+    set aside smaller. So the codebook can hold pieces of your pictures.
     If training is interrupted, the same command resumes it from BOOK.nrqc.checkpoint.
     """
     row, workforce = by_name(DEFAULT_METHOD if method is None else method), Workforce(jobs, scheduler)
@@ -97,7 +99,8 @@ def train_codebook(
         facts = {"output": output, "codebook": codebook.id, "method": row.name, "bytes": len(data), "failed": failed}
         terminal.print_json(facts | dataclasses.asdict(report))
     terminal.say(f"{output}: codebook {codebook.id} for {row.name}, {terminal.byte_size(len(data))}")
-    terminal.say(report.summary)
+    for line in report.summary.splitlines():
+        terminal.say(line)
     ctx.exit(1 if failed else 0)
 
 

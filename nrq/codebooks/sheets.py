@@ -23,9 +23,9 @@ def exact(frame: Frame, effort: int | None = None, threads: int | None = None) -
     return _coded(frame, EncodeOptions(lossless=True, effort=effort, threads=threads), 0)
 
 
-def packed(frame: Frame) -> bytes:
-    """Exact too, but only deflated."""
-    return sheets.write_packed(frame)
+def packed(frame: Frame, deflate: bool = True) -> bytes:
+    """Exact too, but at most deflated."""
+    return sheets.write_packed(frame, deflate)
 
 
 def lossy(frame: Frame, quality: float, base: Codebook, effort: int | None = None, threads: int | None = None) -> bytes:

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from nrq.container.atomic import write_atomically
-from nrq.methods.protocol import Arrays
+from nrq.methods.protocol import Arrays, Checkpoint
 
 _KEY = "nrq.checkpoint.key"
 
@@ -40,3 +40,19 @@ class FileCheckpoint:
                 with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
                     np.save(member, array, allow_pickle=False)
         write_atomically(self.path, content.getvalue())
+
+
+@dataclass(frozen=True)
+class Compartment:
+    """One of several states that share a checkpoint."""
+
+    whole: Checkpoint
+    name: str
+
+    def load(self) -> Arrays | None:
+        prefix, state = f"{self.name}/", self.whole.load() or {}
+        return {name.removeprefix(prefix): state[name] for name in state if name.startswith(prefix)} or None
+
+    def save(self, state: Arrays) -> None:
+        others = {name: array for name, array in (self.whole.load() or {}).items() if name.split("/")[0] != self.name}
+        self.whole.save(others | {f"{self.name}/{name}": array for name, array in state.items()})

@@ -3,12 +3,13 @@
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from nrq.native import cancellation
 
 T = TypeVar("T")
 R = TypeVar("R")
+Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]  # results in order, from threads or a cluster
 
 
 def cores() -> int:

@@ -1,8 +1,12 @@
-"""Training a codebook: sources -> loaders -> some set aside -> the method's own training -> a trial and a report."""
+"""Training a codebook.
+
+sources -> loaders -> some set aside -> a whole codebook: the method's own training -> a trial -> report
+                                     -> one with sheets: `selection`, which tries each part   -> report
+"""
 
 import dataclasses
 import hashlib
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,19 +16,21 @@ from nrq.codebooks import lookup
 from nrq.codec.checkpoint import FileCheckpoint
 from nrq.codec.checks import check_number
 from nrq.codec.options import EncodeOptions, method_settings
-from nrq.codec.parallel import threaded_map
+from nrq.codec.parallel import Map, threaded_map
+from nrq.codec.parts import EXACT_METHOD
 from nrq.codec.sources import Loader, loaders_of
 from nrq.codec.trial import Report, Trial, report
 from nrq.container.codebook import Codebook, from_arrays
+from nrq.container.frames import METHODS_WITH_REFERENCES
 from nrq.errors import CodebookError, OptionError
 from nrq.methods import table
 from nrq.methods.protocol import Training
 
-Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
-
 ONE_IN = 10  # pictures is set aside
 MOST_SET_ASIDE = 8
 FEWEST_TO_SPARE_ONE = 3
+ONE_JUDGE_IN = 4
+MOST_JUDGES = 6
 
 
 def train(
@@ -42,18 +48,24 @@ def train(
 ) -> tuple[Codebook, Report]:
     """`sources` are paths, arrays or Pillow images. The caller removes the checkpoint, once the codebook is safe.
 
-    Without `compare` the same pictures are set aside, so that the codebook is the same, but they are not coded.
+    Without `compare` the same pictures are set aside, so that the codebook is the same, but they are coded only where
+    the codebook depends on it.
     """
     row = table.by_name(table.DEFAULT_METHOD if method is None else method)
     chosen = training_settings(row, paper, settings)
     check_number("seed", seed, 0, whole=True)
     seed, paper = int(seed or 0), bool(paper)
-    kept, aside = _set_aside(loaders_of(sources, row.method.traits, max_pixels), seed)
-    builtin = _builtin(row, chosen, paper)
-    key = _key(kept, row.id, chosen, paper, seed, builtin) if checkpoint_path else ""
+    loaders, builtin = loaders_of(sources, row.method.traits, max_pixels), _builtin(row, chosen, paper)
+    by_parts = _is_made_of_parts(row, chosen, builtin)
+    kept, aside = _split(loaders, (_judges if by_parts else _witnesses)(len(loaders), np.random.default_rng(seed)))
+    key = _key(loaders, row.id, chosen, paper, seed, builtin) if checkpoint_path else ""
     checkpoint = FileCheckpoint(checkpoint_path, key)
 
     training = Training(kept, chosen, paper, seed, builtin.arrays if builtin else None, map, progress, checkpoint)
+    if by_parts:
+        from nrq.codec.selection import select
+
+        return select(row, builtin, training, kept, aside)
     codebook = from_arrays(row.id, row.method.train(training))
     lookup.model(codebook)  # one that the method refuses is never handed out
 
@@ -76,9 +88,26 @@ def training_settings(row: table.Row, paper: bool, changes: Mapping[str, Any] | 
     return settings
 
 
-def _set_aside(loaders: list[Loader], seed: int) -> tuple[list[Loader], list[Loader]]:
-    count = min(max(len(loaders) // ONE_IN, 1), MOST_SET_ASIDE) if len(loaders) >= FEWEST_TO_SPARE_ONE else 0
-    aside = sorted(np.random.default_rng(seed).permutation(len(loaders))[:count].tolist())
+def _is_made_of_parts(row: table.Row, settings: Any, builtin: Codebook | None) -> bool:
+    if row.id not in METHODS_WITH_REFERENCES:
+        return False
+    return row.name == EXACT_METHOD or (settings.start == "builtin" and builtin is not None)
+
+
+def _witnesses(pictures: int, dice: np.random.Generator) -> list[int]:
+    """Which pictures are set aside only for the report."""
+    count = min(max(pictures // ONE_IN, 1), MOST_SET_ASIDE) if pictures >= FEWEST_TO_SPARE_ONE else 0
+    return sorted(dice.permutation(pictures)[:count].tolist())
+
+
+def _judges(pictures: int, dice: np.random.Generator) -> list[int]:
+    """Which are set aside to decide what is kept: evenly spaced, since pictures of one kind tend to lie together."""
+    count = min(-(-pictures // ONE_JUDGE_IN), pictures - 1, MOST_JUDGES)
+    offset = dice.random()
+    return [int((number + offset) * pictures / count) for number in range(count)]
+
+
+def _split(loaders: list[Loader], aside: list[int]) -> tuple[list[Loader], list[Loader]]:
     return [loader for index, loader in enumerate(loaders) if index not in aside], [loaders[index] for index in aside]
 
 

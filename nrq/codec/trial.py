@@ -16,11 +16,23 @@ QUALITY_OFFSETS = (-25, -5, 15)  # from the method's default
 
 
 @dataclass(frozen=True)
+class Verdict:
+    """On one part of a codebook."""
+
+    part: str
+    kept: bool
+    percent_smaller: float | None  # than with the parts kept before it; None if it was not tried
+    remark: str = ""  # why it was not tried
+
+
+@dataclass(frozen=True)
 class Report:
     trained_on: int
     set_aside: int
     percent_smaller: float | None  # at equal PSNR; negative if larger; None if it could not be measured
-    summary: str  # the same, as a sentence
+    summary: str  # all of this, in words
+    parts: tuple[Verdict, ...] = ()
+    pays_after: int | None = None  # so many pictures have saved the codebook's own size
 
 
 @dataclass(frozen=True)
@@ -42,7 +54,7 @@ def report(trained_on: int, set_aside: int, gains: Sequence[float] | None) -> Re
     """`gains` is None where there is no built-in codebook."""
     measured = [gain for gain in gains or () if math.isfinite(gain)]
     percent = round(sum(measured) / len(measured), 2) if measured else None
-    aside = f"The {_pictures(set_aside)} set aside"
+    aside = f"The {counted_pictures(set_aside)} set aside"
     if not set_aside:
         outcome = "That is too few to set any aside for a comparison."
     elif gains is None:
@@ -53,10 +65,10 @@ def report(trained_on: int, set_aside: int, gains: Sequence[float] | None) -> Re
         outcome = f"{aside} became {percent:.1f}% smaller than with the built-in codebook, at equal PSNR."
     else:
         outcome = f"{aside} did not get smaller: {abs(percent):.1f}% larger than with the built-in codebook."
-    return Report(trained_on, set_aside, percent, f"Trained on {_pictures(trained_on)}. {outcome}")
+    return Report(trained_on, set_aside, percent, f"Trained on {counted_pictures(trained_on)}. {outcome}")
 
 
-def _pictures(count: int) -> str:
+def counted_pictures(count: int) -> str:
     return "1 picture" if count == 1 else f"{count} pictures"
 
 

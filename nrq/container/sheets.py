@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from nrq.container import file, limits
 from nrq.container.codebook import ID_BYTES, Codebook
-from nrq.container.fields import Reader, packed, varint
+from nrq.container.fields import STORED, Reader, packed, varint
 from nrq.container.frames import LOSSLESS_ID, METHODS_WITH_REFERENCES, MIXTURE_ID, FrameHeader, header_of_format
 from nrq.container.sections import Section
 from nrq.errors import CodebookError, FormatError, LimitError
@@ -44,11 +44,12 @@ def as_arrays(sheets: Iterable[bytes]) -> dict[str, NDArray[Any]]:
     return {name_of(number): np.frombuffer(data, np.uint8) for number, data in enumerate(sheets)}
 
 
-def write_packed(frame: Frame) -> bytes:
+def write_packed(frame: Frame, deflate: bool = True) -> bytes:
     height, width, _ = frame.samples.shape
     header = FrameHeader(width, height, frame.colour, frame.depth, frame.has_extra_channel, frame.signed)
     content = frame.samples.astype(sample_type(frame.depth)).tobytes()
-    return PACKED + varint(width) + varint(height) + bytes([header.sample_format]) + packed(content)
+    samples = packed(content) if deflate else bytes([STORED]) + content
+    return PACKED + varint(width) + varint(height) + bytes([header.sample_format]) + samples
 
 
 def base_id(codebook: Codebook) -> str | None:

@@ -24,6 +24,19 @@ def setting(
     return dataclasses.field(default=default, metadata=metadata)
 
 
+@dataclasses.dataclass(frozen=True)
+class CodebookLimits:
+    """The settings of every method whose codebooks have sheets."""
+
+    kilobytes: int = setting(8000, "the most that the codebook may take", within=(1, 60000), only="train")
+    milliseconds: int = setting(
+        20,
+        "for opening its sheets, roughly; more lets them be smaller",
+        within=(1, 10**5),
+        only="train",
+    )
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown name: the nearest known one, or all of them."""
     from difflib import get_close_matches

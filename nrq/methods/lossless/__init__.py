@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nrq.errors import CodebookError, OptionError
+from nrq.errors import CodebookError
 from nrq.methods import table
 from nrq.methods.protocol import (
     COPIED_FROM_REFERENCE,
@@ -27,6 +27,7 @@ from nrq.methods.protocol import (
     Training,
     Traits,
 )
+from nrq.methods.settings import CodebookLimits
 from nrq.native import lossless as kernels
 from nrq.native.libnrq import Handle, open_codebook
 from nrq.native.library import address
@@ -37,8 +38,8 @@ FIRST_PARTS = PARTS[:4]  # which an account always names
 
 
 @dataclass(frozen=True)
-class Settings:
-    """There are none: the effort and the error bound say it all."""
+class Settings(CodebookLimits):
+    """There are none for encoding: the effort and the error bound say it all."""
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,7 @@ class Lossless:
         return Model(open_codebook(table.by_name("lossless").id, "lossless", arrays))
 
     def train(self, training: Training[Settings]) -> Arrays:
-        raise OptionError("the lossless method has no codebook to train")
+        return {}  # it learns as it codes, so a codebook has only sheets, which nrq.codec gathers
 
     def encoder(self, samples: Samples, layout: Layout, job: Job[Settings, Model]) -> TileEncoder:
         from nrq.methods.lossless.choice import encode_tile

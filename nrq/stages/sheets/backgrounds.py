@@ -10,7 +10,7 @@ from nrq.stages.repetition import Samples
 Outline = NDArray[np.float32]
 
 OUTLINE_SIDE = 96
-LEAST_LIKENESS = 0.3  # unrelated pictures have about 0, and frames of one camera over 0.7
+LEAST_LIKENESS = 0.4  # unrelated pictures have about 0, pages of text 0.2, and frames of one camera 0.8
 GAIN_SPACING = 8
 ROWS_AT_ONCE = 32
 
@@ -40,24 +40,25 @@ def clusters(outlines: Sequence[Outline]) -> list[list[int]]:
     return sorted(found, key=len, reverse=True)
 
 
-def background(pictures: Sequence[Samples], peak: int) -> tuple[Samples, float]:
-    """The scene in its usual light, and the share of its samples that most of the pictures have exactly.
+def background(pictures: Sequence[Samples], peak: int, drawn: bool) -> Samples:
+    """The scene in its usual light. A sample that most of the pictures have exactly is kept.
 
-    Such a sample is kept. Any other is the mean of the middle half, which leaves out passers-by and averages noise.
+    Any other is the mean of the middle half, which leaves out passers-by and averages noise. In a drawing, where a
+    mean is like nothing, it is the first picture's.
     """
     if len(pictures) < 3:  # there is no majority, and a mean would show both
-        return pictures[0], float(np.mean(pictures[0] == pictures[-1]))
+        return pictures[0]
     count, gains = len(pictures), _gains(pictures)
-    scene, agreed = np.empty_like(pictures[0]), 0
+    scene = pictures[0].copy()
     for top in range(0, len(scene), ROWS_AT_ONCE):
         rows = np.s_[top : top + ROWS_AT_ONCE]
         ranked = np.stack([picture[rows] * gain for picture, gain in zip(pictures, gains, strict=True)], axis=-1)
         ranked.sort()
         median, skipped = ranked[..., count // 2], (count + 1) // 4
         is_agreed = 2 * (ranked == median[..., None]).sum(-1) > count
-        scene[rows] = np.rint(np.where(is_agreed, median, ranked[..., skipped:-skipped].mean(-1))).clip(0, peak)
-        agreed += int(is_agreed.sum())
-    return scene, agreed / scene.size
+        otherwise = scene[rows] if drawn else ranked[..., skipped:-skipped].mean(-1)
+        scene[rows] = np.rint(np.where(is_agreed.all(2, keepdims=True), median, otherwise)).clip(0, peak)
+    return scene
 
 
 def _gains(pictures: Sequence[Samples]) -> NDArray[np.float32]:

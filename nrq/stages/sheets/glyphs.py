@@ -18,13 +18,14 @@ Floats = NDArray[np.float32]
 
 LEAST_PAPER = 0.5  # of a page's pixels
 HEIGHTS = (5, 64)  # of a usual glyph
+INKED = 0.25  # low enough that hairlines hold a letter together
 LEAST_INK = 10  # pixels; less is dirt
 FEWEST_GLYPHS = 200
 SIDE_PER_HEIGHT = 2.2  # of the square that holds a glyph
 MOST_SAMPLES = 1 << 25  # in all the glyphs' squares
 HALO = 2  # pixels of grey round a glyph's black
 AXES = 64  # on which glyphs are compared
-REACH = 0.07  # of a cluster: the squared distance, against the glyph's own energy
+REACH = 0.12  # of a cluster: the squared distance, against the glyph's own energy
 MOST_CLUSTERS = 1500
 LLOYD_ROUNDS = 2
 FEWEST_MEMBERS = 3
@@ -49,7 +50,7 @@ def usual_height(samples: Samples) -> int | None:
     ink = _ink(samples)
     if (ink < 0.1).mean() < LEAST_PAPER:
         return None
-    marks = ndimage.label(ink > 0.5, np.ones((3, 3)))[0]
+    marks = _marks(ink)
     heights = np.array([down.stop - down.start for down, _ in ndimage.find_objects(marks)])
     heights = heights[np.bincount(marks.ravel())[1:] >= LEAST_INK]
     if len(heights) < FEWEST_GLYPHS or not HEIGHTS[0] <= np.median(heights) <= HEIGHTS[1]:
@@ -60,7 +61,7 @@ def usual_height(samples: Samples) -> int | None:
 def print_of(height: int, pages: int, samples: Samples) -> Print:
     """No more glyphs than are one page's share, if there are so many `pages`."""
     ink, side = _ink(samples), 2 * round(SIDE_PER_HEIGHT * height / 2) + 2 * HALO + 1
-    marks = ndimage.label(ink > 0.5, np.ones((3, 3)))[0]
+    marks = _marks(ink)
     words = ndimage.label(ndimage.maximum_filter(marks > 0, (1, round(WORD_GAP * height) + 1)))[0]
     owners = np.where(marks, marks, ndimage.maximum_filter(marks, 3))
     owners = np.where(owners, owners, ndimage.maximum_filter(marks, 2 * HALO + 1))
@@ -106,6 +107,11 @@ def _ink(samples: Samples) -> Floats:
     black, paper = np.quantile(grey[::3, ::3], (0.005, 0.6), method="nearest")
     ink: Floats = ((paper - grey) / max(paper - black, 1e-3)).clip(0, 1)
     return ink
+
+
+def _marks(ink: Floats) -> NDArray[np.int32]:
+    marks: NDArray[np.int32] = ndimage.label(ink > INKED, np.ones((3, 3)))[0]
+    return marks
 
 
 def _moved(ink: Floats, offset: NDArray[Any], shape: tuple[int, int]) -> Floats:

@@ -20,13 +20,13 @@ Boxes = NDArray[np.int64]  # rows of top, left, bottom, right
 # Height and width, in powers of two: a glyph saves its pixels, and a word or a region saves vectors as well.
 WINDOWS = ((8, 4), (8, 16), (8, 32), (32, 32))
 ANCHOR_BITS = 2  # one window in 2^2 is a key, chosen by its hash so that its repeats are too
-GAP = (3, 9)  # corners within this height and width belong together
+GAP = (3, 13)  # corners within this height and width belong together
 CELL = (128, 256)  # no piece crosses the lines of this grid
-MARGIN = 4
+MARGIN = 5
 SEEN_ONCE = 0.25  # what a key of one picture is worth, where each further picture adds 1
 LEAST_RECURRING = 0.1  # of a piece's keys; below that it is a photograph, or one of a kind
-LEAST_DENSITY = 0.02
-MOST_WASTE = 0.15  # of the box that joins two pieces
+LEAST_DENSITY = 0.01
+WASTES = (0.6, 0.5, 0.4, 0.3, 0.15, 0)  # of the box that joins pieces, the share that nobody asked for
 LEAST_FLAT = 0.2  # of a drawn picture's pixels
 LEAST_REPEATED = 0.05  # of its glyph-sized windows
 
@@ -42,13 +42,14 @@ class Piece(NamedTuple):
         return int(_areas(np.array(self.box)))
 
 
-def is_drawn(samples: Samples) -> bool:
-    """Whether much of it is flat, and some of the rest repeats exactly, which a scan's print does not."""
+def is_partly_flat(samples: Samples) -> bool:
+    return bool(1 - _corners(_pixel_hashes(samples)).mean() >= LEAST_FLAT)
+
+
+def repeats_itself(samples: Samples) -> bool:
+    """As drawn text does, and a scan's does not."""
     pixels = _pixel_hashes(samples)
-    corners = _corners(pixels)
-    if 1 - corners.mean() < LEAST_FLAT:
-        return False
-    windows = _window_hashes(pixels, 8, 8)[corners]
+    windows = _window_hashes(pixels, 8, 8)[_corners(pixels)]
     return len(np.unique(windows)) < (1 - LEAST_REPEATED) * len(windows)
 
 
@@ -75,16 +76,21 @@ def recurring(pictures: Sequence[Samples], known: Sequence[Samples], room: int) 
     return chosen
 
 
-def cut_out(pictures: Sequence[Samples], pieces: Sequence[Piece]) -> list[Samples]:
-    """Neighbours stay together, so that one vector can fetch them all."""
+def cut_out(pictures: Sequence[Samples], pieces: Sequence[Piece], room: int) -> list[Samples]:
+    """Neighbours stay together as far as `room` allows, so that one vector can fetch them all."""
+    apart = [[piece.box for piece in pieces if piece.picture == number] for number in range(len(pictures))]
+    for waste in WASTES:
+        joined = [_joined(boxes, waste) for boxes in apart]
+        if sum(_areas(boxes).sum() for boxes in joined) <= room:
+            break
     return [
         samples[top:bottom, left:right]
-        for number, samples in enumerate(pictures)
-        for top, left, bottom, right in _joined([piece.box for piece in pieces if piece.picture == number])
+        for samples, boxes in zip(pictures, joined, strict=True)
+        for top, left, bottom, right in boxes
     ]
 
 
-def _joined(apart: Sequence[tuple[int, int, int, int]]) -> Boxes:
+def _joined(apart: Sequence[tuple[int, int, int, int]], waste: float) -> Boxes:
     boxes: Boxes = np.empty((0, 4), np.int64)
     used = np.empty(0, np.int64)  # how much of each was asked for
     for box in map(np.array, sorted(apart)):
@@ -93,7 +99,7 @@ def _joined(apart: Sequence[tuple[int, int, int, int]]) -> Boxes:
             unions = np.hstack([np.minimum(boxes[:, :2], box[:2]), np.maximum(boxes[:, 2:], box[2:])])
             shares = (used + own) / _areas(unions)
             best = shares.argmax()
-            if shares[best] < 1 - MOST_WASTE:
+            if shares[best] < 1 - waste:
                 break
             box, own = unions[best], min(used[best] + own, _areas(unions[best]))
             boxes, used = np.delete(boxes, best, 0), np.delete(used, best)
@@ -153,6 +159,8 @@ def _window_hashes(pixels: Hashes, height: int, width: int) -> Hashes:
     hashes: NDArray[Any] = np.pad(pixels, ((height // 2, height // 2 - 1), (width // 2, width // 2 - 1)), "edge")
     for side in (height, width):
         for reach in (1 << doubling for doubling in range(side.bit_length() - 1)):
-            hashes = (hashes[reach:] + (hashes[:-reach] ^ hashes[:-reach] >> 15) * np.uint32(4 * reach + 3)) * _MULTIPLIER
+            hashes = (
+                hashes[reach:] + (hashes[:-reach] ^ hashes[:-reach] >> 15) * np.uint32(4 * reach + 3)
+            ) * _MULTIPLIER
         hashes = hashes.T
     return hashes

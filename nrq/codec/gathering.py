@@ -1,0 +1,189 @@
+"""Training pictures -> drafts of sheets. It looks at a bounded sample, so memory does not grow with the folder."""
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from statistics import median_low
+from typing import TypeVar
+
+import numpy as np
+
+from nrq.codec.parallel import Map
+from nrq.codec.sources import Loader
+from nrq.container.limits import MAX_SHEET_SIDE
+from nrq.imaging.picture import Colour, Frame, sample_type
+from nrq.methods.protocol import Samples
+from nrq.stages.sheets import backgrounds, glyphs, repeats
+from nrq.stages.sheets.packing import pack
+
+T = TypeVar("T")
+
+MOST_SKETCHES = 128
+BACKGROUND_PIXELS, DETAIL_PIXELS = 1 << 24, 1 << 22  # of one picture, from its top, that are looked at
+MOST_BACKGROUNDS, MOST_FORMATS = 8, 2
+STACK_BYTES, STACK_SIZES = 1 << 28, (3, 31)  # of the pictures under one background
+SAMPLE_PIXELS = 1 << 25  # of all the pictures that pieces or glyphs come from
+QUALITIES = (90, 70, 50, 30, 10)  # of a photographed background, as room gets short
+# The encoder indexes the sheets for each tile, so they must not be much larger than a picture.
+ROOM_PER_PIXEL, ROOMS = 4, (1 << 18, 3 << 20)
+ROOM_FOR_PIECES = 0.75  # the rest is for what lies between them
+SHRINKING, LEAST_ROOM = 0.7, 1 << 10
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    frame: Frame
+    quality: float | None = None  # if it need not be exact
+
+
+Drafts = Iterator[Draft]  # of one sheet: the best, and then ever smaller ones
+
+
+@dataclass(frozen=True, eq=False)
+class Sketch:
+    """What sorts a picture into the gatherers that have a use for it."""
+
+    loader: Loader
+    colour: Colour
+    depth: int
+    shape: tuple[int, ...]
+    outline: backgrounds.Outline
+    is_partly_flat: bool
+    is_drawn: bool
+    glyph_height: int | None  # if it is scanned print
+
+    @property
+    def pixels(self) -> int:
+        return min(self.shape[0] * self.shape[1], DETAIL_PIXELS)
+
+
+def sketches_of(loaders: Sequence[Loader], map: Map) -> list[Sketch]:
+    chosen = _spread(loaders, MOST_SKETCHES)
+    # One that comes back from a cluster holds a copy of its loader.
+    return [replace(sketch, loader=loader) for sketch, loader in zip(map(_sketch, chosen), chosen, strict=True)]
+
+
+def gather_backgrounds(sketches: Sequence[Sketch], known: Sequence[Frame], map: Map) -> Iterator[Drafts]:
+    """A single picture is taken for a template."""
+    found = [
+        [group[number] for number in members]
+        for group in _groups(sketches, lambda sketch: (sketch.colour, sketch.depth, sketch.shape))
+        for members in backgrounds.clusters([sketch.outline for sketch in group])
+        if len(members) > 1 or len(sketches) == 1
+    ]
+    for cluster in sorted(found, key=len, reverse=True)[:MOST_BACKGROUNDS]:
+        first, drawn = cluster[0], 2 * sum(sketch.is_drawn for sketch in cluster) > len(cluster)
+        count = int(np.clip(STACK_BYTES // (np.prod(first.shape) * -(-first.depth // 8)), *STACK_SIZES))
+        stack = _read(_spread(cluster, count), BACKGROUND_PIXELS, map)
+        frame = Frame(backgrounds.background(stack, (1 << first.depth) - 1, drawn), first.colour, first.depth)
+        del stack
+        yield iter([Draft(frame)] if drawn or first.depth < 8 else [Draft(frame, quality) for quality in QUALITIES])
+
+
+def gather_pieces(sketches: Sequence[Sketch], known: Sequence[Frame], map: Map) -> Iterator[Drafts]:
+    for sample in _samples(sketch for sketch in sketches if sketch.is_partly_flat and not sketch.glyph_height):
+        colour, depth = sample[0].colour, sample[0].depth
+        channels = max(sketch.shape[2] for sketch in sample)
+        pictures = [_with_channels(samples, channels, depth) for samples in _read(sample, DETAIL_PIXELS, map)]
+        held = [
+            _with_channels(top_of(frame.samples, DETAIL_PIXELS), channels, depth)
+            for frame in known
+            if (frame.colour, frame.depth) == (colour, depth)
+        ]
+        pieces = repeats.recurring(pictures, held, _room(sample))
+        yield _ever_smaller(partial(_pieces_within, pictures, pieces), sample)
+
+
+def gather_glyphs(sketches: Sequence[Sketch], known: Sequence[Frame], map: Map) -> Iterator[Drafts]:
+    for sample in _samples(sketch for sketch in sketches if sketch.glyph_height):
+        height = median_low(sketch.glyph_height or 0 for sketch in sample)
+        pages = list(map(partial(_print_of, height, len(sample)), [sketch.loader for sketch in sample]))
+        words = glyphs.clean_words(pages, _room(sample))
+        yield _ever_smaller(partial(_words_within, words, sample[0].depth), sample)
+
+
+def top_of(samples: Samples, pixels: int) -> Samples:
+    """As many whole rows as make so many pixels, within a sheet's limits."""
+    width = min(samples.shape[1], MAX_SHEET_SIDE)
+    return samples[: min(pixels // width, MAX_SHEET_SIDE), :width]
+
+
+def _sketch(loader: Loader) -> Sketch:
+    frame = loader.frame()
+    samples = _part_to_gather(frame, BACKGROUND_PIXELS)
+    detail = top_of(samples, DETAIL_PIXELS)
+    is_partly_flat = repeats.is_partly_flat(detail)
+    is_drawn = is_partly_flat and repeats.repeats_itself(detail)
+    is_scan = not is_drawn and frame.colour is not Colour.CMYK and frame.depth >= 8
+    height = glyphs.usual_height(detail[..., : frame.colour.value]) if is_scan else None
+    outline = backgrounds.outline(samples)
+    return Sketch(loader, frame.colour, frame.depth, samples.shape, outline, is_partly_flat, is_drawn, height)
+
+
+def _part_to_gather(frame: Frame, pixels: int) -> Samples:
+    """Without an alpha that is opaque, for which a sheet needs none."""
+    samples = top_of(frame.samples, BACKGROUND_PIXELS)
+    if frame.has_extra_channel and samples[..., -1].min() == (1 << frame.depth) - 1:
+        samples = samples[..., :-1]
+    return top_of(samples, pixels).copy()
+
+
+def _load(pixels: int, loader: Loader) -> Samples:
+    return _part_to_gather(loader.frame(), pixels)
+
+
+def _read(sketches: Sequence[Sketch], pixels: int, map: Map) -> list[Samples]:
+    return list(map(partial(_load, pixels), [sketch.loader for sketch in sketches]))
+
+
+def _print_of(height: int, pages: int, loader: Loader) -> glyphs.Print:
+    frame = loader.frame()
+    return glyphs.print_of(height, pages, top_of(frame.samples, DETAIL_PIXELS)[..., : frame.colour.value])
+
+
+def _with_channels(samples: Samples, channels: int, depth: int) -> Samples:
+    if samples.shape[2] >= channels:
+        return samples[..., :channels]
+    return np.pad(samples, ((0, 0), (0, 0), (0, 1)), constant_values=(1 << depth) - 1)
+
+
+def _groups(sketches: Iterable[Sketch], key: Callable[[Sketch], Hashable]) -> list[list[Sketch]]:
+    """The largest first."""
+    groups = defaultdict(list)
+    for sketch in sketches:
+        groups[key(sketch)].append(sketch)
+    return sorted(groups.values(), key=len, reverse=True)
+
+
+def _samples(sketches: Iterable[Sketch]) -> Iterator[list[Sketch]]:
+    """One for each of the commonest formats, since a sheet serves only its own."""
+    for group in _groups(sketches, lambda sketch: (sketch.colour, sketch.depth))[:MOST_FORMATS]:
+        yield _spread(group, SAMPLE_PIXELS * len(group) // sum(sketch.pixels for sketch in group))
+
+
+def _spread(items: Sequence[T], most: int) -> list[T]:
+    count = min(len(items), most)
+    return [items[number * len(items) // count] for number in range(count)]
+
+
+def _room(sample: Sequence[Sketch]) -> int:
+    return int(np.clip(ROOM_PER_PIXEL * np.mean([sketch.pixels for sketch in sample]), *ROOMS))
+
+
+def _ever_smaller(within: Callable[[int], list[Samples]], sample: Sequence[Sketch]) -> Drafts:
+    room = _room(sample)
+    while room >= LEAST_ROOM and (pieces := within(room)):
+        sheet = pack(pieces)[:MAX_SHEET_SIDE]
+        yield Draft(Frame(sheet, sample[0].colour, sample[0].depth))
+        room = int(SHRINKING * min(room, sheet.shape[0] * sheet.shape[1]))
+
+
+def _pieces_within(pictures: Sequence[Samples], pieces: Sequence[repeats.Piece], room: int) -> list[Samples]:
+    count = np.searchsorted(np.cumsum([piece.area for piece in pieces]), ROOM_FOR_PIECES * room)
+    return repeats.cut_out(pictures, pieces[:count], room)
+
+
+def _words_within(words: Sequence[Samples], depth: int, room: int) -> list[Samples]:
+    count = np.searchsorted(np.cumsum([word[..., 0].size for word in words]), room)
+    return [np.rint(word).astype(sample_type(depth)) for word in words[:count]]
