@@ -17,7 +17,7 @@ from nrq.codec.decoding import decode_picture, original_jpeg, stored_preview
 from nrq.container.codebook import MAGIC as CODEBOOK_MAGIC
 from nrq.container.codebook import Codebook
 from nrq.errors import FormatError
-from nrq.methods.table import JPEG, by_id
+from nrq.methods.table import JPEG
 
 LISTED_KEY_FRAMES = 12
 
@@ -25,6 +25,7 @@ EXAMPLES = """\b
 Examples:
   nrq info photo.nrq
   nrq info photo.nrq --map blocks.png
+  nrq info site.nrqc --map sheets.png
   nrq info -r archive --verify
   nrq info -r archive --json | jq .bpp
 """
@@ -37,7 +38,9 @@ Examples:
     "--verify", is_flag=True, help="Decode every pixel, and prove JPEGs and an archive's copies by their hashes."
 )
 @flags.codebook
-@click.option("--map", "map_path", metavar="OUT.png", type=flags.NAME, help="Draw the blocks, coloured by class.")
+@click.option(
+    "--map", "map_path", metavar="OUT.png", type=flags.NAME, help="Draw a file's blocks, or a codebook's sheets."
+)
 @flags.max_pixels
 @flags.recursive
 @flags.jobs
@@ -106,9 +109,7 @@ class _Inspector:
             return {"bytes": hash_file(task.source, task.detail).size, "copied": True, "verified": True}
         data = sources.read(task.source)
         if data.startswith(CODEBOOK_MAGIC):
-            if task.target:
-                raise FormatError("is a codebook, which has no blocks to draw")
-            return self._codebook_facts(data)
+            return self._codebook_facts(Codebook(data), task.target, threads)
         facts = dataclasses.asdict(inspection.info(data, self.codebook))
         jpeg = self.verify and original_jpeg(data, codebook=self.codebook, threads=threads, max_pixels=self.max_pixels)
         if (self.verify and not jpeg) or task.target:
@@ -127,10 +128,15 @@ class _Inspector:
             raise FormatError("does not decode whole: its preview is damaged")
         return facts | ({"verified": True} if self.verify else {})
 
-    def _codebook_facts(self, data: bytes) -> dict[str, Any]:
-        codebook = Codebook(data)
-        row = by_id(codebook.method_id)
-        facts: dict[str, Any] = {"codebook": codebook.id, "method": row.name, "bytes": len(data)}
+    def _codebook_facts(self, codebook: Codebook, map_path: str | None, threads: int) -> dict[str, Any]:
+        facts = inspection.codebook_info(codebook)
+        if map_path:
+            from nrq.codebooks.sheets import frames_of
+            from nrq.imaging.plots import sheet_map
+
+            if not facts.get("sheets"):
+                raise FormatError("is a codebook without sheets, so there is nothing to draw")
+            plot_file.write(map_path, sheet_map(frames_of(codebook, threads)), self.force)
         if self.verify:
             lookup.model(codebook)
             facts["verified"] = True
@@ -138,14 +144,33 @@ class _Inspector:
 
 
 def _table(facts: Mapping[str, Any]) -> Iterator[str]:
-    for label, value in _picture_rows(facts) if "bits" in facts else facts.items():
+    for label, value in _picture_rows(facts) if "bits" in facts else _other_rows(facts):
         yield f"  {label:<9} {value}"
 
 
-def _picture_rows(facts: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+def _other_rows(facts: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    for key, value in facts.items():
+        if key == "sheets":
+            for number, sheet in enumerate(value):
+                yield f"sheet {number}", f"{_size_and_format(sheet)}, {sheet['form']}, {_share(sheet['bytes'], facts)}"
+        elif key == "statistics_bytes":
+            yield "arrays", _share(value, facts) if value else "none of its own"
+        elif value is not None:
+            yield key, value
+
+
+def _share(size: int, facts: Mapping[str, Any]) -> str:
+    return f"{terminal.counted(size, 'byte')} ({size / facts['bytes']:.0%})"
+
+
+def _size_and_format(facts: Mapping[str, Any]) -> str:
     colour = facts["colour"] if facts["colour"] == "grey" else facts["colour"].upper()
-    depth = f"{'signed ' if facts['signed'] else ''}{facts['bit_depth']}-bit"
-    yield "picture", f"{facts['width']} x {facts['height']}, {depth} {colour}{' with alpha' if facts['alpha'] else ''}"
+    depth = f"{'signed ' if facts.get('signed') else ''}{facts['bit_depth']}-bit"
+    return f"{facts['width']} x {facts['height']}, {depth} {colour}{' with alpha' if facts['alpha'] else ''}"
+
+
+def _picture_rows(facts: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    yield "picture", _size_and_format(facts)
     if facts["duration"] is not None:
         plays = terminal.counted(facts["plays"], "time") if facts["plays"] else "for ever"
         yield "frames", f"{facts['frames']} in {facts['duration']:g} s, played {plays}"

@@ -7,7 +7,7 @@ from nrq.codebooks import sheets
 from nrq.container.codebook import Codebook
 from nrq.imaging.picture import Frame
 
-EFFORT = 5
+EFFORT = 4
 
 
 class Pace(NamedTuple):

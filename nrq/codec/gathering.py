@@ -59,7 +59,7 @@ class Sketch:
 
 
 def sketches_of(loaders: Sequence[Loader], map: Map) -> list[Sketch]:
-    chosen = _spread(loaders, MOST_SKETCHES)
+    chosen = spread(loaders, MOST_SKETCHES)
     # One that comes back from a cluster holds a copy of its loader.
     return [replace(sketch, loader=loader) for sketch, loader in zip(map(_sketch, chosen), chosen, strict=True)]
 
@@ -75,7 +75,7 @@ def gather_backgrounds(sketches: Sequence[Sketch], known: Sequence[Frame], map: 
     for cluster in sorted(found, key=len, reverse=True)[:MOST_BACKGROUNDS]:
         first, drawn = cluster[0], 2 * sum(sketch.is_drawn for sketch in cluster) > len(cluster)
         count = int(np.clip(STACK_BYTES // (np.prod(first.shape) * -(-first.depth // 8)), *STACK_SIZES))
-        stack = _read(_spread(cluster, count), BACKGROUND_PIXELS, map)
+        stack = _read([first, *spread(cluster[1:], count - 1)], BACKGROUND_PIXELS, map)
         frame = Frame(backgrounds.background(stack, (1 << first.depth) - 1, drawn), first.colour, first.depth)
         del stack
         yield iter([Draft(frame)] if drawn or first.depth < 8 else [Draft(frame, quality) for quality in QUALITIES])
@@ -87,7 +87,7 @@ def gather_pieces(sketches: Sequence[Sketch], known: Sequence[Frame], map: Map) 
         channels = max(sketch.shape[2] for sketch in sample)
         pictures = [_with_channels(samples, channels, depth) for samples in _read(sample, DETAIL_PIXELS, map)]
         held = [
-            _with_channels(top_of(frame.samples, DETAIL_PIXELS), channels, depth)
+            _with_channels(_top_of(frame.samples, DETAIL_PIXELS), channels, depth)
             for frame in known
             if (frame.colour, frame.depth) == (colour, depth)
         ]
@@ -103,7 +103,7 @@ def gather_glyphs(sketches: Sequence[Sketch], known: Sequence[Frame], map: Map) 
         yield _ever_smaller(partial(_words_within, words, sample[0].depth), sample)
 
 
-def top_of(samples: Samples, pixels: int) -> Samples:
+def _top_of(samples: Samples, pixels: int) -> Samples:
     """As many whole rows as make so many pixels, within a sheet's limits."""
     width = min(samples.shape[1], MAX_SHEET_SIDE)
     return samples[: min(pixels // width, MAX_SHEET_SIDE), :width]
@@ -112,7 +112,7 @@ def top_of(samples: Samples, pixels: int) -> Samples:
 def _sketch(loader: Loader) -> Sketch:
     frame = loader.frame()
     samples = _part_to_gather(frame, BACKGROUND_PIXELS)
-    detail = top_of(samples, DETAIL_PIXELS)
+    detail = _top_of(samples, DETAIL_PIXELS)
     is_partly_flat = repeats.is_partly_flat(detail)
     is_drawn = is_partly_flat and repeats.repeats_itself(detail)
     is_scan = not is_drawn and frame.colour is not Colour.CMYK and frame.depth >= 8
@@ -123,10 +123,10 @@ def _sketch(loader: Loader) -> Sketch:
 
 def _part_to_gather(frame: Frame, pixels: int) -> Samples:
     """Without an alpha that is opaque, for which a sheet needs none."""
-    samples = top_of(frame.samples, BACKGROUND_PIXELS)
+    samples = _top_of(frame.samples, BACKGROUND_PIXELS)
     if frame.has_extra_channel and samples[..., -1].min() == (1 << frame.depth) - 1:
         samples = samples[..., :-1]
-    return top_of(samples, pixels).copy()
+    return _top_of(samples, pixels).copy()
 
 
 def _load(pixels: int, loader: Loader) -> Samples:
@@ -139,7 +139,7 @@ def _read(sketches: Sequence[Sketch], pixels: int, map: Map) -> list[Samples]:
 
 def _print_of(height: int, pages: int, loader: Loader) -> glyphs.Print:
     frame = loader.frame()
-    return glyphs.print_of(height, pages, top_of(frame.samples, DETAIL_PIXELS)[..., : frame.colour.value])
+    return glyphs.print_of(height, pages, _top_of(frame.samples, DETAIL_PIXELS)[..., : frame.colour.value])
 
 
 def _with_channels(samples: Samples, channels: int, depth: int) -> Samples:
@@ -159,12 +159,12 @@ def _groups(sketches: Iterable[Sketch], key: Callable[[Sketch], Hashable]) -> li
 def _samples(sketches: Iterable[Sketch]) -> Iterator[list[Sketch]]:
     """One for each of the commonest formats, since a sheet serves only its own."""
     for group in _groups(sketches, lambda sketch: (sketch.colour, sketch.depth))[:MOST_FORMATS]:
-        yield _spread(group, SAMPLE_PIXELS * len(group) // sum(sketch.pixels for sketch in group))
+        yield spread(group, SAMPLE_PIXELS * len(group) // sum(sketch.pixels for sketch in group))
 
 
-def _spread(items: Sequence[T], most: int) -> list[T]:
+def spread(items: Sequence[T], most: int) -> list[T]:
     count = min(len(items), most)
-    return [items[number * len(items) // count] for number in range(count)]
+    return [items[(2 * number + 1) * len(items) // (2 * count)] for number in range(count)]
 
 
 def _room(sample: Sequence[Sketch]) -> int:

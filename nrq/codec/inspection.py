@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 
 from nrq.codebooks import lookup
 from nrq.codec.decoding import Bytes, all_pieces, as_bytes, model_for, pieces
-from nrq.container import file, limits, metadata, preview, sides
+from nrq.container import file, limits, metadata, preview, sheets, sides
 from nrq.container.codebook import Codebook
+from nrq.container.frames import LOSSLESS_ID, METHODS_WITH_REFERENCES
 from nrq.container.sections import PREVIEW, SIDE_PICTURES, Extra, Section
 from nrq.errors import CodebookError, NrqError
 from nrq.imaging.picture import Picture, SideKind
@@ -124,6 +125,33 @@ def blocks(
             account = row.method.account(piece.payloads[0], piece.layout, piece.model)
             rows.append(account.blocks.reshape(-1, 5) + np.array([piece.tile.x, piece.tile.y, 0, 0, 0], np.int32))
     return np.concatenate(rows)
+
+
+def codebook_info(codebook: Codebook) -> dict[str, Any]:
+    """Plain values, fit for JSON. Only a codebook that can have sheets has the keys from `base` on."""
+    facts: dict[str, Any] = {"codebook": codebook.id, "method": table.by_id(codebook.method_id).name}
+    facts["bytes"] = len(bytes(codebook))
+    if codebook.method_id not in METHODS_WITH_REFERENCES:
+        return facts
+    own = (
+        array for name, array in codebook.arrays.items() if name != sheets.BASE and not name.startswith(sheets.PREFIX)
+    )
+    facts |= {"base": sheets.base_id(codebook), "statistics_bytes": sum(array.nbytes for array in own)}
+    return facts | {"sheets": [_sheet_facts(sheet) for sheet in sheets.read(codebook)]}
+
+
+def _sheet_facts(sheet: sheets.Sheet) -> dict[str, Any]:
+    header = sheet.header
+    form = "packed" if sheet.is_packed else "exact" if file.method_of(sheet.data) == LOSSLESS_ID else "lossy"
+    return {
+        "width": header.width,
+        "height": header.height,
+        "bit_depth": header.depth,
+        "colour": header.colour.name.lower(),
+        "alpha": header.alpha,
+        "form": form,
+        "bytes": len(sheet.data),
+    }
 
 
 def _coded_sides(parsed: file.NrqFile, file_size: int) -> list[tuple[SideKind, int, int]]:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nrq.codec.checkpoint import Compartment
-from nrq.codec.gathering import BACKGROUND_PIXELS, top_of
+from nrq.codec.gathering import spread
 from nrq.codec.options import EncodeOptions
 from nrq.codec.parallel import Map
 from nrq.codec.parts import groups_of
@@ -17,16 +17,15 @@ from nrq.codec.sources import Loader
 from nrq.container import sheets
 from nrq.container.codebook import ID_BYTES, Codebook
 from nrq.container.frames import LOSSLESS_ID
-from nrq.container.grid import Box
 from nrq.imaging.metrics import squared_error
 from nrq.methods.protocol import Checkpoint
 
 Floats = NDArray[np.float64]
 
-MOST_WIDTH, MOST_HEIGHT = 1280, 1024  # of the part of a picture that is coded
+MOST_PIXELS = 1_300_000  # of a picture, that are coded
 QUALITIES = (30, 60)  # the last is the default
 CONTAINER_BYTES = 24
-LEAST_ERROR = 1e-3  # a sample, so that an exact result has a PSNR
+LEAST_ERROR = 1e-3  # a pixel, so that an exact result has a PSNR
 MOST_DECIBELS_BEYOND = 1  # the better of two points, for which a codebook is given credit
 
 
@@ -62,23 +61,25 @@ def size_ratio(before: Floats, after: Floats) -> float:
     return float(np.exp(np.mean(np.log(after[:, 0] / before[:, 0]) - slope * gained)))
 
 
-def _code(codebook: Codebook, loader: Loader) -> list[tuple[float, float]]:
-    """The whole picture's size, and its PSNR, at each quality. A large one is judged by a tile in its true place."""
+def _code(codebook: Codebook, loader: Loader) -> Floats:
+    """The picture's size and PSNR at each quality. A large one is judged by a few of its tiles."""
     frame = loader.frame()
     exact = codebook.method_id == LOSSLESS_ID or frame.depth < 8  # with so few levels, the exact file is the one kept
     options = EncodeOptions(codebook=codebook, lossless=exact, tune=None if exact else "psnr")
-    method, (height, width, _) = options.row.method, top_of(frame.samples, BACKGROUND_PIXELS).shape
-    rows, columns = min(height, MOST_HEIGHT), min(width, MOST_WIDTH)
-    box = Box((width - columns) // 2, (height - rows) // 2, columns, rows)
-    group = groups_of(frame_header(frame, method.traits), method.traits.takes)[0]
-    samples = group.split(frame.samples[box.y : box.y + rows, box.x : box.x + columns])[0]
-    encode = method.encoder(samples, group.layout(box), options.job())
-    scale = frame.samples[..., 0].size / (rows * columns)
-    if exact:
-        naming = ID_BYTES if sheets.read(codebook) else 0
-        return [(CONTAINER_BYTES + naming + scale * len(encode(0).payload), 0)] * len(QUALITIES)
-    points = []
-    for coded in map(encode, QUALITIES):
-        error = squared_error(samples, coded.reconstruction()) / samples.size
-        points.append((CONTAINER_BYTES + scale * len(coded.payload), -10 * math.log10(error + LEAST_ERROR)))
-    return points
+    method = options.row.method
+    header = frame_header(frame, method.traits)
+    group, tiles = groups_of(header, method.traits.takes)[0], header.tiles()
+    tiles = spread(tiles, max(MOST_PIXELS * len(tiles) // header.pixels, 1))
+    sizes, errors = np.zeros((2, len(QUALITIES)))
+    for tile in tiles:
+        samples = group.split(frame.samples[tile.y : tile.y + tile.height, tile.x : tile.x + tile.width])[0]
+        encode = method.encoder(samples, group.layout(tile), options.job())
+        if exact:
+            sizes += len(encode(0).payload)
+        else:
+            passes = [encode(quality) for quality in QUALITIES]
+            sizes += [len(coded.payload) for coded in passes]
+            errors += [squared_error(samples, coded.reconstruction()) for coded in passes]
+    pixels = sum(tile.width * tile.height for tile in tiles)
+    overhead = CONTAINER_BYTES + (ID_BYTES if exact and sheets.read(codebook) else 0)
+    return np.column_stack([overhead + sizes * header.pixels / pixels, -10 * np.log10(errors / pixels + LEAST_ERROR)])

@@ -1,6 +1,6 @@
 """A codebook made of the parts that pay. Each is gathered, added to those kept so far, and tried on the jury.
 
-backgrounds -> drawn pieces -> glyphs -> statistics -> the sheets again, from all the pictures
+backgrounds -> drawn pieces -> glyphs -> priors -> statistics -> the sheets again, from all the pictures
 """
 
 import math
@@ -22,6 +22,7 @@ from nrq.codec.verdicts import report_on_parts
 from nrq.container import limits, sheets
 from nrq.container.codebook import Codebook, from_arrays
 from nrq.imaging.picture import Frame
+from nrq.methods.mixture.banks import priors_of
 from nrq.methods.protocol import Arrays, Training
 from nrq.methods.settings import CodebookLimits
 from nrq.methods.table import Row, by_name
@@ -33,12 +34,14 @@ GATHERERS: dict[str, Gatherer] = {
     "drawn pieces": gathering.gather_pieces,
     "glyphs": gathering.gather_glyphs,
 }
-STATISTICS = "statistics"
+PRIORS, STATISTICS = "priors", "statistics"
+NO_ROOM = "too large for the limit"
 LEAST_GAIN = 1  # per cent, for a part to be kept
-LEAST_EARLY_GAIN = 0.5  # for statistics to be trained beyond their first round
+LEAST_EARLY_GAIN = 0.5  # for statistics to be trained beyond one round
+MOST_EARLY_CROPS = 120
 RATIO_BEYOND_STATISTICS = 0.7  # where sheets do better than this, statistics have little left to learn
 BYTES_PER_ARRAY = 48  # at most, for its name and shape
-STEPS_PER_SHEET_PART, STEPS_FOR_STATISTICS, STEPS = 10, 60, 100
+STEPS, STEPS_PER_GATHERER, STEPS_OF = 100, 10, {PRIORS: (30, 40), STATISTICS: (40, 90)}  # of progress
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +99,7 @@ def select(
     sketches = gathering.sketches_of(kept, training.map) if has_sheets else []
     for number, part in enumerate(GATHERERS if has_sheets else (), 1):
         selection.try_sheets(part, sketches)
-        training.progress(number * STEPS_PER_SHEET_PART, STEPS)
+        training.progress(number * STEPS_PER_GATHERER, STEPS)
     if base is not None:
         selection.try_statistics(row, base)
 
@@ -123,7 +126,7 @@ class _Selection:
         found = GATHERERS[part](sketches, self.contents.frames, self._training.map)
         grown = self.contents.with_sheets(found)
         if grown is self.contents:
-            self._pass_over(part, "none found that fit")
+            self._pass_over(part, "none found, or no room")
         elif self._aside:
             self._judge(part, grown, self._gain(grown) >= LEAST_GAIN)
         else:  # the encoder copies only where that pays, so a sheet is safe untried
@@ -131,25 +134,37 @@ class _Selection:
             self.contents = grown
 
     def try_statistics(self, row: Row, base: Codebook) -> None:
+        """One short round gives the priors, which are small, and shows whether the rest is worth minutes."""
         if not self._aside:
             return self._pass_over(STATISTICS, "nothing to try them on")
-        if replace(self.contents, statistics=base.arrays).forms() is None:
-            return self._pass_over(STATISTICS, "too large for the limit")
         if self.contents.frames and self.jury.ratios(self.contents.codebook()).mean() < RATIO_BEYOND_STATISTICS:
             return self._pass_over(STATISTICS, "the sheets leave them little to gain")
+        if replace(self.contents, statistics=priors_of(base.arrays)).forms() is None:
+            return self._pass_over(STATISTICS, NO_ROOM)
+        settings = self._training.settings
+        brief = replace(settings, rounds=1, crops=min(settings.crops, MOST_EARLY_CROPS))
+        early = self._adapted(row, PRIORS, brief)
+        self._judge_statistics(PRIORS, replace(self.contents, statistics=priors_of(early)))
+        grown = replace(self.contents, statistics=early)
+        if grown.forms() is None:
+            return self._pass_over(STATISTICS, NO_ROOM)
+        if brief != settings and self._gain(grown) >= LEAST_EARLY_GAIN:
+            grown = replace(grown, statistics=self._adapted(row, STATISTICS, settings))
+        return self._judge_statistics(STATISTICS, grown)
+
+    def _adapted(self, row: Row, part: str, settings: Any) -> Arrays:
+        first, last = STEPS_OF[part]
 
         def progress(done: int, total: int) -> None:
-            self._training.progress(len(GATHERERS) * STEPS_PER_SHEET_PART + STEPS_FOR_STATISTICS * done // total, STEPS)
+            self._training.progress(first + (last - first) * done // total, STEPS)
 
-        def is_promising(arrays: Arrays) -> bool:
-            return self._gain(replace(self.contents, statistics=arrays)) >= LEAST_EARLY_GAIN
+        checkpoint = Compartment(self._training.checkpoint, part)
+        return row.method.train(replace(self._training, settings=settings, progress=progress, checkpoint=checkpoint))
 
-        checkpoint = Compartment(self._training.checkpoint, STATISTICS)
-        training = replace(self._training, progress=progress, checkpoint=checkpoint, is_promising=is_promising)
-        grown = replace(self.contents, statistics=row.method.train(training))
-        # Unlike a sheet, they can make a picture larger, so a gain on one picture must not hide losses on the rest.
+    def _judge_statistics(self, part: str, grown: Contents) -> None:
+        """Unlike a sheet they can make a picture larger, so a gain on one must not hide losses on the rest."""
         is_smaller = self.jury.ratios(grown.codebook()) < self.jury.ratios(self.contents.codebook())
-        return self._judge(STATISTICS, grown, self._gain(grown) >= LEAST_GAIN and is_smaller.mean() > 0.5)
+        self._judge(part, grown, self._gain(grown) >= LEAST_GAIN and is_smaller.mean() > 0.5)
 
     def rejoin(self, sketches: Sequence[Sketch]) -> bool:
         """Gathers the parts that paid from the jury too. It has then seen them, so it must find them no worse."""

@@ -13,23 +13,50 @@ from nrq.imaging.picture import Frame
 
 GOLDEN_RATIO = 0.618034  # steps of this around the hue circle keep neighbouring classes far apart
 TINT_OPACITY = 90
+HATCH, HATCH_SPACING = (0, 170, 0, 150), 6
 SMALL_SIDE = 1024  # up to here a map is drawn at twice the size, so that outlines leave room inside small blocks
 GAP, LINE_HEIGHT, FONT_SIZE = 8, 20, 15
 DIFFERENCE_GAIN = 8
 
 
 def block_map(frame: Frame, blocks: NDArray[Any]) -> Image.Image:
-    """The picture in grey under its blocks (rows of x, y, width, height, class), outlined and tinted by class."""
-    image = Image.fromarray(preview(frame)).convert("L").convert("RGB")
+    """The picture in grey under its blocks (rows of x, y, width, height, class), outlined and tinted by class.
+
+    Those of a negative class were copied from another picture. They keep their own colours, and are hatched.
+    """
+    original = Image.fromarray(preview(frame)).convert("RGB")
+    image = original.convert("L").convert("RGB")
     zoom = 2 if max(image.size) <= SMALL_SIDE else 1
     image = image.resize((image.width * zoom, image.height * zoom), Image.Resampling.NEAREST)
+    hatched = _hatched(original.resize(image.size, Image.Resampling.NEAREST))
     draw = ImageDraw.Draw(image, "RGBA")
     tints = {label: _tint(label) for label in np.unique(blocks[:, 4]).tolist()}
     for x, y, width, height, label in blocks.tolist():
         left, top, right, bottom = x * zoom, y * zoom, (x + width) * zoom - 1, (y + height) * zoom - 1
-        draw.rectangle((left, top, right, bottom), fill=tints[label])
+        if label < 0:
+            image.paste(hatched.crop((left, top, right + 1, bottom + 1)), (left, top))
+        else:
+            draw.rectangle((left, top, right, bottom), fill=tints[label])
         draw.line((left, bottom, left, top, right, top), fill=(0, 0, 0, 160))
     return image
+
+
+def _hatched(image: Image.Image) -> Image.Image:
+    draw = ImageDraw.Draw(image, "RGBA")
+    for start in range(0, image.width + image.height, HATCH_SPACING):
+        draw.line((start, 0, 0, start), fill=HATCH)
+    return image
+
+
+def sheet_map(frames: Sequence[Frame]) -> Image.Image:
+    """A codebook's sheets at their own size, one below the other."""
+    images = [Image.fromarray(preview(frame)) for frame in frames]
+    size = max(image.width for image in images), sum(image.height + GAP for image in images) - GAP
+    page, top = Image.new("RGB", size, "grey"), 0
+    for image in images:
+        page.paste(image, (0, top))
+        top += image.height + GAP
+    return page
 
 
 def _tint(label: int) -> tuple[int, ...]:

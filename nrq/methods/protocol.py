@@ -124,8 +124,6 @@ class Training(Generic[SettingsT]):
     map: Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
     progress: Callable[[int, int], None]  # steps done, steps in all
     checkpoint: Checkpoint
-    # Whether an early codebook gains enough to go on. If not, it may be returned as it is.
-    is_promising: Callable[[Arrays], bool] = lambda arrays: True
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import click
 
 from nrq.errors import NrqError
 from nrq.imaging.reading import SNIFF_BYTES, sniff
-from scripts.bench import butteraugli, crops, curves, jpeg, lossless, scaling, spread
+from scripts.bench import butteraugli, codebooks, crops, curves, jpeg, lossless, scaling, spread
 from scripts.bench.measure import METRICS
 from scripts.bench.run import Run
 
@@ -18,6 +18,7 @@ MODES = {
         curves.methods,
         lossless.lossless,
         jpeg.jpeg,
+        codebooks.codebooks,
         spread.spread,
         scaling.scaling,
         crops.crops,
@@ -44,6 +45,7 @@ EPILOG = "\b\nModes:\n" + "\n".join(f"  {name:<9} {mode.__doc__}" for name, mode
 @click.option("--crop", nargs=4, type=click.IntRange(0), metavar="X Y W H", help="For crops. Default: the most detail.")
 @click.option("--part", "parts", multiple=True, type=click.Choice(PARTS), help="For scaling and jpeg. Default: all.")
 @click.option("--megapixels", multiple=True, type=POSITIVE, default=[1, 12, 100], help="For scaling and jpeg.")
+@click.option("--train", type=click.Path(exists=True, path_type=Path), help="For codebooks. Default: 3 in 4 of FOLDER.")
 @click.option("--out", type=click.Path(file_okay=False, path_type=Path), default=OUT, help="Where results go.")
 @click.option("--cache", type=click.Path(dir_okay=False, path_type=Path), default=OUT / "scores.sqlite")
 def main(folder: Path, modes: tuple[str, ...], only: tuple[str, ...], every: int, **given: Any) -> None:
@@ -56,7 +58,8 @@ def main(folder: Path, modes: tuple[str, ...], only: tuple[str, ...], every: int
         raise click.UsageError(f"{folder} has no pictures{' that match --only' if only else ''}")
     if "butteraugli" in given["metrics"] and not butteraugli.is_installed():
         raise click.ClickException(butteraugli.MISSING)
-    run = Run(files[::every], **given)
+    train = given.pop("train")
+    run = Run(files[::every], training_files=_pictures(train) if train else None, **given)
     try:
         for made in (run.out, run.cache.parent):
             made.mkdir(parents=True, exist_ok=True)

@@ -34,13 +34,14 @@ def expanded(names: Iterable[str]) -> Iterator[str]:
         yield from ("nrq:" + ",".join(choice) for choice in product(*choices)) if choices else [name]
 
 
-def contender(name: str, rivals: Mapping[str, Rival] = LOSSY, threads: int = 1) -> Rival:
+def contender(name: str, rivals: Mapping[str, Rival] = LOSSY, threads: int = 1, **more: Any) -> Rival:
+    """`more` holds keywords of the API that the name does not."""
     if not is_ours(name):
         if name not in rivals:
             raise click.UsageError(f"unknown codec {name!r}: choose from nrq, {', '.join(rivals)}")
         return rivals[name]
     keywords: dict[str, Any] = (
-        keywords_of(name) | {"threads": threads} | ({} if rivals is LOSSY else {"lossless": True})
+        keywords_of(name) | {"threads": threads, **more} | ({} if rivals is LOSSY else {"lossless": True})
     )
     takes_quality = "quality" in EncodeOptions(**keywords).row.method.traits.options
     ladder = tuple(map(float, _pairs(name)["q"].split("/"))) if "q" in _pairs(name) else LADDER

@@ -34,6 +34,7 @@ class Run:
     crop: tuple[int, int, int, int] | None
     megapixels: Sequence[float]
     parts: Sequence[str]
+    training_files: Sequence[Path] | None = None
 
     def codecs_or(self, *default: str) -> list[str]:
         return list(dict.fromkeys(expanded(self.codecs or default)))

@@ -120,7 +120,7 @@ def _start_up(name: str, pictures: list[Pixels], run: Run) -> Figures:
             codebook.save(book)
         decode = ["-m", "nrq", "decode", str(small), "-f", "--quiet", *(["-c", str(book)] if codebook else [])]
         commands = (decode, ["-c", "import numpy, PIL.Image, click"])
-        tries = [[_process_seconds(arguments) for arguments in commands] for _ in range(START_UP_TRIES)]
+        tries = [[process_seconds(arguments) for arguments in commands] for _ in range(START_UP_TRIES)]
     ours, imports = np.min(tries, axis=0)
     yield "Decoding a small file as a process, against importing NumPy, Pillow and Click", ours / imports
     _, decoded, _, decoding = _both_ways(name, pictures[0], run)
@@ -128,7 +128,7 @@ def _start_up(name: str, pictures: list[Pixels], run: Run) -> Figures:
     yield "Writing the PNG against decoding", writing / decoding
 
 
-def _process_seconds(arguments: list[str]) -> float:
+def process_seconds(arguments: list[str]) -> float:
     return timed(lambda: subprocess.run([sys.executable, *arguments], check=True), 1, time.perf_counter)[1]
 
 

@@ -102,6 +102,11 @@ def from_arrays(arrays: Arrays) -> dict[str, Bank]:
     return {kind: _bank(arrays, kind) for kind in KINDS}
 
 
+def priors_of(arrays: Arrays) -> Arrays:
+    """The flags' first odds, which suit any classes."""
+    return {f"{kind}.priors": arrays[f"{kind}.priors"] for kind in KINDS}
+
+
 def cosines(side: int) -> NDArray[np.int16]:
     """The DCT's basis by [frequency][position], in 1/1024, with a root mean square of 1."""
     frequency, position = np.ogrid[:side, :side]

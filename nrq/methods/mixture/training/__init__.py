@@ -37,8 +37,6 @@ def train(training: Training[Settings]) -> Arrays:
     done, total = sum(map(len, rounds[:first_turn])), sum(map(len, rounds))
     for turn in range(first_turn, settings.rounds):
         codebook = to_arrays({kind: trainer.bank() for kind, trainer in trainers.items()})
-        if turn == 1 and not training.is_promising(codebook):
-            break
         for observations in training.map(partial(observe, codebook), rounds[turn]):
             for kind, observation in observations.items():
                 trainers[kind].add(observation)
