@@ -24,6 +24,8 @@ BACKGROUND_PIXELS, DETAIL_PIXELS = 1 << 24, 1 << 22  # of one picture, from its 
 MOST_BACKGROUNDS, MOST_FORMATS = 8, 2
 STACK_BYTES, STACK_SIZES = 1 << 28, (3, 31)  # of the pictures under one background
 SAMPLE_PIXELS = 1 << 25  # of all the pictures that pieces or glyphs come from
+BUSY_WEIGHT = 8  # a busy pixel's keys take the memory of so many more pixels
+MOST_BUSY = 0.8  # of a picture that may have drawn parts
 QUALITIES = (90, 70, 50, 30, 10)  # of a photographed background, as room gets short
 # The encoder indexes the sheets for each tile, so they must not be much larger than a picture.
 ROOM_PER_PIXEL, ROOMS = 4, (1 << 18, 3 << 20)
@@ -49,7 +51,7 @@ class Sketch:
     depth: int
     shape: tuple[int, ...]
     outline: backgrounds.Outline
-    is_partly_flat: bool
+    busy_share: float
     is_drawn: bool
     glyph_height: int | None  # if it is scanned print
 
@@ -82,7 +84,7 @@ def gather_backgrounds(sketches: Sequence[Sketch], known: Sequence[Frame], map: 
 
 
 def gather_pieces(sketches: Sequence[Sketch], known: Sequence[Frame], map: Map) -> Iterator[Drafts]:
-    for sample in _samples(sketch for sketch in sketches if sketch.is_partly_flat and not sketch.glyph_height):
+    for sample in _samples(sketch for sketch in sketches if sketch.busy_share < MOST_BUSY and not sketch.glyph_height):
         colour, depth = sample[0].colour, sample[0].depth
         channels = max(sketch.shape[2] for sketch in sample)
         pictures = [_with_channels(samples, channels, depth) for samples in _read(sample, DETAIL_PIXELS, map)]
@@ -113,12 +115,12 @@ def _sketch(loader: Loader) -> Sketch:
     frame = loader.frame()
     samples = _part_to_gather(frame, BACKGROUND_PIXELS)
     detail = _top_of(samples, DETAIL_PIXELS)
-    is_partly_flat = repeats.is_partly_flat(detail)
-    is_drawn = is_partly_flat and repeats.repeats_itself(detail)
+    busy_share = repeats.busy_share(detail)
+    is_drawn = busy_share < MOST_BUSY and repeats.repeats_itself(detail)
     is_scan = not is_drawn and frame.colour is not Colour.CMYK and frame.depth >= 8
     height = glyphs.usual_height(detail[..., : frame.colour.value]) if is_scan else None
     outline = backgrounds.outline(samples)
-    return Sketch(loader, frame.colour, frame.depth, samples.shape, outline, is_partly_flat, is_drawn, height)
+    return Sketch(loader, frame.colour, frame.depth, samples.shape, outline, busy_share, is_drawn, height)
 
 
 def _part_to_gather(frame: Frame, pixels: int) -> Samples:
@@ -159,7 +161,8 @@ def _groups(sketches: Iterable[Sketch], key: Callable[[Sketch], Hashable]) -> li
 def _samples(sketches: Iterable[Sketch]) -> Iterator[list[Sketch]]:
     """One for each of the commonest formats, since a sheet serves only its own."""
     for group in _groups(sketches, lambda sketch: (sketch.colour, sketch.depth))[:MOST_FORMATS]:
-        yield spread(group, SAMPLE_PIXELS * len(group) // sum(sketch.pixels for sketch in group))
+        weight = np.mean([sketch.pixels * (1 + BUSY_WEIGHT * sketch.busy_share) for sketch in group])
+        yield spread(group, max(int(SAMPLE_PIXELS / weight), 2))
 
 
 def spread(items: Sequence[T], most: int) -> list[T]:

@@ -1,10 +1,14 @@
 from contextlib import nullcontext
 from pathlib import Path
 
+import numpy as np
 import pytest
+from PIL import Image
 
 import nrq
 from nrq.cli import terminal
+from nrq.codebooks.sheets import frames_of
+from tests.codec.families import screen
 
 TRAIN = "train-codebook in -m wuvq --set qualities=40,70 --set codes=2 --set iterations=2 -o book.nrqc"
 
@@ -73,3 +77,26 @@ def test_interrupted_training_resumes(cli, monkeypatch, tree):
     train(lambda *step: all_steps.append(step))
     assert tree() == resumed
     assert len(resumed_steps) < len(all_steps)
+
+
+def test_sheets_are_reported_listed_and_drawn_and_copies_are_mapped(cli):
+    Path("screens").mkdir()
+    for seed in range(4):
+        Image.fromarray(screen(seed)).save(f"screens/{seed}.png")
+    result = cli("train-codebook screens -m lossless -o book.nrqc --json")
+    assert [part["part"] for part in result.records[0]["parts"] if part["kept"]] == ["drawn pieces"]
+    assert "\n  drawn pieces  kept: " in result.stderr
+    [sheet] = cli("info book.nrqc --json --map sheets.png").records[0]["sheets"]
+    assert f"sheet 0   {sheet['width']} x {sheet['height']}, 8-bit RGB, exact" in cli("info book.nrqc").stdout
+    assert np.array_equal(Image.open("sheets.png"), frames_of(nrq.Codebook.load("book.nrqc"))[0].samples)
+
+    cli("encode screens/0.png -c book.nrqc -o 0.nrq")
+    assert cli("info 0.nrq -c book.nrqc --map map.png").status == 0
+    drawn = np.array(Image.open("map.png"))[1::2, 1::2]
+    is_coloured = np.ptp(screen(0), axis=2) > 100
+    assert (drawn == screen(0)).all(2)[is_coloured].mean() > 0.4  # only copied blocks keep their colours
+
+
+def test_a_codebook_without_sheets_cannot_be_drawn(cli):
+    cli(TRAIN)
+    assert cli("info book.nrqc --map sheets.png").refused(1, "book.nrqc", "without sheets")

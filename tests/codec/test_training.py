@@ -118,7 +118,7 @@ def test_the_summary_says_which_way_it_went():
         (["missing.png"], {}, nrq.PictureError),
         ([3], {}, nrq.PictureError),
         (None, {}, nrq.PictureError),
-        (PICTURES, {"method": "lossless"}, nrq.OptionError),
+        (PICTURES, {"method": "lossless", "settings": {"round": 1}}, nrq.OptionError),
         (PICTURES, {"paper": True}, nrq.OptionError),
         (PICTURES, {"seed": -1}, nrq.OptionError),
         (PICTURES, {"threads": 0}, nrq.OptionError),

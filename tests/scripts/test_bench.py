@@ -11,10 +11,11 @@ from skimage import data
 import nrq
 from nrq.codec.jpeg import recompress
 from nrq.imaging.rivals import LOSSY
-from scripts.bench import butteraugli, jpeg, measure
+from scripts.bench import butteraugli, codebooks, jpeg, measure
 from scripts.bench.__main__ import main
 from scripts.bench.contenders import expanded
 from scripts.bench.curves import saving, time_ratio
+from tests.codec.families import screen
 
 PHOTO = data.astronaut()[60:140, 180:260]
 WAVELET = "nrq:method=wavelet"
@@ -123,3 +124,15 @@ def test_names_expand():
         "nrq:effort=1,tune=psnr",
         "nrq:effort=9,tune=psnr",
     ]
+
+
+def test_a_codebook_is_tested_on_pictures_that_it_never_saw(bench, tmp_path, monkeypatch):
+    monkeypatch.setattr(codebooks, "START_UP_TRIES", 1)
+    assert "needs 4 pictures" in bench("codebooks", "")
+    assert "others to --train on" in bench("codebooks", f"--train {tmp_path}")
+    for seed in range(5):
+        Image.fromarray(screen(seed)).save(tmp_path / f"screen{seed}.png")
+    found = bench("codebooks", "--only screen*")
+    assert found["report"]["trained_on"] + found["report"]["set_aside"] == 4
+    assert found["lossy"]["mean_size"] < 0.7 > found["exact"]["mean_size"]
+    assert found["bytes"] == (tmp_path / "out" / "codebook.nrqc").stat().st_size

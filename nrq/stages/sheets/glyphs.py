@@ -48,7 +48,7 @@ class Print(NamedTuple):
 def usual_height(samples: Samples) -> int | None:
     """Of a glyph, if this is a page of dark print."""
     ink = _ink(samples)
-    if (ink < 0.1).mean() < LEAST_PAPER:
+    if (np.abs(ink) < 0.1).mean() < LEAST_PAPER:
         return None
     marks = _marks(ink)
     heights = np.array([down.stop - down.start for down, _ in ndimage.find_objects(marks)])
@@ -60,7 +60,7 @@ def usual_height(samples: Samples) -> int | None:
 
 def print_of(height: int, pages: int, samples: Samples) -> Print:
     """No more glyphs than are one page's share, if there are so many `pages`."""
-    ink, side = _ink(samples), 2 * round(SIDE_PER_HEIGHT * height / 2) + 2 * HALO + 1
+    ink, side = _ink(samples).clip(0, 1), 2 * round(SIDE_PER_HEIGHT * height / 2) + 2 * HALO + 1
     marks = _marks(ink)
     words = ndimage.label(ndimage.maximum_filter(marks > 0, (1, round(WORD_GAP * height) + 1)))[0]
     owners = np.where(marks, marks, ndimage.maximum_filter(marks, 3))
@@ -74,7 +74,7 @@ def print_of(height: int, pages: int, samples: Samples) -> Print:
             squares.append(_moved(own, side // 2 - centre, (side, side)))
             centres.append(centre + np.array([extent[0].start, extent[1].start]))
             numbers.append(words[extent][marks[extent] == mark][0])
-    paper, black = (np.median(samples[ink == level], axis=0).astype(np.float32) for level in (0, 1))
+    paper, black = (np.median(samples[ink == level], axis=0).astype(np.float32) for level in (0, ink.max()))
     stacked = np.array(squares, np.float32).reshape(-1, side, side)
     return Print(stacked, np.array(centres).reshape(-1, 2), np.array(numbers, np.int32), paper, black)
 
@@ -102,10 +102,10 @@ def clean_words(pages: Sequence[Print], room: int) -> list[Floats]:
 
 
 def _ink(samples: Samples) -> Floats:
-    """0 for the paper, and 1 for the darkest print."""
-    grey = samples[..., : 3 if samples.shape[2] > 2 else 1].mean(2, dtype=np.float32)
+    """0 for the paper, and 1 for the darkest print. The samples have no alpha."""
+    grey = samples.mean(2, dtype=np.float32)
     black, paper = np.quantile(grey[::3, ::3], (0.005, 0.6), method="nearest")
-    ink: Floats = ((paper - grey) / max(paper - black, 1e-3)).clip(0, 1)
+    ink: Floats = (paper - grey) / max(paper - black, np.float32(0.25))
     return ink
 
 

@@ -27,8 +27,7 @@ SEEN_ONCE = 0.25  # what a key of one picture is worth, where each further pictu
 LEAST_RECURRING = 0.1  # of a piece's keys; below that it is a photograph, or one of a kind
 LEAST_DENSITY = 0.01
 WASTES = (0.6, 0.5, 0.4, 0.3, 0.15, 0)  # of the box that joins pieces, the share that nobody asked for
-LEAST_FLAT = 0.2  # of a drawn picture's pixels
-LEAST_REPEATED = 0.05  # of its glyph-sized windows
+LEAST_REPEATED = 0.05  # of a drawn picture's glyph-sized windows
 
 _MULTIPLIER = np.uint32(0x9E3779B1)
 
@@ -42,8 +41,9 @@ class Piece(NamedTuple):
         return int(_areas(np.array(self.box)))
 
 
-def is_partly_flat(samples: Samples) -> bool:
-    return bool(1 - _corners(_pixel_hashes(samples)).mean() >= LEAST_FLAT)
+def busy_share(samples: Samples) -> float:
+    """Of the pixels, the corners: nearly all of a photograph, and a tenth of a screenshot."""
+    return float(_corners(_pixel_hashes(samples)).mean())
 
 
 def repeats_itself(samples: Samples) -> bool:

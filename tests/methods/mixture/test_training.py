@@ -32,7 +32,7 @@ class Interrupted(Exception):
 def test_adapting_shrinks_pictures_of_that_kind_and_resumes_to_the_same_codebook(tmp_path):
     pictures, settings = [weave(seed) for seed in range(13)], {"rounds": 3, "crops": 48}
     book, report = train(pictures, settings=settings)
-    assert report.percent_smaller > 3
+    assert report.percent_smaller > 3 and report.parts[-1].kept and "luma.rotation" in book.arrays
     assert nrq.decode(nrq.encode(weave(99), codebook=book), codebook=book).shape == (128, 128)
 
     def interrupt(done, total):
@@ -45,7 +45,7 @@ def test_adapting_shrinks_pictures_of_that_kind_and_resumes_to_the_same_codebook
     resumed, _ = train(
         pictures, settings=settings, map=map, progress=lambda done, _: steps.append(done), checkpoint_path=checkpoint
     )
-    assert steps[0] > 1
+    assert next(step for step in steps if step > 30) > 40
     assert resumed.id == book.id
 
 
