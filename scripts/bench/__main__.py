@@ -6,7 +6,7 @@ import click
 
 from nrq.errors import NrqError
 from nrq.imaging.reading import SNIFF_BYTES, sniff
-from scripts.bench import butteraugli, crops, curves, jpeg, lossless, scaling, spread
+from scripts.bench import animations, butteraugli, crops, curves, jpeg, lossless, scaling, spread
 from scripts.bench.measure import METRICS
 from scripts.bench.run import Run
 
@@ -18,6 +18,8 @@ MODES = {
         curves.methods,
         lossless.lossless,
         jpeg.jpeg,
+        animations.clip,
+        animations.gifs,
         spread.spread,
         scaling.scaling,
         crops.crops,

@@ -33,6 +33,7 @@ SOURCES = {
     "mixture.constants": "encode/mixture/encoder.h",
     "mixture.decoding": "decode/methods.h",
     "mixture.encoding": "encode/mixture/encoder.h",
+    "mixture.references": "encode/mixture/encoder.h",
     "mixture.training_log": "encode/mixture/training_log.h",
     "payload": "decode/methods.h",
     "range_coder": "common/range_coder.h",
@@ -67,6 +68,9 @@ TYPES = {
     "mixture.encoding._PlaneEffort": "PlaneEffort",
     "mixture.encoding._Request": "Request",
     "mixture.encoding._Written": "Written",
+    "mixture.references.DISPLACEMENT": "Displacement",
+    "mixture.references.Recollection": "Recollection",
+    "mixture.references._View": "View",
     "mixture.training_log.TrainingLog": "TrainingLog",
     "mixture.training_log._BankLog": "BankLog",
     "payload.Layout": "Layout",
@@ -85,6 +89,7 @@ RENAMED = {
     **{f"libnrq.Error.{error.name}": f"NRQ_ERROR_{error.name}" if error else "NRQ_OK" for error in libnrq.Error},
     "edge_cvq.UNKNOWN": None,  # published.c keeps it to itself
     "edge_filter.CLASSES": "16 * STRENGTHS",
+    "mixture.encoding.DECISION_BYTES": "sizeof(Decision)",
     "vq.GROUP": "NRQ_VQ_GROUP",
     "wavelet.MODEL_COUNT": None,  # asked of the C
 }

@@ -67,6 +67,19 @@ def test_lossless(bench):
     assert bench("lossless", "")["points"]["nrq"]["a|b.png"]["bytes"] == len(nrq.encode(PHOTO, lossless=True))
 
 
+def test_a_clip_is_set_against_animated_avif(bench, tmp_path):
+    Image.fromarray(np.roll(PHOTO, 3, 1)).save(tmp_path / "b.png")
+    found = bench("clip", "")
+    assert [point[0] for point in found["points"]["nrq"]] == sorted({point[0] for point in found["points"]["nrq"]})
+    assert 0.2 < found["ratios"]["avif"][0] < 1
+
+
+def test_gifs_are_set_against_their_own_size(bench, tmp_path):
+    assert "no GIF" in bench("gifs", "")
+    Image.fromarray(PHOTO).save(gif := tmp_path / "a.gif", save_all=True, append_images=[Image.fromarray(PHOTO[::-1])])
+    assert bench("gifs", "")["bytes"]["a.gif"][:2] == [len(nrq.encode(gif, lossless=True)), gif.stat().st_size]
+
+
 def test_spread_is_at_equal_means(bench):
     points = bench("spread", f"--codec {WAVELET} --codec jpeg")["points"]
     ours, theirs = (points[name]["a|b.png"]["scores"]["ssimulacra2"] for name in (WAVELET, "jpeg"))

@@ -157,6 +157,31 @@ static void check_correct_patches(Trial *trial) {
     TIMED(trial, kernels(trial)->correct_patches(rows, stride, &row));
 }
 
+static void check_from_rgb(Trial *trial) {
+    int count = pick(trial, 1, 3 * ROOT);
+    const uint8_t *rgb = DRAW(trial, uint8_t, 3 * count, 0, UINT8_MAX);
+    const int16_t *weights = draw_within(trial, 3, INT16_MAX);
+    int16_t *out = OUTPUT(trial, int16_t, count);
+    TIMED(trial, kernels(trial)->from_rgb(out, rgb, weights, count));
+}
+
+static void check_interpolate(Trial *trial) {
+    Block block = draw_block(trial);
+    int stride = block.width + INTERPOLATION_TAPS, spacing = pick(trial, 0, 1) ? stride : 1,
+        quarters = pick(trial, 1, 3);
+    Matrix in = {draw_within(trial, (block.height + INTERPOLATION_TAPS) * stride, SAMPLE_LIMIT), stride};
+    int16_t *out = OUTPUT(trial, int16_t, extent(block, stride));
+    TIMED(trial, kernels(trial)->interpolate(out, stride, in, spacing, quarters, block.width, block.height));
+}
+
+static void check_average(Trial *trial) {
+    Block block = draw_block(trial);
+    int stride = block.width + pick(trial, 0, 17);
+    int16_t *out = draw_within(trial, extent(block, stride), SAMPLE_LIMIT);
+    const int16_t *other = draw_within(trial, area(block), SAMPLE_LIMIT);
+    TIMED(trial, kernels(trial)->average(out, stride, other, block.width, block.height));
+}
+
 static void check_wiener_row(Trial *trial) {
     int width = ROOT * pick(trial, 1, 3), count = pick(trial, 1, WIENER_INPUTS), stride = width + 2 * WIENER_REACH;
     int size = (2 * WIENER_REACH + 1) * stride, origin = WIENER_REACH * (stride + 1);
@@ -185,19 +210,14 @@ static void fill_table(void *table, bool simd) { *(Kernels *)table = mixture_ker
 
 #define CHECK(kernel) CHECK_OF(Kernels, kernel, 1)
 static const Check CHECKS[] = {
-    CHECK(gather_lines),
-    CHECK(remove_guide),
-    CHECK(measure_textures),
-    CHECK(weigh_choices),
-    CHECK(reduce),
-    CHECK(read_levels),
-    CHECK(dequantise),
-    CHECK(synthesise),
-    CHECK(scatter),
-    CHECK(render),
-    CHECK_OF(Kernels, filter_patches, 8),
-    CHECK(correct_patches),
-    CHECK(wiener_row),
+    CHECK(gather_lines),     CHECK(remove_guide),
+    CHECK(measure_textures), CHECK(weigh_choices),
+    CHECK(reduce),           CHECK(read_levels),
+    CHECK(dequantise),       CHECK(synthesise),
+    CHECK(scatter),          CHECK(render),
+    CHECK(from_rgb),         CHECK(interpolate),
+    CHECK(average),          CHECK_OF(Kernels, filter_patches, 8),
+    CHECK(correct_patches),  CHECK(wiener_row),
     CHECK(to_rgb),
 };
 

@@ -85,6 +85,18 @@ static void check_scale_spectrum(Trial *trial) {
     TIMED(trial, *large = kernels(trial)->scale_spectrum(targets, spectrum, scaling, count, threshold, energy));
 }
 
+static void check_squared_error(Trial *trial) {
+    Block block = draw_block(trial);
+    Matrix blocks[2];
+    for (int i = 0; i < 2; i++) {
+        int stride = block.width + pick(trial, 0, 17);
+        blocks[i] = (Matrix){draw_within(trial, extent(block, stride), SAMPLE_LIMIT), stride};
+    }
+    int shift = pick(trial, 0, 4);
+    uint32_t *sum = OUTPUT(trial, uint32_t, 1);
+    TIMED(trial, *sum = kernels(trial)->squared_error(blocks[0], blocks[1], block.width, block.height, shift));
+}
+
 static void check_cell_directions(Trial *trial) {
     Block window = {.width = ROOT + 2 * DIRECTION_REACH, .height = CELL + 2 * DIRECTION_REACH};
     int stride = window.width + pick(trial, 0, 17);
@@ -113,9 +125,9 @@ static void fill_table(void *table, bool simd) { *(SearchKernels *)table = searc
 
 #define CHECK(kernel, cost) CHECK_OF(SearchKernels, kernel, cost)
 static const Check CHECKS[] = {
-    CHECK(forward_dct, 1),    CHECK(remove_base, 1),     CHECK(analyse, 1),  CHECK(guess_bits, 1),
-    CHECK(scale_spectrum, 1), CHECK(cell_directions, 1), CHECK(quantise, 2), CHECK(dot_rows, 1),
-    CHECK(hint_keys, 1),      CHECK(keep_lowest, 1),
+    CHECK(forward_dct, 1),    CHECK(remove_base, 1),     CHECK(analyse, 1),       CHECK(guess_bits, 1),
+    CHECK(scale_spectrum, 1), CHECK(cell_directions, 1), CHECK(quantise, 2),      CHECK(dot_rows, 1),
+    CHECK(hint_keys, 1),      CHECK(keep_lowest, 1),     CHECK(squared_error, 1),
 };
 
 const Suite MIXTURE_SEARCH_SUITE = {"mixture_search", sizeof(SearchKernels), fill_table, CHECKS, COUNT(CHECKS)};

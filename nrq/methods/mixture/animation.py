@@ -29,8 +29,9 @@ UNSEEN_SHARE = 0.3  # of frames past a run's end that count as if they came, so 
 STEADY_ERROR = 2  # in squared steps, summed over the channels: a square that changes less will be left as it is
 BRIGHTNESS_WEIGHT = 8  # a change of a square's mean is cheap to send, so it counts this much more
 
-MATCHED_SHARE = 0.5  # of a square's variance: the most that a match leaves
-LEAST_MATCHED = 0.15  # of a frame; with less, it is a new scene
+NEW_SCENE_SHARE = 0.75  # of a frame's bits: chance matches in an unrelated one leave more
+NEGLIGIBLE_BITS = 0.02
+COARSEST_TELLING_STEP = 450  # past it, any two pictures seem to cost next to nothing
 
 
 class Outlook:
@@ -52,14 +53,18 @@ class Outlook:
     def is_repeat(self) -> bool:
         return self.unchanged is not None and bool(self.unchanged.all())
 
-    def is_new_scene(self) -> bool:
+    def is_new_scene(self, step: int) -> bool:
+        """By a guess at the bits of the luma, with the frame before and without."""
         if self._earlier is None or min(self._luma.shape) < FIELD_SIDE:
             return False
-        errors = errors_after_motion(self._luma, self._luma_of(self._earlier), UNITS_PER_LEVEL**2)
+        squared_step = (UNITS_PER_STEP * step_in_levels(min(step, COARSEST_TELLING_STEP))) ** 2
+        errors = errors_after_motion(self._luma, self._luma_of(self._earlier), squared_step / 64)
         rows, columns = (side // FIELD_SIDE for side in self._luma.shape)
         squares = self._luma[: rows * FIELD_SIDE, : columns * FIELD_SIDE].reshape(rows, FIELD_SIDE, columns, -1)
-        allowed = MATCHED_SHARE * squares[:, ::2, :, ::2].var((1, 3)) + UNITS_PER_LEVEL**2
-        return bool(np.mean(errors[:rows, :columns] <= allowed) < LEAST_MATCHED)
+        variances = squares[:, ::2, :, ::2].var((1, 3))
+        left = np.minimum(errors[:rows, :columns], variances)
+        following, alone = (np.log2(1 + energies / squared_step).mean() for energies in (left, variances))
+        return bool(following > NEW_SCENE_SHARE * alone + NEGLIGIBLE_BITS)
 
     def tolerance(self, step: int, run_length: int, follows: bool) -> Plane:
         """In octaves of error. A key frame is nowhere coarser than a still picture."""

@@ -15,7 +15,7 @@ from nrq.methods.mixture.eye import MAP_SIDE, Seams
 from nrq.methods.mixture.header import HAS_CURVE, Grain, Header, with_output_tools
 from nrq.methods.mixture.model import GENERATION, Model
 from nrq.methods.mixture.settings import Settings
-from nrq.methods.mixture.tuning import TunedTile, tuned
+from nrq.methods.mixture.tuning import FOR_PSNR, STEP_PER_QUALITY, TunedTile, tuned
 from nrq.methods.protocol import Coded, Job, Layout, Samples
 from nrq.native.mixture import decoding, encoding, references
 from nrq.native.mixture.references import Recollection
@@ -88,7 +88,9 @@ class Encoder:
             samples, layout = self._curve.perceptual(samples), self._curve.perceptual_layout(layout)
         if self._tile is None:
             before = self._frame_before()
-            is_related = before is not None and not self._outlook.is_new_scene()
+            is_related = before is not None and not self._outlook.is_new_scene(
+                round(FOR_PSNR.step - STEP_PER_QUALITY * quality)
+            )
             screen_tools = self._uses_screen_tools(samples, layout, quality, before if is_related else None)
             tile = tuned(samples, layout, self._job.tune, screen_tools)
             header = self._curve.refined(tile.header) if self._curve else tile.header

@@ -14,7 +14,7 @@ from nrq.native.library import address, fields, kernel, simd_allowed
 from nrq.native.mixture.constants import CELL, ROOT, SHAPES
 from nrq.native.payload import Layout, Pixels
 
-_DECISION = np.dtype("V22")  # opaque here
+DECISION_BYTES = 22  # it is opaque here
 _ROOTS_AT_ONCE = 2
 _BYTES_PER_SAMPLE = 8  # more than any level can take
 _SHORTLIST_BITS_PER_OCTAVE = 1.6
@@ -118,9 +118,7 @@ class Task:
     weights: tuple[
         NDArray[np.float32], ...
     ] = ()  # of each plane's errors, as libnrq/encode/mixture/emphasis.h has them
-    unchanged: NDArray[np.bool_] | None = (
-        None  # by 8x8 square, over the same area: what is as it was in the frame before
-    )
+    unchanged: NDArray[np.bool_] | None = None  # by 8x8 square, over the same area: what is as in the frame before
     plan: NDArray[Any] | None = None  # from an earlier task with the same samples, halvings and screen tools
 
 
@@ -140,7 +138,7 @@ def encode(
     """`reconstruction`, contiguous and shaped as the samples, takes the decoded picture."""
     layout = task.layout
     padded_samples = layout.channels * -(-layout.height // ROOT) * -(-layout.width // ROOT) * ROOT**2
-    plan = np.empty(2 * padded_samples // CELL**2, _DECISION) if task.plan is None else task.plan
+    plan = np.empty(2 * padded_samples // CELL**2, f"V{DECISION_BYTES}") if task.plan is None else task.plan
     stream = np.empty(_BYTES_PER_SAMPLE * padded_samples, np.uint8)
     request = _Request(
         layout=layout,

@@ -179,7 +179,7 @@ def test_bad_headers_are_refused():
         METHOD.account(bytes(Header(320, colour=FOR_THE_EYE.colour)) + stream, layout, builtin_model()).details["step"]
         == 2
     )
-    for payload in (bytes(FOR_THE_EYE)[:-1], b"\x40\x03" + bytes(10) + stream, b"\0\0\x11" + bytes(9) + stream):
+    for payload in (bytes(FOR_THE_EYE)[:-1], b"\0\x40\x03" + bytes(10) + stream, b"\0\0\0\x11" + bytes(9) + stream):
         with pytest.raises(nrq.FormatError):
             METHOD.decode(payload, layout, builtin_model())
 

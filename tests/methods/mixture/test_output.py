@@ -31,7 +31,7 @@ def coded(samples):
     # The planes do not depend on the matrix, so a small one shows them unclipped. Grey has none, and stays in range.
     factor = 32 if layout.channels == 3 else 74
     matrix = np.diag([factor] * 3).astype(np.int8).tobytes() if layout.channels == 3 else b""
-    payload = task.header[:3] + matrix + task.header[3 + len(matrix) :] + rest
+    payload = task.header[:4] + matrix + task.header[4 + len(matrix) :] + rest
     deep = METHOD.decode(payload, replace(layout, depth=16, window=(0, 65535)), builtin_model())
     return task.header, rest, np.rint((deep * (WHITE / 65535) - 128 * 2048) / factor).astype(np.int64)
 
