@@ -9,7 +9,7 @@ from fractions import Fraction
 from functools import partial
 from pathlib import Path
 from statistics import fmean
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import click
 import numpy as np
@@ -29,7 +29,7 @@ from scripts.bench.run import Run, number, table
 
 FRAME_SECONDS = Fraction(1, 10)
 OWN_QUALITIES, AVIF_QUALITIES = (30, 42, 54, 66), (20, 37, 54, 70)
-ANCHORS = {"avif": {"subsampling": "4:4:4", "advanced": {"tune": "psnr"}}, "avif-default": {}}
+ANCHORS: dict[str, dict[str, Any]] = {"avif": {"subsampling": "4:4:4", "advanced": {"tune": "psnr"}}, "avif-default": {}}
 
 Clip = Sequence[Pixels]
 

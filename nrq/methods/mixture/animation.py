@@ -46,7 +46,7 @@ class Outlook:
             return None
         channels = self._samples.shape[2]
         same = _padded(self._samples == self._earlier, ROOT)
-        by_row = same.reshape(-1, SQUARE, same.shape[1] * channels).all(1)
+        by_row: Any = same.reshape(-1, SQUARE, same.shape[1] * channels).all(1)
         return np.ascontiguousarray(by_row.reshape(len(by_row), -1, SQUARE * channels).all(2))
 
     @property
