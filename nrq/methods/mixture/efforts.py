@@ -7,22 +7,31 @@ from typing import NamedTuple
 from nrq.native.mixture.constants import MAX_CHOICES
 from nrq.native.mixture.encoding import Breadth, PlaneEffort
 
-HASTE_FOR_PSNR = 0.35  # who asks for the best PSNR cares more for bytes
 HASTE_QUALITY, QUALITY_PER_DOUBLING, MOST_HASTY_QUALITY = 42, 28, 70
 BLOCKS_PER_WIENER_INPUT = 50  # that take as long to decode, for each megapixel
 WIENER_PENALTY_FOR_THE_EYE = 12  # which sees little of the squared error that the filter mends
+
+
+class Haste(NamedTuple):
+    """The bits that each block is taken to cost for its time in the decoder, at HASTE_QUALITY."""
+
+    for_psnr: float = 0  # who asks for the best PSNR cares more for bytes
+    for_the_eye: float = 0
+
+
+USUAL_HASTE = Haste(for_psnr=1.2, for_the_eye=6)
 
 
 class Search(NamedTuple):
     max_halvings: int
     luma: PlaneEffort
     chroma: PlaneEffort
-    haste: float = 0  # the bits that each block is taken to cost for its time in the decoder, at HASTE_QUALITY
+    haste: Haste = Haste()
 
     def at(self, quality: float, for_the_eye: bool) -> "Search":
         """With the penalties for decoding time. A larger file takes less time for each of its bits, so they grow."""
-        haste = self.haste * 2 ** ((min(quality, MOST_HASTY_QUALITY) - HASTE_QUALITY) / QUALITY_PER_DOUBLING)
-        haste *= 1 if for_the_eye else HASTE_FOR_PSNR
+        haste = self.haste.for_the_eye if for_the_eye else self.haste.for_psnr
+        haste *= 2 ** ((min(quality, MOST_HASTY_QUALITY) - HASTE_QUALITY) / QUALITY_PER_DOUBLING)
         luma, chroma = (
             replace(
                 plane,
@@ -37,36 +46,36 @@ class Search(NamedTuple):
         return self._replace(luma=luma, chroma=chroma)
 
 
-def _hasty(haste: float, max_halvings: int, luma: PlaneEffort, chroma: PlaneEffort) -> Search:
+def _hasty(haste: Haste, max_halvings: int, luma: PlaneEffort, chroma: PlaneEffort) -> Search:
     """Restoring chroma gains little beside its Wiener filter, and takes a tenth of the decoder's time."""
     return Search(max_halvings, luma, replace(chroma, filtered=False, split_empty=False), haste)
 
 
 SEARCHES = {
     1: _hasty(
-        haste=8,
+        haste=Haste(for_psnr=10, for_the_eye=14),
         max_halvings=0,
         luma=PlaneEffort(
             search=Breadth(shortlist=2, trials=1),
-            final=Breadth(shortlist=4, trials=1),
-            keep_whole_below=160,
+            final=Breadth(shortlist=8, trials=2),
+            keep_whole_below=100,
             fine_motion=0,
             filtered=False,
             wiener_penalty=math.inf,
-            force_split_above=50,
+            force_split_above=300,
             smallest_area=64,
         ),
         chroma=PlaneEffort(
             search=Breadth(shortlist=1, trials=1, slopes=1),
-            final=Breadth(shortlist=2, trials=1),
+            final=Breadth(shortlist=4, trials=2),
             keep_whole_below=150,
             wiener_penalty=math.inf,
-            force_split_above=10,
+            force_split_above=100,
             smallest_area=64,
         ),
     ),
     2: _hasty(
-        haste=3.5,
+        haste=USUAL_HASTE,
         max_halvings=0,
         luma=PlaneEffort(
             search=Breadth(shortlist=2, trials=1),
@@ -84,7 +93,7 @@ SEARCHES = {
         ),
     ),
     3: _hasty(
-        haste=3.5,
+        haste=USUAL_HASTE,
         max_halvings=1,
         luma=PlaneEffort(
             search=Breadth(shortlist=3, trials=1),
@@ -103,7 +112,7 @@ SEARCHES = {
         ),
     ),
     4: _hasty(
-        haste=3.5,
+        haste=USUAL_HASTE,
         max_halvings=1,
         luma=PlaneEffort(
             search=Breadth(shortlist=5, trials=1),
@@ -119,7 +128,7 @@ SEARCHES = {
         ),
     ),
     5: _hasty(
-        haste=3.5,
+        haste=USUAL_HASTE,
         max_halvings=1,
         luma=PlaneEffort(
             search=Breadth(shortlist=8, trials=2),
@@ -135,7 +144,7 @@ SEARCHES = {
         ),
     ),
     6: Search(
-        haste=0.7,
+        haste=Haste(for_psnr=0.25, for_the_eye=0.7),
         max_halvings=1,
         luma=PlaneEffort(search=Breadth(shortlist=12, trials=4), final=Breadth(shortlist=16, trials=5)),
         chroma=PlaneEffort(
@@ -184,7 +193,7 @@ SEARCHES = {
 
 # No tree is searched: squares are split for as long as they are busy.
 DRAFT = _hasty(
-    haste=3.5,
+    haste=USUAL_HASTE,
     max_halvings=0,
     luma=PlaneEffort(
         search=Breadth(shortlist=1, trials=0),
