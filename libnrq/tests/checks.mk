@@ -16,7 +16,7 @@ $(SANITIZED)/%.o: %.c cflags tests/checks.mk
 	$(CLANG) $(FLAGS) -I. $(SANITIZE) $(COVERAGE) -MMD -MP -c $< -o $@
 
 sanitized = $(patsubst %.c,$(SANITIZED)/%.o,$1)
-KERNEL_SOURCES := $(filter-out decode/builtin.c,$(SOURCES)) $(wildcard tests/kernels/*.c encode/*/*kernels*.c)
+KERNEL_SOURCES := $(SOURCES) $(wildcard tests/kernels/*.c encode/*/*kernels*.c)
 KERNEL_SOURCES += encode/mixture/trellis.c encode/lossless/fit.c
 
 # With the compiler and flags that ship, and again under the sanitizers, which see a read past a buffer's end.
