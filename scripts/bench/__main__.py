@@ -6,7 +6,7 @@ import click
 
 from nrq.errors import NrqError
 from nrq.imaging.reading import SNIFF_BYTES, sniff
-from scripts.bench import butteraugli, codebooks, crops, curves, jpeg, lossless, scaling, spread
+from scripts.bench import animations, butteraugli, codebooks, crops, curves, jpeg, lossless, scaling, spread
 from scripts.bench.measure import METRICS
 from scripts.bench.run import Run
 
@@ -19,6 +19,8 @@ MODES = {
         lossless.lossless,
         jpeg.jpeg,
         codebooks.codebooks,
+        animations.clip,
+        animations.gifs,
         spread.spread,
         scaling.scaling,
         crops.crops,
