@@ -22,6 +22,7 @@ T = TypeVar("T")
 MOST_SKETCHES = 128
 BACKGROUND_PIXELS, DETAIL_PIXELS = 1 << 24, 1 << 22  # of one picture, from its top, that are looked at
 MOST_BACKGROUNDS, MOST_FORMATS = 8, 2
+LEAST_TEMPLATE_SHARE = 0.25  # of all the pictures, that a drawn background serves
 STACK_BYTES, STACK_SIZES = 1 << 28, (3, 31)  # of the pictures under one background
 SAMPLE_PIXELS = 1 << 25  # of all the pictures that pieces or glyphs come from
 BUSY_WEIGHT = 8  # a busy pixel's keys take the memory of so many more pixels
@@ -68,14 +69,14 @@ def sketches_of(loaders: Sequence[Loader], map: Map) -> list[Sketch]:
 
 def gather_backgrounds(sketches: Sequence[Sketch], known: Sequence[Frame], map: Map) -> Iterator[Drafts]:
     """A single picture is taken for a template."""
-    found = [
+    clusters = (
         [group[number] for number in members]
         for group in _groups(sketches, lambda sketch: (sketch.colour, sketch.depth, sketch.shape))
         for members in backgrounds.clusters([sketch.outline for sketch in group])
-        if len(members) > 1 or len(sketches) == 1
-    ]
+    )
+    found = [cluster for cluster in clusters if len(cluster) >= _fewest_alike(cluster, len(sketches))]
     for cluster in sorted(found, key=len, reverse=True)[:MOST_BACKGROUNDS]:
-        first, drawn = cluster[0], 2 * sum(sketch.is_drawn for sketch in cluster) > len(cluster)
+        first, drawn = cluster[0], _is_drawn(cluster)
         count = int(np.clip(STACK_BYTES // (np.prod(first.shape) * -(-first.depth // 8)), *STACK_SIZES))
         stack = _read([first, *spread(cluster[1:], count - 1)], BACKGROUND_PIXELS, map)
         frame = Frame(backgrounds.background(stack, (1 << first.depth) - 1, drawn), first.colour, first.depth)
@@ -86,7 +87,7 @@ def gather_backgrounds(sketches: Sequence[Sketch], known: Sequence[Frame], map: 
 def gather_pieces(sketches: Sequence[Sketch], known: Sequence[Frame], map: Map) -> Iterator[Drafts]:
     for sample in _samples(sketch for sketch in sketches if sketch.busy_share < MOST_BUSY and not sketch.glyph_height):
         colour, depth = sample[0].colour, sample[0].depth
-        channels = max(sketch.shape[2] for sketch in sample)
+        channels = median_low(sketch.shape[2] for sketch in sample)  # alpha slows copying, so only if most have it
         pictures = [_with_channels(samples, channels, depth) for samples in _read(sample, DETAIL_PIXELS, map)]
         held = [
             _with_channels(_top_of(frame.samples, DETAIL_PIXELS), channels, depth)
@@ -109,6 +110,15 @@ def _top_of(samples: Samples, pixels: int) -> Samples:
     """As many whole rows as make so many pixels, within a sheet's limits."""
     width = min(samples.shape[1], MAX_SHEET_SIDE)
     return samples[: min(pixels // width, MAX_SHEET_SIDE), :width]
+
+
+def _is_drawn(cluster: Sequence[Sketch]) -> bool:
+    return 2 * sum(sketch.is_drawn for sketch in cluster) > len(cluster)
+
+
+def _fewest_alike(cluster: Sequence[Sketch], pictures: int) -> float:
+    """A few drawings are better served by their pieces, which take less room."""
+    return max(min(2, pictures), LEAST_TEMPLATE_SHARE * pictures if _is_drawn(cluster) else 0)
 
 
 def _sketch(loader: Loader) -> Sketch:
@@ -183,10 +193,17 @@ def _ever_smaller(within: Callable[[int], list[Samples]], sample: Sequence[Sketc
 
 
 def _pieces_within(pictures: Sequence[Samples], pieces: Sequence[repeats.Piece], room: int) -> list[Samples]:
-    count = np.searchsorted(np.cumsum([piece.area for piece in pieces]), ROOM_FOR_PIECES * room)
-    return repeats.cut_out(pictures, pieces[:count], room)
+    chosen = list(_fitting(pieces, lambda piece: piece.area, ROOM_FOR_PIECES * room))
+    return repeats.cut_out(pictures, chosen, room)
 
 
 def _words_within(words: Sequence[Samples], depth: int, room: int) -> list[Samples]:
-    count = np.searchsorted(np.cumsum([word[..., 0].size for word in words]), room)
-    return [np.rint(word).astype(sample_type(depth)) for word in words[:count]]
+    chosen = _fitting(words, lambda word: word[..., 0].size, room)
+    return [np.rint(word).astype(sample_type(depth)) for word in chosen]
+
+
+def _fitting(ranked: Iterable[T], area_of: Callable[[T], int], room: float) -> Iterator[T]:
+    for item in ranked:
+        if area_of(item) <= room:
+            room -= area_of(item)
+            yield item

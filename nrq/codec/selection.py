@@ -129,7 +129,7 @@ class _Selection:
             self._pass_over(part, "none found, or no room")
         elif self._aside:
             self._judge(part, grown, self._gain(grown) >= LEAST_GAIN)
-        else:  # the encoder copies only where that pays, so a sheet is safe untried
+        else:  # one picture is all there is, and it is sure to serve pictures like itself
             self.verdicts.append(Verdict(part, True, None))
             self.contents = grown
 

@@ -78,7 +78,7 @@ def test_the_commands_and_their_flags_are_pinned():
         ("info a.nrq -f", "only with --map"),
         ("info a.nrq --max-pixels 9", "only with --verify"),
         ("train-codebook a.png", "--output"),
-        ("train-codebook a.png -o c.nrqc -m lossless", "no codebook"),
+        ("train-codebook a.png -o c.nrqc -m wavelet", "no codebook"),
     ],
 )
 def test_wrong_usage_gets_one_line_and_writes_nothing(line, words, cli, picture, tree):
@@ -150,7 +150,7 @@ def completions(line, start):
 def test_completion_knows_commands_methods_settings_and_formats():
     assert completions("", "tr") == ["train-codebook"]
     assert completions("encode a.png -m", "wu") == ["wuvq", "wuba", "wupic", "wutc"]
-    assert "lossless" not in completions("train-codebook -m", "")
+    assert "lossless" in completions("train-codebook -m", "")
     assert completions("encode -m nrq-cvq --set", "gam") == [
         f"gamma={by_name('nrq-cvq').method.default_settings(False).gamma}"
     ]

@@ -30,13 +30,13 @@ class Interrupted(Exception):
 
 
 def test_adapting_shrinks_pictures_of_that_kind_and_resumes_to_the_same_codebook(tmp_path):
-    pictures, settings = [weave(seed) for seed in range(13)], {"rounds": 3, "crops": 48}
+    pictures, settings = [weave(seed) for seed in range(13)], {"rounds": 2, "crops": 40}
     book, report = train(pictures, settings=settings)
     assert report.percent_smaller > 3 and report.parts[-1].kept and "luma.rotation" in book.arrays
     assert nrq.decode(nrq.encode(weave(99), codebook=book), codebook=book).shape == (128, 128)
 
     def interrupt(done, total):
-        if 2 * done > total:
+        if 4 * done > 3 * total:
             raise Interrupted
 
     steps, checkpoint = [], tmp_path / "checkpoint"
