@@ -5,6 +5,9 @@
 
 enum { MAX_TILES = 1 << 18, MAX_RUN = 256 };
 
+/* Each tile of a run keeps megabytes of models, however small it is. */
+enum { FREE_TILES_IN_RUN = 8, PIXELS_PER_TILE_IN_RUN = 1 << 19 };
+
 /* A file pays for the work that it asks for: one byte for so many samples, beyond those that come free. */
 enum { FREE_SAMPLES = 1 << 26, SAMPLES_PER_BYTE = 1 << 13, FOLLOWER_DISCOUNT = 8 };
 
@@ -90,7 +93,10 @@ static nrq_error place_in_run(Frame *frame, uint32_t number) {
         frame->columns != before->columns || frame->rows != before->rows)
         return NRQ_ERROR_DAMAGED;
     frame->info.key_frame = before->info.key_frame;
-    return number - frame->info.key_frame < MAX_RUN && frame->info.tiles <= MAX_TILES_IN_RUN ? NRQ_OK : NRQ_ERROR_LIMIT;
+    const nrq_frame_info *info = &frame->info;
+    uint64_t paid_for = FREE_TILES_IN_RUN + (uint64_t)info->width * info->height / PIXELS_PER_TILE_IN_RUN;
+    bool has_few_tiles = info->tiles <= MAX_TILES_IN_RUN && info->tiles <= paid_for;
+    return number - info->key_frame < MAX_RUN && has_few_tiles ? NRQ_OK : NRQ_ERROR_LIMIT;
 }
 
 nrq_error spend(Cost *allowed, Cost cost) {

@@ -20,6 +20,12 @@ static void write_tile(const Tile *tile, const History *history, const Payload *
         lossless_copy_pixels(payload->pixels, history->pictures[0].pixels, &payload->layout);
         return;
     }
+    if (tile->plan.mode == LZW) {
+        int pixel = tile->stride * (int)sizeof *tile->indices;
+        Pixels samples = {(uint8_t *)tile->indices, pixel * tile->width, pixel, 2, 2};
+        lossless_copy_pixels(payload->pixels, samples, &payload->layout);
+        return;
+    }
     for (int c = 0; c < tile->stride; c++) {
         if (payload->pixels.sample_bytes == 1)
             write_channel(tile, c, history->levels[c], payload->pixels, 1);
@@ -44,6 +50,8 @@ static void trace_copies(const Tile *tile, uint8_t *copied) {
     for (int32_t i = 0; plan->kinds && i < blocks; i++)
         if (plan->kinds[i] != DRAWN_BLOCK) copied[i] = plan->kinds[i] == KEPT_BLOCK;
     if (plan->mode == UNCHANGED) memset(copied, true, (size_t)blocks);
+    for (int32_t i = 0; plan->overlay.source && i < blocks; i++)
+        copied[i] = !is_inside(plan->overlay.area, i % columns * BLOCK + BLOCK / 2, i / columns * BLOCK + BLOCK / 2);
 }
 
 static void fill_trace(const Tile *tile, LosslessTrace *trace) {
@@ -78,7 +86,7 @@ static nrq_error read_coded(const nrq_codebook *codebook, const Payload *payload
     nrq_error error = lossless_code_tile(&coder, tile, &payload->layout, history->levels,
                                          history->count ? history : NULL, nrq_lossless_sheets(codebook));
     lossless_finish(&coder);
-    return !error && coder.damaged ? NRQ_ERROR_TILE : error;
+    return !error && (coder.damaged || outruns(tile, payload->size)) ? NRQ_ERROR_TILE : error;
 }
 
 static nrq_error decode_tile(const nrq_codebook *codebook, const Payload *payload, History *history,

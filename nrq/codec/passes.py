@@ -95,7 +95,7 @@ class PictureCoder:
                 frame.samples,
                 header.tiles(),
                 groups_of(header, self.traits.takes),
-                replace(job, transfer=transfer, frame_size=(header.width, header.height)),
+                replace(job, transfer=transfer, frame_size=(header.width, header.height), gif_image=frame.gif_image),
                 AlphaCoder(options.row, options.alpha_quality if frame.has_alpha else None),
                 boost=0
                 if repeated or as_seen

@@ -23,7 +23,7 @@ def runs_of(headers: Sequence[FrameHeader]) -> Iterator[range]:
 
 def _longest_run(alike: Sequence[FrameHeader]) -> int:
     first = alike[0]
-    if first.tile_count > limits.MAX_TILES_IN_RUN:
+    if first.tile_count > limits.most_tiles_in_run(min(header.pixels for header in alike)):
         return 1
     least = LEAST_PAGES if first.duration is None else LEAST_FRAMES
     return min(max(RUN_PIXELS // max(header.pixels for header in alike), least), limits.MAX_RUN)

@@ -156,5 +156,8 @@ def check_runs(headers: Sequence[FrameHeader]) -> None:
     if headers[0].follows or any(after.follows and after.kind != before.kind for before, after in pairwise(headers)):
         raise FormatError("damaged: a frame follows none, or one of another kind")
     limits.check(max(map(len, runs(headers))), limits.MAX_RUN, "frames from one key frame")
-    most_tiles = max((header.tile_count for header in headers if header.follows), default=0)
-    limits.check(most_tiles, limits.MAX_TILES_IN_RUN, "tiles in a frame that follows another")
+    for header in headers:
+        if header.follows:
+            limits.check(
+                header.tile_count, limits.most_tiles_in_run(header.pixels), "tiles in a frame that follows another"
+            )

@@ -8,6 +8,7 @@ MAX_FRAMES = 1 << 16
 MAX_TILES = 1 << 18  # over all frames
 MAX_RUN = 256  # a key frame and those that follow it
 MAX_TILES_IN_RUN = 256  # in each frame
+FREE_TILES_IN_RUN, PIXELS_PER_TILE_IN_RUN = 8, 1 << 19  # each keeps megabytes of models, however small it is
 MAX_SIDE_PICTURES = 16
 MAX_SECTIONS = MAX_FRAMES + 256
 MAX_METADATA_BYTES = 1 << 26  # over all sections, after decompression
@@ -38,3 +39,7 @@ def check_pixels(pixels: int, max_pixels: int | None) -> None:
 
 def least_file_size(samples: int) -> int:
     return max(0, samples - FREE_SAMPLES) // SAMPLES_PER_BYTE
+
+
+def most_tiles_in_run(pixels: int) -> int:
+    return min(FREE_TILES_IN_RUN + pixels // PIXELS_PER_TILE_IN_RUN, MAX_TILES_IN_RUN)

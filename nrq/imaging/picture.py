@@ -34,6 +34,18 @@ class Page:
 
 
 @dataclass(frozen=True, eq=False)
+class GifImage:
+    """How a GIF drew a frame. It is a hint, to be checked against the samples, which may have changed since."""
+
+    area: tuple[int, int, int, int]  # x, y, width, height
+    wiped: tuple[int, int, int, int] | None  # what the frames before had restored to the background
+    interlaced: bool
+    transparent_index: int | None
+    code_size: int
+    codes: NDArray[np.uint8]  # LZW, packed as in the file
+
+
+@dataclass(frozen=True, eq=False)
 class Frame:
     """One whole frame of an animation, or one page.
 
@@ -47,6 +59,7 @@ class Frame:
     signed: bool = False
     duration: Fraction | None = None  # seconds; None for a still picture or a page
     page: Page = Page()
+    gif_image: GifImage | None = field(default=None, repr=False)
 
     @property
     def has_extra_channel(self) -> bool:

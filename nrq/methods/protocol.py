@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from nrq.native import payload as native_payload
 
 if TYPE_CHECKING:
+    from nrq.imaging.picture import GifImage
     from nrq.imaging.transfer import Transfer
 
 Samples = NDArray[Any]
@@ -76,6 +77,7 @@ class Job(Generic[SettingsT, ModelT]):
     later: Sequence[Samples] = ()  # the same part of the frames that may follow this one, nearest first
     earlier: Samples | None = None  # and of the frame before
     run_length: int = 1  # the frames that are played with this one, and may be chained to it; 1 for a page or a slide
+    gif_image: "GifImage | None" = None  # how the frame was drawn, if it comes from a GIF
 
 
 @dataclass(frozen=True, eq=False)

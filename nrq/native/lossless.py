@@ -1,6 +1,6 @@
 """The binding of libnrq's `lossless`, which reads and writes whole payloads, and searches for its encoder."""
 
-from ctypes import POINTER, Structure, c_bool, c_float, c_int, c_int32, c_int64, c_size_t, c_void_p, pointer
+from ctypes import POINTER, Structure, c_bool, c_float, c_int, c_int32, c_int64, c_size_t, c_uint8, c_void_p, pointer
 from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any
@@ -18,6 +18,7 @@ OWN_TILE, FIRST_EARLIER, FIRST_SHEET, SOURCES = 0, 1, 5, 21
 LEAST_COVER = 32
 MAX_CHANNELS = 5
 DEFLATED_MARK = 0xFF
+SHOWS_BACKDROP = 1
 
 Packed = NDArray[np.uint16]  # (height, width, channels), contiguous
 Patches = NDArray[np.int32]  # a row each: x, y, width, height, source, dx, dy
@@ -30,7 +31,8 @@ class Mode(IntEnum):
     SHADED = 3
     INDEXED = 4
     UNCHANGED = 5
-    DEFLATED = 6
+    LZW = 6
+    DEFLATED = 7
 
 
 class BlockKind(IntEnum):
@@ -45,6 +47,22 @@ def patches(rows: Any = ()) -> Patches:
     return listed[np.lexsort((listed[:, 0], listed[:, 1]))]
 
 
+class Rectangle(Structure):
+    _fields_ = fields(c_int32, "x", "y", "width", "height")
+
+
+class Overlay(Structure):
+    """The header of the LZW mode. `marks` is the address of a byte for each pixel of the tile."""
+
+    _fields_ = (
+        *fields(Rectangle, "area", "wiped"),
+        *fields(c_int32, "source", "room"),
+        ("fill", c_uint8 * 4),
+        *fields(c_bool, "interlaced", "transparent"),
+        ("marks", c_void_p),
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class Plan:
     """How to code a tile. `levels` is (channels, 2**depth), and must be true at every sample's value."""
@@ -56,6 +74,7 @@ class Plan:
     guides: Patches = field(default_factory=patches)
     copies: Patches = field(default_factory=patches)
     kinds: NDArray[np.uint8] | None = None  # a BlockKind for each block
+    overlay: Overlay = field(default_factory=Overlay)
 
 
 class Trace(Structure):
@@ -69,7 +88,13 @@ class _Patches(Structure):
 
 
 class _Plan(Structure):
-    _fields_ = (("mode", c_int32), ("follows", c_bool), *fields(_Patches, "guides", "copies"), ("kinds", c_void_p))
+    _fields_ = (
+        ("mode", c_int32),
+        ("follows", c_bool),
+        *fields(_Patches, "guides", "copies"),
+        ("kinds", c_void_p),
+        ("overlay", Overlay),
+    )
 
 
 class _Request(Structure):
@@ -112,6 +137,8 @@ _guess_filtered = kernel("nrq_lossless_guess_filtered", None, _SAMPLES, _LAYOUT,
 _index_sheets = kernel("nrq_lossless_index_sheets", c_void_p, c_void_p, _LAYOUT, c_bool)
 _close_sheet_index = kernel("nrq_lossless_close_sheet_index", None, c_void_p)
 _find_copies = kernel("nrq_lossless_find_copies", c_int, POINTER(_CopySearch))
+_BYTES = array(np.uint8)
+_mark_phrases = kernel("nrq_lossless_mark_phrases", c_int32, _BYTES, c_size_t, c_int32, c_int32, _BYTES, c_int32)
 
 
 def _address(values: NDArray[Any] | None) -> int | None:
@@ -134,7 +161,7 @@ class Tile:
         lists = (_Patches(address(listed), len(listed)) for listed in (plan.guides, plan.copies))
         request = _Request(
             *(self.layout, address(self.samples), address(plan.levels), self._sheets, self._memory),
-            _Plan(plan.mode, plan.follows, *lists, _address(plan.kinds)),
+            _Plan(plan.mode, plan.follows, *lists, _address(plan.kinds), plan.overlay),
             *(_address(drawn_bits), plan.tolerances, generation, effort, simd_allowed()),
         )
         payload, size = np.empty(limit, np.uint8), c_size_t(limit)
@@ -193,6 +220,12 @@ class Tile:
         )
         check(_find_copies(search))
         return patches(copies[: search.count]), search.share, search.borrowed
+
+
+def mark_phrases(codes: NDArray[np.uint8], code_size: int, transparent: int | None, marks: NDArray[np.uint8]) -> int:
+    """Marks each pixel as a GIF's codes say. The result is their dictionary's room, or 0 if they are damaged."""
+    index = -1 if transparent is None else transparent
+    return int(_mark_phrases(codes, len(codes), code_size, index, marks, marks.size))
 
 
 def decode(

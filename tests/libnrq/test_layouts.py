@@ -57,6 +57,8 @@ TYPES = {
     "libnrq._Arrays": "Arrays",
     "libnrq._Request": "nrq_request",
     "libnrq._Settings": "nrq_settings",
+    "lossless.Overlay": "Overlay",
+    "lossless.Rectangle": "Rectangle",
     "lossless.Trace": "LosslessTrace",
     "lossless._CopySearch": "CopySearch",
     "lossless._Patches": "Patches",

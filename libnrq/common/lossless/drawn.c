@@ -11,6 +11,7 @@ typedef struct {
     Pixel *pixels, *guides; /* at the tile's corner; `guides` may be NULL */
     uint8_t *marks;         /* what each column's last pixel adds to `nearby`, with one more before them */
     int stretches;          /* whether the last two that had a flag were flat */
+    int32_t slow_pixels;
     FlagModel flat[4];
 } Walk;
 
@@ -60,6 +61,7 @@ ALWAYS_INLINE void code_stretch(Coder *coder, Walk *walk, Mode mode, const int32
             *here = shade_pixel(coder, canvas, walk->models, here, guide);
         } else {
             *here = walk->index_pixel(coder, canvas, walk->models, here, guide, x + i, y);
+            walk->slow_pixels++;
         }
     }
 }
@@ -157,6 +159,7 @@ nrq_error lossless_code_drawn(Coder *coder, Tile *tile) {
         walk.guides = tile->guide ? walk.pixels + area : NULL;
         walk.marks = marks + 1;
         code_rows(coder, &walk);
+        tile->slow_pixels = walk.slow_pixels;
         account_for(tile, coder, SAMPLES);
     }
     error = pixels && marks ? NRQ_OK : NRQ_ERROR_MEMORY;

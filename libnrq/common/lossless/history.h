@@ -18,7 +18,7 @@ typedef struct {
     size_t size;
 } Learnt;
 
-typedef enum { LEARNT_MATCHED, LEARNT_SHADED, LEARNT_INDEXED, LEARNERS } Learner;
+typedef enum { LEARNT_MATCHED, LEARNT_SHADED, LEARNT_INDEXED, LEARNT_LZW, LEARNERS } Learner;
 
 typedef struct {
     int32_t width, height;
@@ -33,6 +33,12 @@ typedef struct {
     Learnt learnt[LEARNERS];
     uint16_t values[]; /* of the levels */
 } History;
+
+/* Whether there is a picture of that age, and of the tile's size. `history` may be NULL. */
+static inline bool holds_like(const History *history, int age, const Layout *layout) {
+    return history && age < history->count && history->pictures[age].width == layout->width &&
+           history->pictures[age].height == layout->height;
+}
 
 /* NULL without memory. */
 History *lossless_new_history(const Layout *layout);

@@ -33,10 +33,11 @@ ALWAYS_INLINE int32_t chance_of(int32_t odds) {
 
 typedef int32_t Lanes __attribute__((vector_size(TERMS * sizeof(int32_t))));
 
-ALWAYS_INLINE bool code_mixed(Coder *coder, Term *const terms[TERMS], bool flag) {
+/* `prior` is log odds that the terms are added to. */
+ALWAYS_INLINE bool code_mixed(Coder *coder, Term *const terms[TERMS], int32_t prior, bool flag) {
     Lanes packed = {*terms[0], *terms[1], *terms[2], *terms[3], *terms[4], *terms[5], *terms[6], *terms[7]};
     Lanes odds = packed >> 16, doubts = FIRST_DOUBT - (packed & 0xFFFF);
-    int32_t sum = 0, doubt = 0;
+    int32_t sum = prior, doubt = 0;
     for (int i = 0; i < TERMS; i++) sum += *terms[i] >> 16, doubt += FIRST_DOUBT - (*terms[i] & 0xFFFF);
     int32_t chance = chance_of(sum);
     flag = code_chance(coder, chance, flag);

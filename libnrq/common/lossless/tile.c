@@ -71,10 +71,6 @@ static nrq_error code_blocks(Coder *coder, Tile *tile) {
     return tile->plan.mode == FILTERED ? NRQ_ERROR_TILE : lossless_code_drawn(coder, tile);
 }
 
-static bool is_like_latest(const History *history, const Layout *layout) {
-    return history && history->pictures[0].width == layout->width && history->pictures[0].height == layout->height;
-}
-
 nrq_error lossless_code_tile(Coder *coder, Tile *tile, const Layout *layout, Levels *levels, const History *history,
                              const Sheets *sheets) {
     Plan *plan = &tile->plan;
@@ -83,8 +79,9 @@ nrq_error lossless_code_tile(Coder *coder, Tile *tile, const Layout *layout, Lev
     if (plan->follows && !history) return NRQ_ERROR_TILE;
     if (!plan->follows) history = NULL;
     plan->mode = code_bits(coder, second ? 3 : 2, plan->mode);
+    if (plan->mode == LZW) return lossless_code_lzw(coder, tile, layout, history);
     if (plan->mode >= UNCHANGED)
-        return plan->mode == UNCHANGED && is_like_latest(history, layout) ? NRQ_OK : NRQ_ERROR_TILE;
+        return plan->mode == UNCHANGED && holds_like(history, 0, layout) ? NRQ_OK : NRQ_ERROR_TILE;
     bool planned = second && plan->mode != STORED;
     bool has_kinds = planned && code_bits(coder, 1, plan->kinds != NULL);
     code_channels(coder, tile, layout->depth, levels, history ? history->levels : NULL,

@@ -12,9 +12,10 @@ enum {
     STRETCH = 16,     /* pixels of a row that one flag can pass over */
     MAX_COVER = 4,    /* times the tile's area: that of all guides, and that of all copies */
     LEAST_COVER = 32, /* the least area that a patch counts as */
+    SLOW_PIXELS_PER_BYTE = 1024,
 };
 
-typedef enum { STORED, FILTERED, MATCHED, SHADED, INDEXED, UNCHANGED, DEFLATED } Mode;
+typedef enum { STORED, FILTERED, MATCHED, SHADED, INDEXED, UNCHANGED, LZW, DEFLATED } Mode;
 typedef enum { HEADER, FILTERS, CLASSES, SAMPLES, VECTORS, REGIONS, PALETTE, PARTS } Part;
 
 /* How a block is coded: pixel by pixel in the tile's mode, by filters, or not at all, being equal to the guide. */
@@ -39,12 +40,34 @@ typedef struct {
     int32_t count;
 } Patches;
 
+typedef struct {
+    int32_t x, y, width, height;
+} Rectangle;
+
+static inline bool is_inside(Rectangle area, int32_t x, int32_t y) {
+    return x >= area.x && x < area.x + area.width && y >= area.y && y < area.y + area.height;
+}
+
+/* What a GIF's codes say of a pixel. */
+enum { SHOWS_BACKDROP = 1, STARTS_PHRASE = 2, CLEARS_DICTIONARY = 4 };
+
+/* The header of the LZW mode. */
+typedef struct {
+    Rectangle area, wiped; /* what the phrases cover; what has `fill` in place of the source, if it has a width */
+    int32_t source;        /* a picture of the memory, or 0 for `fill` everywhere */
+    int32_t room;          /* the phrases that the dictionary takes */
+    uint8_t fill[4];
+    bool interlaced, transparent;
+    const uint8_t *marks; /* the encoder's: one for each pixel of the tile */
+} Overlay;
+
 /* What an encoder decides before it codes a tile. A decoder fills it in, and frees what it points to. */
 typedef struct {
     int32_t mode;
     bool follows;
     Patches guides, copies;
     uint8_t *kinds; /* NULL, or a BlockKind for each block */
+    Overlay overlay;
 } Plan;
 
 typedef struct Tile {
@@ -55,9 +78,10 @@ typedef struct Tile {
     int count;
     Channel channels[MAX_CHANNELS]; /* those that vary, in coding order */
     Plan plan;
-    uint16_t *guide;  /* NULL, or like `indices` */
-    int32_t *origins; /* for each pixel; NULL if all are FREE_PIXEL */
-    Learnt *learnt;   /* of each Learner */
+    uint16_t *guide;     /* NULL, or like `indices` */
+    int32_t *origins;    /* for each pixel; NULL if all are FREE_PIXEL */
+    Learnt *learnt;      /* of each Learner */
+    int32_t slow_pixels; /* those coded by mixed flags */
     bool simd;
     int64_t bits[PARTS], accounted;
     uint8_t *first_classes; /* NULL, or room for the class of each block of the first channel */
@@ -84,6 +108,11 @@ static inline void account_for(Tile *tile, const Coder *coder, Part part) {
     tile->accounted = now;
 }
 
+/* Mixed flags are slow and can be all but free, so a payload must be long enough for them. */
+static inline bool outruns(const Tile *tile, size_t payload_size) {
+    return (uint64_t)tile->slow_pixels > (uint64_t)SLOW_PIXELS_PER_BYTE * payload_size;
+}
+
 /* Codes the plan's patches and kinds, and makes `guide`, `origins` and the known `indices` of them. */
 nrq_error lossless_code_plan(Coder *coder, Tile *tile, bool has_kinds, const Source *sources, const Levels *levels,
                              int depth);
@@ -91,6 +120,9 @@ nrq_error lossless_code_plan(Coder *coder, Tile *tile, bool has_kinds, const Sou
 /* Each codes the indices of its own blocks, and stops early once the coder is damaged or full. */
 nrq_error lossless_code_filtered(Coder *coder, Tile *tile);
 nrq_error lossless_code_drawn(Coder *coder, Tile *tile);
+
+/* All that follows the mode. Here `indices` are the samples themselves. `history` may be NULL. */
+nrq_error lossless_code_lzw(Coder *coder, Tile *tile, const Layout *layout, const History *history);
 
 /* The whole payload. `levels` has an entry per channel. `history` and `sheets` may be NULL. */
 nrq_error lossless_code_tile(Coder *coder, Tile *tile, const Layout *layout, Levels *levels, const History *history,

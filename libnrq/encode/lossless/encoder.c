@@ -1,5 +1,5 @@
 /* Encodes a tile by the plan that Python gives. */
-#include "common/lossless/indexed.h"
+#include "common/lossless/palette.h"
 #include "fit.h"
 
 typedef struct {
@@ -15,7 +15,7 @@ typedef struct {
     bool simd;
 } LosslessRequest;
 
-enum { GIF_COLOURS = 256, COLOUR_SLOT_BITS = 12 };
+enum { COLOUR_SLOT_BITS = 12 };
 
 /* Lists the `allowed` values in `levels`, and gives each of a channel's samples its index there. */
 static void index_channel(const uint16_t *samples, uint16_t *indices, size_t pixels, int stride, int depth,
@@ -50,9 +50,10 @@ static Colour colour_at(const Tile *tile, const uint16_t *indices, int32_t pixel
 static bool choose_colours(const Tile *tile, Palette *palette) {
     Palette needed = {0};
     uint16_t slots[1 << COLOUR_SLOT_BITS] = {0};
+    const uint8_t *marks = tile->plan.overlay.marks;
     for (int32_t i = 0; i < tile->height * tile->width; i++) {
         int32_t origin = tile->origins ? tile->origins[i] : FREE_PIXEL;
-        if (!is_coded(origin)) continue;
+        if (!is_coded(origin) || (marks && marks[i] & SHOWS_BACKDROP)) continue;
         Colour colour = colour_at(tile, tile->indices, i);
         if (origin == GUIDED_PIXEL && colour == colour_at(tile, tile->guide, i)) continue;
         if (!add_colour(&needed, slots, colour)) return false;
@@ -67,8 +68,8 @@ static bool choose_colours(const Tile *tile, Palette *palette) {
 
 /* The encoder learns on a copy of the models of its mode. False without memory. */
 static bool borrow_models(Learnt learnt[LEARNERS], const History *history, const Plan *plan) {
-    if (!history || !plan->follows || plan->mode < MATCHED || plan->mode > INDEXED) return true;
-    Learner learner = (Learner)(plan->mode - MATCHED);
+    if (!history || !plan->follows || plan->mode < MATCHED || plan->mode == UNCHANGED) return true;
+    Learner learner = plan->mode == LZW ? LEARNT_LZW : (Learner)(plan->mode - MATCHED);
     return lossless_copy_models(&learnt[learner], history->learnt[learner]);
 }
 
@@ -109,5 +110,5 @@ NRQ_PRIVATE nrq_error nrq_lossless_encode(const LosslessRequest *request, uint8_
     lossless_forget(learnt);
     free(memory);
     if (!error) *size = lossless_finish(&coder);
-    return error;
+    return !error && outruns(&tile, *size) ? NRQ_ERROR_TILE : error;
 }

@@ -16,7 +16,7 @@ from nrq.imaging import arrays, ledger, pil, spool
 from nrq.imaging.budget import Budget
 from nrq.imaging.files import gif_blocks, gif_metadata
 from nrq.imaging.files.gif_blocks import Blocks, Patch
-from nrq.imaging.picture import Colour, Frame, Picture
+from nrq.imaging.picture import Colour, Frame, GifImage, Picture
 
 PALETTE_SIZE = 256
 TICK = 10  # milliseconds
@@ -42,8 +42,8 @@ def read(file: BinaryIO, budget: Budget) -> Picture:
     notes += ledger.trailing(blocks.rest)
     colour = Colour.GREY if all(GREY_RAMP.startswith(patch.palette) for patch in patches) else Colour.RGB
     screens = spool.spooled(
-        Frame(screen.view(np.uint8).reshape(height, width, 4)[..., 3 - colour.value :], colour, 8)
-        for screen in _screens(patches, width, height)
+        Frame(screen.view(np.uint8).reshape(height, width, 4)[..., 3 - colour.value :], colour, 8, gif_image=image)
+        for screen, image in zip(_screens(patches, width, height), _images(patches), strict=True)
     )
     frames = arrays.without_idle_alpha(screens)
     if len(frames) == 1:
@@ -78,6 +78,19 @@ def _screens(patches: list[Patch], width: int, height: int) -> Iterator[NDArray[
             behind[area] = 0
         elif patch.disposal != RESTORE_PREVIOUS:
             behind = screen.copy() if patch is not patches[-1] else screen
+
+
+def _images(patches: list[Patch]) -> Iterator[GifImage]:
+    room, wiped = spool.Spool(), None
+    for patch in patches:
+        content = gif_blocks.joined(bytes(patch.codes[1:]))
+        codes = room.empty((len(content),), np.uint8)
+        codes[:] = np.frombuffer(content, np.uint8)
+        spool.release(codes)
+        area = patch.left, patch.top, patch.width, patch.height
+        yield GifImage(area, wiped, patch.interlaced, patch.transparent_index, patch.codes[0], codes)
+        if patch.disposal != RESTORE_PREVIOUS:
+            wiped = area if patch.disposal == RESTORE_BACKGROUND else None
 
 
 def _draw(patch: Patch, area: NDArray[np.uint32]) -> None:

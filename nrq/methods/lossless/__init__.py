@@ -5,6 +5,7 @@ samples -> index among the channel's levels -> copied (from sheets, earlier fram
                                                matched (screens, drawings)
                                                shaded (masks, pages)
                                                indexed (dithers, GIFs)
+                                               lzw (GIFs that were tuned to their own coder)
                                                stored (noise), deflated (what only PNG suits)
 """
 
@@ -73,7 +74,7 @@ class Lossless:
 
         def encode(quality: float, draft: bool = False) -> Coded:
             tile = kernels.Tile(np.ascontiguousarray(samples, np.uint16), layout.native, _codebook(job.model))
-            payload, follows = encode_tile(tile, self.generation, job.max_error, job.effort)
+            payload, follows = encode_tile(tile, self.generation, job.max_error, job.effort, job.gif_image)
             if not job.max_error:
                 return Coded(payload, lambda: samples, follows)
             if not follows:

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from nrq.methods.lossless import references, regions
+from nrq.imaging.picture import GifImage
+from nrq.methods.lossless import lzw, references, regions
 from nrq.methods.lossless.deflated import deflate
 from nrq.methods.lossless.levels import SHADES, choose_levels, count_values, lasting_levels
 from nrq.methods.lossless.screens import find_periods
@@ -26,15 +27,19 @@ PIXELS_PER_IDLE_BYTE = 2048  # a change that codes in less is not worth another 
 SURE_LIKENESS = 0.1  # from which filters are not also tried without the backdrop
 
 
-def encode_tile(tile: Tile, generation: int, max_error: int, effort: int) -> tuple[bytes, bool]:
+def encode_tile(
+    tile: Tile, generation: int, max_error: int, effort: int, gif_image: GifImage | None = None
+) -> tuple[bytes, bool]:
     """The payload, and whether it follows the frame before."""
-    contest = _Contest(tile, generation, min(max_error, 1 << tile.layout.depth), effort)
+    contest = _Contest(tile, generation, min(max_error, 1 << tile.layout.depth), effort, gif_image)
     contest.run()
     return contest.best, contest.winner.follows
 
 
 class _Contest:
-    def __init__(self, tile: Tile, generation: int, max_error: int, effort: int) -> None:
+    def __init__(self, tile: Tile, generation: int, max_error: int, effort: int, gif_image: GifImage | None) -> None:
+        self.given = tile  # keeping blocks may change `self.tile`
+        self.gif_image = gif_image if generation > 1 else None
         self.tile, self.generation, self.max_error = tile, generation, max_error
         self.thorough = effort >= THOROUGH_EFFORT
         self.effort = min(effort, LARGE_TILE_EFFORT) if tile.samples.size > LARGE_TILE else effort
@@ -62,8 +67,18 @@ class _Contest:
             self._filter(filtering)
         if not self.best or self.tile.samples.size <= SMALL_TILE or np.count_nonzero(counts) == len(counts):
             self._attempt(Plan(Mode.STORED, levels), limit=8 * self.tile.samples.size + 64)
+        self._try_phrases()
         if self.generation > 1 and 8 * len(self.best) > DEFLATED_BITS * self.pixels:
             self._deflate()
+
+    def _try_phrases(self) -> None:
+        """Once, and only if there is hope."""
+        image, self.gif_image = self.gif_image, None
+        if not image or len(self.best) <= lzw.least_size(image):
+            return
+        if coded := lzw.encode(self.given, image, self.max_error, len(self.best) - 1):
+            self.best, follows = coded
+            self.winner = replace(self.winner, mode=Mode.LZW, follows=follows)
 
     def _stays_still(self) -> bool:
         """Whether blocks are kept that coding anew would change."""
@@ -134,6 +149,7 @@ class _Contest:
                 return
         animated = self.in_sequence and colourful and 8 * len(self.best) > POOR_FRAME_BITS * self.open_pixels
         if self.thorough or animated or (poor and (colourful or self.in_sequence)):
+            self._try_phrases()  # which is quicker, and where it wins lets this attempt give up early
             self._attempt(replace(plan, mode=Mode.INDEXED))
 
     def _filter_regions(self, plan: Plan, filtering: Plan, drawn_bits: NDArray[np.int32], doubt: float) -> bool:

@@ -30,6 +30,8 @@ def lasting_levels(levels: Levels, counts: Counts, earlier: Levels | None) -> Le
     """Levels that later frames are likely to share, since what the modes have learnt lasts only as long as they do."""
     if earlier is not None and earlier[counts > 0].all():
         return earlier
+    if earlier is not None and np.count_nonzero(earlier) == len(earlier):  # of a blank frame, or of the LZW mode
+        earlier = None
     lasting = levels if earlier is None else (counts > 0) | earlier
     sizes = np.count_nonzero(counts if earlier is None else lasting, axis=1)
     if levels.shape[1] > WIDEST_SHARED or (np.count_nonzero(sizes > 1) == 1 and sizes.max() <= SHADES):
