@@ -18,8 +18,9 @@ from nrq.codec.options import EncodeOptions
 from nrq.container import codebook, file
 from nrq.errors import OptionError
 from nrq.imaging.picture import Colour, Frame, Metadata, Picture
+from nrq.imaging.reading import read_picture
 from nrq.methods import table
-from scripts.golden import mixture_tools, odd_jpegs
+from scripts.golden import mixture_tools, odd_jpegs, tuned_gifs
 from scripts.golden.encoded import PHOTO, frame_of
 
 
@@ -71,6 +72,8 @@ def files(row: table.Row) -> list[bytes]:
             contents.append(encoded(Picture((frames()[0],)), method=row.name, **options))
     if row.name == "mixture":
         contents += with_mixtures_tools()
+    if row.name == "lossless":
+        contents.append(encoded(read_picture(tuned_gifs.wiping()), lossless=True))
     return list(dict.fromkeys(contents))
 
 

@@ -4,13 +4,13 @@ import math
 from dataclasses import replace
 
 from nrq.codec import hidden_colour
-from nrq.codec.flatness import least_exact_size
+from nrq.codec.flatness import is_partly_in_sheets, least_exact_size
 from nrq.codec.options import EncodeOptions
 from nrq.codec.passes import Pass, PictureCoder
 from nrq.codec.previews import Previews
 from nrq.imaging.picture import Picture
 
-LEFT_BY_SHEETS = 1 / 4  # a low guess at the share of a picture's bytes that copying does not save
+LEFT_BY_SHEETS = 1 / 4  # a low guess at the share of a picture's bytes that sheets leave, where they only resemble it
 
 
 class ExactRival:
@@ -38,4 +38,6 @@ class ExactRival:
         if frame.has_alpha and not self._keeps_hidden_colour:
             sample = hidden_colour.flattened_sample(frame)
         size = float(least_exact_size(Picture((sample,))) * frame.samples.size / sample.samples.size)
-        return size * LEFT_BY_SHEETS if self._options.codebook else size
+        if not (self._options.codebook and (model := self._options.job().model)):
+            return size
+        return 0 if is_partly_in_sheets(frame, model) else size * LEFT_BY_SHEETS

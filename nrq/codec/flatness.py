@@ -1,7 +1,9 @@
 """A cheap trial, on a few patches, of whether exact coding could beat lossy coding, as it can for flat drawings."""
 
 from nrq.imaging.picture import Frame, Picture
-from nrq.methods.lossless.trials import trial_sizes
+from nrq.methods.lossless import Model, lzw
+from nrq.methods.lossless.trials import borrows_from_sheets, trial_sizes
+from nrq.methods.protocol import Samples
 from nrq.native.lossless import Mode
 from nrq.stages.repetition import RankedPatches
 
@@ -21,11 +23,21 @@ def least_exact_size(picture: Picture) -> float:
     return sum(map(_least_exact_size, sampled)) * len(picture.frames) / len(sampled)
 
 
-def _least_exact_size(frame: Frame) -> float:
+def is_partly_in_sheets(frame: Frame, model: Model) -> bool:
+    """Exactly so, in which case there is no telling how small the exact file is."""
+    return borrows_from_sheets(_sample(frame), frame.depth, model.native)
+
+
+def _sample(frame: Frame) -> Samples:
     colours = frame.samples[..., : frame.colour.value]
     count = min(max(colours[..., 0].size // PIXELS_PER_PATCH, FEWEST_PATCHES), MOST_PATCHES)
-    sample = RankedPatches(colours).typical(count, PATCH_ROWS)
+    return RankedPatches(colours).typical(count, PATCH_ROWS)
+
+
+def _least_exact_size(frame: Frame) -> float:
+    sample = _sample(frame)
     filtered, *drawn = trial_sizes(sample, frame.depth, (Mode.FILTERED, Mode.MATCHED, Mode.SHADED))
     size = max(min(filtered, *drawn, sample.size * frame.depth / 8) - LEARNING_BYTES, 0)
     share = MATCHED_SHARE if min(drawn) < CLEAR_WIN * filtered else FILTERED_SHARE
-    return float(share * size * colours.size / sample.size)
+    size *= share * frame.samples[..., : frame.colour.value].size / sample.size
+    return float(min(size, lzw.least_size(frame.gif_image)) if frame.gif_image else size)

@@ -41,6 +41,11 @@ def test_exact_coding_takes_the_sheets_of_either_codebook(exact, options):
     assert np.abs(decoded.astype(int) - BACKGROUND).max() <= options.get("max_error", 0)
 
 
+def test_a_picture_that_is_in_the_sheets_is_coded_exactly_unasked():
+    book, piece = with_sheets(sheets.exact(SHEET)), BACKGROUND[3:, 5:]
+    assert nrq.encode(piece, codebook=book, quality=20) == nrq.encode(piece, codebook=book, lossless=True)
+
+
 def test_an_exact_file_names_no_codebook_that_cannot_serve_it():
     for book in (with_sheets(), with_sheets(sheets.packed(frame_of(BACKGROUND * np.uint16(257))))):
         assert nrq.encode(BACKGROUND, lossless=True, codebook=book) == nrq.encode(BACKGROUND, lossless=True)

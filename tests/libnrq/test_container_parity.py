@@ -113,6 +113,11 @@ def grey_frame(width=1, height=1, follows=False):
     return section(Section.FRAME, header + bytes(columns * rows - 1))
 
 
+def run_of(width, height):
+    frames = (grey_frame(width, height, follows) for follows in (False, True))
+    return assembled(*frames, section(Section.PADDING, bytes(1 << 14)))
+
+
 FRAME, FOLLOWER = grey_frame(), grey_frame(follows=True)
 
 
@@ -334,9 +339,9 @@ AT_A_LIMIT = {
     "work of followers": followers_just_paid_for,
     "work of embedded sheets": sheets_just_paid_for,
     "run": lambda excess: assembled(FRAME, FOLLOWER * (limits.MAX_RUN - 1 + excess)),
-    "tiles in a run": lambda excess: assembled(
-        *(grey_frame(1024 * limits.MAX_TILES_IN_RUN + excess, follows=follows) for follows in (False, True))
-    ),
+    "tiles in a thin run": lambda excess: run_of(1024 * limits.FREE_TILES_IN_RUN + excess, 1),
+    "tiles that a run's pixels pay for": lambda excess: run_of(1024 * 16, 256 - excess),
+    "tiles in a run": lambda excess: run_of(1024 * limits.MAX_TILES_IN_RUN + excess, 500),
     "sheets": lambda excess: with_sheets(*[packed_sheet(1, 1)] * (limits.MAX_SHEETS + excess)),
     "sheet's side": lambda excess: with_sheets(packed_sheet(limits.MAX_SHEET_SIDE + excess, 1)),
     "arrays": lambda excess: with_arrays(limits.MAX_CODEBOOK_ARRAYS + excess),

@@ -73,6 +73,12 @@ def find_copies(tile: Tile, kinds: NDArray[np.uint8] | None, drawn: bool, effort
     return tile.find_copies(None, kinds, drawn, TRIES[effort // 3])[:2]
 
 
+def borrowed_share(tile: Tile) -> float:
+    """Of the bits, about what long copies from the sheets stand for. It needs only the quicker of their indices."""
+    index = _sheet_index(tile, drawn=False)
+    return tile.find_copies(index, None, False, TRIES[1])[2] if index else 0
+
+
 def _sheet_index(tile: Tile, drawn: bool) -> Handle | None:
     """Built when first needed, once for each codebook and each way of seeing its sheets."""
     if tile.codebook is None or max(tile.source_sizes(), default=0) < FIRST_SHEET:

@@ -4,8 +4,10 @@ import math
 
 import numpy as np
 
+from nrq.methods.lossless import references
 from nrq.methods.lossless.levels import choose_levels, count_values
 from nrq.methods.protocol import Layout, Samples
+from nrq.native.libnrq import Handle
 from nrq.native.lossless import Mode, Plan, Tile
 from nrq.stages.repetition import RankedPatches
 
@@ -23,6 +25,12 @@ def trial_sizes(sample: Samples, depth: int, modes: tuple[Mode, ...]) -> list[fl
     levels, _ = choose_levels(count_values(tile))
     payloads = (tile.encode(Plan(mode, levels), 1, 1, 4 * sample.size + 64) for mode in modes)
     return [len(payload) if payload else math.inf for payload in payloads]
+
+
+def borrows_from_sheets(sample: Samples, depth: int, codebook: Handle) -> bool:
+    height, width, channels = sample.shape
+    tile = Tile(np.ascontiguousarray(sample, np.uint16), Layout(height, width, channels, depth).native, codebook)
+    return references.borrowed_share(tile) > references.LEAST_BORROWED
 
 
 def matching_may_win(samples: Samples, depth: int) -> bool:
