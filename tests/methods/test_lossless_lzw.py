@@ -63,10 +63,18 @@ def test_a_tuned_gif_shrinks(options):
     assert len(data) < 0.9 * len(source)
 
 
-def test_an_archive_holds_a_tuned_gif():
-    source = GIFS["deferred clear"]
-    restored = nrq.restore(pack(source, "a.gif", EncodeOptions(lossless=True)).data)
-    assert np.array_equal(read_picture(restored).frames[0].samples, read_picture(source).frames[0].samples)
+@pytest.mark.parametrize("holes", [False, True])
+def test_an_archive_holds_a_tuned_gif_that_shows_more_colours_than_a_palette(holes):
+    palettes = [bytes(level ^ flip for level in PALETTE) for flip in (1, 2, 3)]
+    layers = (image(50 * i + 40, 9, 50, 100, holes=True, palette=palette) for i, palette in enumerate(palettes))
+    source = gif(200, 120, image(0, 0, 200, 120, holes=holes), *layers)
+    data = pack(source, "a.gif", EncodeOptions(lossless=True)).data
+    original, restored = (
+        np.stack([f.samples for f in read_picture(each).frames]) for each in (source, nrq.restore(data))
+    )
+    assert len(np.unique(original[-1].reshape(200 * 120, -1), axis=0)) > 256
+    assert np.array_equal(original, restored)
+    assert all(uses_lzw(data)[1:])
 
 
 @pytest.mark.parametrize("height", range(1, 10))

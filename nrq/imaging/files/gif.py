@@ -1,4 +1,4 @@
-"""GIF, still or animated, drawn as browsers draw it. It is written only where a palette holds each frame exactly."""
+"""GIF, still or animated, drawn as browsers draw it. It is written only where palettes hold each frame exactly."""
 
 import io
 from collections.abc import Iterator
@@ -20,9 +20,13 @@ from nrq.imaging.picture import Colour, Frame, GifImage, Picture
 
 PALETTE_SIZE = 256
 TICK = 10  # milliseconds
-RESTORE_BACKGROUND, RESTORE_PREVIOUS = 2, 3
+KEEP, RESTORE_BACKGROUND, RESTORE_PREVIOUS = 1, 2, 3
 GREY_RAMP = bytes(level for level in range(PALETTE_SIZE) for _ in "RGB")
 OPAQUE = 0xFF000000  # black, as a little-endian RGBA pixel
+
+
+class _TooColourfulError(PictureError):
+    pass
 
 
 def read(file: BinaryIO, budget: Budget) -> Picture:
@@ -107,30 +111,59 @@ def _draw(patch: Patch, area: NDArray[np.uint32]) -> None:
 
 def write(picture: Picture, notes: list[str]) -> bytes:
     transparent = any(frame.has_alpha and frame.samples[..., -1].min() == 0 for frame in spool.in_turn(picture.frames))
-    keywords: dict[str, object] = {}
+    delays = pil.durations(picture, TICK, notes) if picture.is_animation else []
+    keywords: dict[str, object] = {"loop": max(picture.plays - 1, 0)} if delays and picture.plays != 1 else {}
     if transparent:
-        keywords |= {"transparency": 0, "disposal": RESTORE_BACKGROUND}
-    if picture.is_animation:
-        keywords["duration"] = pil.durations(picture, TICK, notes)
-        if picture.plays != 1:
-            keywords["loop"] = max(picture.plays - 1, 0)
-    images = [_indexed(frame, transparent) for frame in spool.in_turn(picture.frames)]
-    data = pil.save(images, "gif", optimize=False, **keywords)
+        keywords["transparency"] = 0
+    try:
+        images = [_indexed(frame, transparent) for frame in spool.in_turn(picture.frames)]
+    except _TooColourfulError:
+        if not delays:
+            raise
+        data = _in_layers(picture, delays, keywords)
+    else:
+        keywords |= {"disposal": RESTORE_BACKGROUND} if transparent else {}
+        keywords |= {"duration": delays} if delays else {}
+        data = pil.save(images, "gif", optimize=False, **keywords)
     return gif_metadata.added(data, picture.metadata, notes)
+
+
+def _in_layers(picture: Picture, delays: list[int], keywords: dict[str, object]) -> bytes:
+    """Each frame draws only what changes, which is how an optimised GIF comes to show more colours than a palette."""
+    chunks: list[bytes] = []
+    shown = np.zeros(picture.frames[0].samples.shape[:2], "<u4")
+    for frame, delay in zip(spool.in_turn(picture.frames), delays, strict=True):
+        pixels = _pixels(frame)
+        if (shown[pixels == 0] > 0).any():
+            raise PictureError("GIF cannot hold so many colours under moving transparency: write PNG or WebP instead")
+        changes, shown = np.where(pixels == shown, 0, pixels), pixels
+        has_holes = not changes.all()
+        own = (keywords if not chunks else {}) | {"transparency": 0 if has_holes else None}
+        alone = pil.save([_paletted(changes, has_holes)], "gif", optimize=False, duration=delay, disposal=KEEP, **own)
+        chunks.append(gif_blocks.with_own_palette(gif_blocks.parse(alone).patches[0]) if chunks else alone[:-1])
+    return b"".join([*chunks, bytes([gif_blocks.TRAILER])])
 
 
 def _indexed(frame: Frame, transparent: bool) -> Image.Image:
     """In a picture with transparency, it has index 0 in every frame."""
     if frame.colour is Colour.GREY and not frame.has_alpha and not transparent:
         return arrays.to_pil(frame).convert("L")
+    return _paletted(_pixels(frame), transparent)
+
+
+def _pixels(frame: Frame) -> NDArray[np.uint32]:
+    """As RGBA, and 0 where transparent."""
     rgba = np.ascontiguousarray(arrays.colours_of(frame, 8, alpha=True))
     alpha = rgba[..., 3]
     if ((alpha > 0) & (alpha < 255)).any():
         raise PictureError("GIF cannot hold partial transparency: write PNG or WebP instead")
-    pixels = np.where(alpha > 0, rgba.view("<u4")[..., 0], 0)
+    return np.where(alpha > 0, rgba.view("<u4")[..., 0], 0)
+
+
+def _paletted(pixels: NDArray[np.uint32], transparent: bool) -> Image.Image:
     colours = np.union1d(pixels, np.zeros(int(transparent), np.uint32)).astype("<u4")
     if len(colours) > PALETTE_SIZE:
-        raise PictureError(f"GIF cannot hold {len(colours):,} colours in a frame: write PNG or WebP instead")
+        raise _TooColourfulError(f"GIF cannot hold {len(colours):,} colours in a frame: write PNG or WebP instead")
     image = Image.fromarray(np.searchsorted(colours, pixels).astype(np.uint8))
     image.putpalette(colours.tobytes(), "RGBX")
     return image

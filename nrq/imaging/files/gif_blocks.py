@@ -115,3 +115,10 @@ def alone(patch: Patch) -> bytes:
     screen = b"GIF89a" + struct.pack("<HH3x", patch.width, patch.height)
     image = struct.pack("<B4xHHB", IMAGE, patch.width, patch.height, INTERLACED * patch.interlaced)
     return b"".join([screen, image, patch.codes, bytes([TRAILER])])
+
+
+def with_own_palette(patch: Patch) -> bytes:
+    """Its blocks, fit to follow those of any other file."""
+    flags = HAS_PALETTE | INTERLACED * patch.interlaced | (len(patch.palette) // 6).bit_length() - 1
+    image = struct.pack("<B4HB", IMAGE, patch.left, patch.top, patch.width, patch.height, flags)
+    return b"".join([bytes([EXTENSION, CONTROL]), split(patch.control), image, patch.palette, patch.codes])
