@@ -66,7 +66,7 @@ def test_a_tuned_gif_shrinks(options):
 @pytest.mark.parametrize("holes", [False, True])
 def test_an_archive_holds_a_tuned_gif_that_shows_more_colours_than_a_palette(holes):
     palettes = [bytes(level ^ flip for level in PALETTE) for flip in (1, 2, 3)]
-    layers = (image(50 * i + 40, 9, 50, 100, holes=True, palette=palette) for i, palette in enumerate(palettes))
+    layers = (image(40 * i, 9, 40, 100, holes=True, palette=palette) for i, palette in enumerate(palettes))
     source = gif(200, 120, image(0, 0, 200, 120, holes=holes), *layers)
     data = pack(source, "a.gif", EncodeOptions(lossless=True)).data
     original, restored = (
