@@ -29,7 +29,10 @@ from scripts.bench.run import Run, number, table
 
 FRAME_SECONDS = Fraction(1, 10)
 OWN_QUALITIES, AVIF_QUALITIES = (30, 42, 54, 66), (20, 37, 54, 70)
-ANCHORS: dict[str, dict[str, Any]] = {"avif": {"subsampling": "4:4:4", "advanced": {"tune": "psnr"}}, "avif-default": {}}
+ANCHORS: dict[str, dict[str, Any]] = {
+    "avif": {"subsampling": "4:4:4", "advanced": {"tune": "psnr"}},
+    "avif-default": {},
+}
 
 Clip = Sequence[Pixels]
 

@@ -32,7 +32,9 @@ class _View(Structure):
 
 
 _recall = kernel("nrq_mixture_recall", c_bool, POINTER(Memory), POINTER(Recollection))
-_motion_field = kernel("nrq_mixture_motion_field", c_bool, POINTER(_View), POINTER(_View), c_float, c_bool, array(DISPLACEMENT))
+_motion_field = kernel(
+    "nrq_mixture_motion_field", c_bool, POINTER(_View), POINTER(_View), c_float, c_bool, array(DISPLACEMENT)
+)
 _has_sheets = kernel("nrq_mixture_has_sheets", c_bool, c_void_p, POINTER(Layout))
 
 
