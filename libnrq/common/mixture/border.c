@@ -24,7 +24,8 @@ ALWAYS_INLINE Surroundings surroundings_of(const Tile *tile, const Plane *plane,
     };
 }
 
-ALWAYS_INLINE void gather_own(const Tile *tile, const Plane *plane, Block block, const Surroundings *surroundings, BlockContext *context) {
+ALWAYS_INLINE void gather_own(const Tile *tile, const Plane *plane, Block block, const Surroundings *surroundings,
+                              BlockContext *context) {
     context->block = block;
     context->set = set_of(plane->bank, block);
     context->step = block_step(tile, plane, block);
@@ -40,7 +41,8 @@ void gather_border(const Tile *tile, const Plane *plane, Block block, bool guide
     context->guide.mean = tile->kernels.gather_lines(context->guide.lines, &surroundings);
 }
 
-void gather_referred_border(const Tile *tile, const Plane *plane, Block block, const int16_t *moved, BlockContext *context) {
+void gather_referred_border(const Tile *tile, const Plane *plane, Block block, const int16_t *moved,
+                            BlockContext *context) {
     Surroundings surroundings = surroundings_of(tile, plane, block);
     surroundings.above = min(surroundings.above, block.width), surroundings.left = min(surroundings.left, block.height);
     gather_own(tile, plane, block, &surroundings, context);

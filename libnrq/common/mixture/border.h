@@ -44,8 +44,10 @@ static inline Base predicted_base(const Plane *plane, const BlockContext *contex
 /* The guide's border is gathered only if `guided`. */
 void gather_border(const Tile *tile, const Plane *plane, Block block, bool guided, BlockContext *context);
 
-/* Both borders end with the block's sides. `moved` is the block as it was fetched, with two lines above and to the left. */
-void gather_referred_border(const Tile *tile, const Plane *plane, Block block, const int16_t *moved, BlockContext *context);
+/* Both borders end with the block's sides. `moved` is the block as it was fetched, with two lines above and to the
+ * left. */
+void gather_referred_border(const Tile *tile, const Plane *plane, Block block, const int16_t *moved,
+                            BlockContext *context);
 
 /* The least-squares slope of chroma on luma along the border. */
 int border_slope(const BlockContext *context);

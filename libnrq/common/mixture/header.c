@@ -74,7 +74,8 @@ static size_t read_grain(Header *header, const uint8_t *payload, size_t size, si
 static size_t read_fresh(Header *header, const uint8_t *payload, size_t size) {
     header->tools = payload[0];
     size_t used = 1 + read_basics(header, payload + 1, size - 1);
-    if (used == 1 || header->tools & ~(HAS_CURVE | HAS_GRAIN | REFERS) || size - used < (size_t)header->planes) return 0;
+    if (used == 1 || header->tools & ~(HAS_CURVE | HAS_GRAIN | REFERS) || size - used < (size_t)header->planes)
+        return 0;
     for (int i = 0; i < header->planes; i++) header->starts[i] = max((int8_t)payload[used++], -127) * START_UNIT;
     if (header->tools & HAS_CURVE) used = read_curve(header, payload, size, used);
     if (used && header->tools & HAS_GRAIN) used = read_grain(header, payload, size, used);
@@ -90,8 +91,8 @@ static size_t read_continued(Header *header, const uint8_t *payload, size_t size
     return take_word(header, payload + 1) ? 3 : 0;
 }
 
-size_t read_mixture_header(Header *header, const Layout *layout, int generation, const Header *earlier, const uint8_t *payload,
-                           size_t size) {
+size_t read_mixture_header(Header *header, const Layout *layout, int generation, const Header *earlier,
+                           const uint8_t *payload, size_t size) {
     bool continues = generation > 1 && size && payload[0] & CONTINUES;
     if (continues && (!earlier || earlier->planes != layout->channels)) return 0;
     *header = continues ? *earlier : (Header){.generation = generation};
@@ -107,10 +108,12 @@ static int32_t cofactor(const int32_t matrix[3][3], int row, int column) {
 InverseColour inverse_colour(const Header *header) {
     if (header->planes == 1) return (InverseColour){{{1}}, GREY_GAIN};
     int32_t determinant = 0;
-    for (int plane = 0; plane < 3; plane++) determinant += header->colour[0][plane] * cofactor(header->colour, 0, plane);
+    for (int plane = 0; plane < 3; plane++)
+        determinant += header->colour[0][plane] * cofactor(header->colour, 0, plane);
     InverseColour inverse = {.denominator = max(abs(determinant), 1)};
     int sign = (determinant > 0) - (determinant < 0);
     for (int plane = 0; plane < 3; plane++)
-        for (int channel = 0; channel < 3; channel++) inverse.numerators[plane][channel] = sign * cofactor(header->colour, channel, plane);
+        for (int channel = 0; channel < 3; channel++)
+            inverse.numerators[plane][channel] = sign * cofactor(header->colour, channel, plane);
     return inverse;
 }

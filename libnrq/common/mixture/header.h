@@ -52,6 +52,7 @@ typedef struct {
 InverseColour inverse_colour(const Header *header);
 
 /* Returns the header's size in bytes, or 0 if it or the layout is invalid. `earlier` is the frame before's, or NULL. */
-size_t read_mixture_header(Header *header, const Layout *layout, int generation, const Header *earlier, const uint8_t *payload, size_t size);
+size_t read_mixture_header(Header *header, const Layout *layout, int generation, const Header *earlier,
+                           const uint8_t *payload, size_t size);
 
 #endif

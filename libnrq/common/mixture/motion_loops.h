@@ -27,7 +27,8 @@ KERNEL static void interpolate(int16_t *out, int stride, Matrix in, int spacing,
     FOR_WIDTH(width, interpolate_rows, out, stride, in, spacing, TAPS[quarters - 1], height);
 }
 
-KERNEL ALWAYS_INLINE void average_rows(int width, int16_t *restrict out, int stride, const int16_t *restrict other, int height) {
+KERNEL ALWAYS_INLINE void average_rows(int width, int16_t *restrict out, int stride, const int16_t *restrict other,
+                                       int height) {
     for (; height > 0; height--, out += stride, other += width)
 #pragma GCC unroll 1
         for (int x = 0; x < width; x++) out[x] = (int16_t)((int16_t)(out[x] + other[x] + 1) >> 1);

@@ -48,7 +48,8 @@ void reconstruct_predicted(const Tile *tile, Plane *plane, const BlockContext *c
 }
 
 /* A block with no class. Returns its cell. */
-static Cell render_plain(const Tile *tile, Plane *plane, Block block, Mode mode, const Base *base, const Levels *levels) {
+static Cell render_plain(const Tile *tile, Plane *plane, Block block, Mode mode, const Base *base,
+                         const Levels *levels) {
     const ClassSet *set = set_of(plane->bank, block);
     Values values;
     Quantiser quantiser = {
@@ -66,8 +67,10 @@ void reconstruct_copied(const Tile *tile, Plane *plane, Block block, Vector vect
     fill_cells(plane, block, cell);
 }
 
-void fetch_referred(const Tile *tile, const Plane *plane, Block block, Motion motion, bool bordered, BlockContext *context) {
-    Block parts[] = {block, {block.x, block.y - 2, block.width, 2}, {block.x - CELL, block.y - 2, CELL, block.height + 2}};
+void fetch_referred(const Tile *tile, const Plane *plane, Block block, Motion motion, bool bordered,
+                    BlockContext *context) {
+    Block parts[] = {
+        block, {block.x, block.y - 2, block.width, 2}, {block.x - CELL, block.y - 2, CELL, block.height + 2}};
     for (int i = 0; !plane->guide && i < (bordered ? 3 : 1); i++)
         fetch_motion(tile, 0, parts[i], motion, moved_at(tile, parts[i].x, parts[i].y), plane->stride);
     context->block = block;

@@ -19,7 +19,8 @@ void reconstruct_predicted(const Tile *tile, Plane *plane, const BlockContext *c
 void reconstruct_copied(const Tile *tile, Plane *plane, Block block, Vector vector, const Levels *levels);
 
 /* Puts the block in the tile's `moved`; chroma is there already. If `bordered`, also fills in the context. */
-void fetch_referred(const Tile *tile, const Plane *plane, Block block, Motion motion, bool bordered, BlockContext *context);
+void fetch_referred(const Tile *tile, const Plane *plane, Block block, Motion motion, bool bordered,
+                    BlockContext *context);
 
 static inline bool needs_border(Mending mending) { return mending == RELIT || mending >= CLASSED; }
 

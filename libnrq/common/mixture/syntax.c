@@ -65,7 +65,8 @@ static int screen_mode(const Cell *cell) { return min(cell->mode, COPIED); }
 Mode code_mode(Coder *coder, const Tile *tile, const Plane *plane, Block block, Mode mode) {
     if (tile->references && code_flag(coder, referred_model(coder, plane, block), mode == REFERRED)) return REFERRED;
     if (!tile->header.screen_tools) return PREDICTED;
-    int shape = shape_of(block.width, block.height), luma = plane->guide ? screen_mode(guide_cell(plane, block)) : PREDICTED;
+    int shape = shape_of(block.width, block.height),
+        luma = plane->guide ? screen_mode(guide_cell(plane, block)) : PREDICTED;
     int neighbours = 3 * screen_mode(left_cell(plane, block)) + screen_mode(upper_cell(plane, block));
     if (!code_flag(coder, &coder->flags.mode[0][shape][luma][neighbours], mode != PREDICTED)) return PREDICTED;
     return code_flag(coder, &coder->flags.mode[1][shape][luma][neighbours], mode == COPIED) ? COPIED : PALETTE;

@@ -14,8 +14,8 @@ static int shortlist(const Encoder *encoder, const BlockContext *context, Target
     return encoder->kernels.keep_lowest(keys, count, breadth->shortlist, key_margin(breadth->shortlist_margin));
 }
 
-void search_classes(Encoder *encoder, const BlockContext *context, TargetBlock *target_block,
-                           const Breadth *breadth, Decision decision, float fixed, int earlier_choice, Leaf *best) {
+void search_classes(Encoder *encoder, const BlockContext *context, TargetBlock *target_block, const Breadth *breadth,
+                    Decision decision, float fixed, int earlier_choice, Leaf *best) {
     const ClassSet *set = context->set;
     Block block = context->block;
     Odds odds;
@@ -72,6 +72,7 @@ void search_predicted(Encoder *encoder, const BlockContext *context, const Bread
         int earlier_choice = earlier && earlier->slope_code == code ? earlier->choice : NO_CHOICE;
         if (slope) prepare_target(encoder, context, slope, &sloping);
         Decision decision = {.mode = PREDICTED, .slope_code = (uint8_t)code};
-        search_classes(encoder, context, slope ? &sloping : &flat, breadth, decision, mode + slope_bits(encoder, context->block, code), earlier_choice, best);
+        search_classes(encoder, context, slope ? &sloping : &flat, breadth, decision,
+                       mode + slope_bits(encoder, context->block, code), earlier_choice, best);
     }
 }

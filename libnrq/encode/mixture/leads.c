@@ -24,7 +24,8 @@ static bool find_field(const Tile *tile, View source, const Reference *reference
 static bool study(Leads *leads, Tile *tile, int number, View source, bool simd) {
     Reference *reference = &tile->references->list[number];
     Studied *studied = &leads->references[number];
-    for (int i = 0; i < number; i++) studied->is_repeat |= reference->age && reference->age == tile->references->list[i].age;
+    for (int i = 0; i < number; i++)
+        studied->is_repeat |= reference->age && reference->age == tile->references->list[i].age;
     if (studied->is_repeat) return true;
     if (reference->sheet && !convert_luma(tile, reference, studied)) return false;
     if ((reference->sheet || number == 0) && !find_field(tile, source, reference, simd, studied)) return false;
@@ -48,8 +49,8 @@ void close_leads(Leads *leads) {
 }
 
 /* The two best places for one key, by the error over its pixels and, where there is room, as many around them. */
-static void follow_chains(const Leads *leads, const Tile *tile, const SearchKernels *kernels, ShapeKind kind, Block extent,
-                          int reach, Source best[2]) {
+static void follow_chains(const Leads *leads, const Tile *tile, const SearchKernels *kernels, ShapeKind kind,
+                          Block extent, int reach, Source best[2]) {
     enum { ERROR_SHIFT = 3 };
     uint32_t key = shape_key(&leads->source, kind, extent.x, extent.y), errors[2] = {UINT32_MAX, UINT32_MAX};
     if (!key) return;
@@ -60,12 +61,15 @@ static void follow_chains(const Leads *leads, const Tile *tile, const SearchKern
         int32_t link = index->latest ? first_with_key(index, kind, key) : 0;
         for (int left = reach; link && left > 0 && errors[1]; left--, link = next_with_key(index, kind, link)) {
             int x = (link - 1) % reference->width, y = (link - 1) / reference->width;
-            uint32_t error = kernels->squared_error(own, view_at(index->view, x, y), extent.width, extent.height, ERROR_SHIFT);
+            uint32_t error =
+                kernels->squared_error(own, view_at(index->view, x, y), extent.width, extent.height, ERROR_SHIFT);
             if (error >= errors[1]) continue;
             int place = error >= errors[0];
             errors[1] = errors[0], best[1] = best[0];
             errors[place] = error;
-            best[place] = (Source){{saturate(4 * (x - reference->x - extent.x)), saturate(4 * (y - reference->y - extent.y))}, (int16_t)(number + 1)};
+            best[place] =
+                (Source){{saturate(4 * (x - reference->x - extent.x)), saturate(4 * (y - reference->y - extent.y))},
+                         (int16_t)(number + 1)};
         }
     }
 }
@@ -91,11 +95,13 @@ static int add_from_fields(const Leads *leads, const Tile *tile, Block block, So
     int columns = field_count(tile->header.width), step = max(max(block.width, block.height) / 2, FIELD_SIDE);
     for (int number = 0; number < tile->references->count; number++) {
         const Displacement *field = leads->references[number].field;
-        if (!leads->references[number].is_repeat) count = add_source(sources, count, room, no_motion(number + 1).sources[0]);
+        if (!leads->references[number].is_repeat)
+            count = add_source(sources, count, room, no_motion(number + 1).sources[0]);
         for (int y = block.y; field && y < min(block.y + block.height, tile->header.height); y += step)
             for (int x = block.x; x < min(block.x + block.width, tile->header.width); x += step) {
                 Displacement found = field[y / FIELD_SIDE * columns + x / FIELD_SIDE];
-                count = add_source(sources, count, room, (Source){{(int16_t)(4 * found.x), (int16_t)(4 * found.y)}, (int16_t)(number + 1)});
+                count = add_source(sources, count, room,
+                                   (Source){{(int16_t)(4 * found.x), (int16_t)(4 * found.y)}, (int16_t)(number + 1)});
             }
     }
     return count;
@@ -105,7 +111,8 @@ int list_leads(const Leads *leads, const Tile *tile, Block block, Source *source
     static const int8_t ORDER[SHAPE_LEADS] = {0, 2, 4, 1, 3, 5}; /* each kind's best comes first */
     int count = add_from_fields(leads, tile, block, sources, 0, room / 2);
     int left = block.x % ROOT / SHAPE_SIDE, top = block.y % ROOT / SHAPE_SIDE;
-    int right = (block.x % ROOT + block.width - 1) / SHAPE_SIDE, bottom = (block.y % ROOT + block.height - 1) / SHAPE_SIDE;
+    int right = (block.x % ROOT + block.width - 1) / SHAPE_SIDE,
+        bottom = (block.y % ROOT + block.height - 1) / SHAPE_SIDE;
     for (int i = 0; tile->header.screen_tools && i < SHAPE_LEADS; i++) {
         int back = ORDER[i] / 2 != SQUARE_EDGES && block.width <= 2 * SHAPE_SIDE; /* longer keys reach in from before */
         for (int row = max(top - (back && ORDER[i] / 2 == BLOTS), 0); row <= bottom; row++)

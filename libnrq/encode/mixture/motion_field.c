@@ -30,7 +30,8 @@ static View shrunk(View view, int16_t *samples) {
 static bool try_shift(Seeker *seeker, int across, int down) {
     int x = seeker->x + across, y = seeker->y + down, side = seeker->side;
     if (x < 0 || y < 0 || x + side > seeker->to.width || y + side > seeker->to.height) return false;
-    uint32_t sum = seeker->kernels->squared_error(view_at(seeker->from, seeker->x, seeker->y), view_at(seeker->to, x, y), side, side, ERROR_SHIFT);
+    uint32_t sum = seeker->kernels->squared_error(view_at(seeker->from, seeker->x, seeker->y),
+                                                  view_at(seeker->to, x, y), side, side, ERROR_SHIFT);
     float error = (float)sum * (1 << 2 * ERROR_SHIFT) / (float)(side * side);
     bool is_longer = abs(across) + abs(down) >= abs(seeker->best.x) + abs(seeker->best.y);
     if (error * (is_longer ? 1.02f : 1) >= seeker->best.error) return false;
@@ -45,7 +46,9 @@ static Seeker start_seeker(const SearchKernels *kernels, View from, View to, int
     return seeker;
 }
 
-static bool has_more_to_seek(const Seeker *seeker, float enough) { return seeker->best.error > enough && isfinite(seeker->best.error); }
+static bool has_more_to_seek(const Seeker *seeker, float enough) {
+    return seeker->best.error > enough && isfinite(seeker->best.error);
+}
 
 static Displacement search_group(Seeker seeker, float enough) {
     for (int down = -REACH; down <= REACH && has_more_to_seek(&seeker, enough); down++)
@@ -74,7 +77,8 @@ bool nrq_mixture_motion_field(const View *from, const View *to, float enough, bo
         for (int x = 0; x < from->width; x += FIELD_SIDE, field++) {
             Displacement *start = &starts[x / FIELD_SIDE / 2];
             if ((x | y) % (2 * FIELD_SIDE) == 0)
-                *start = search_group(start_seeker(&kernels, small_from, small_to, x / SHRINK, y / SHRINK, GROUP), enough);
+                *start =
+                    search_group(start_seeker(&kernels, small_from, small_to, x / SHRINK, y / SHRINK, GROUP), enough);
             Seeker seeker = start_seeker(&kernels, *from, *to, x, y, FIELD_SIDE);
             if (has_more_to_seek(&seeker, enough)) {
                 try_shift(&seeker, start->x, start->y);

@@ -19,9 +19,12 @@ typedef struct {
 
 static inline int field_count(int side) { return (side + FIELD_SIDE - 1) / FIELD_SIDE; }
 
-static inline Matrix view_at(View view, int x, int y) { return (Matrix){view.samples + y * view.stride + x, view.stride}; }
+static inline Matrix view_at(View view, int x, int y) {
+    return (Matrix){view.samples + y * view.stride + x, view.stride};
+}
 
 /* Fills `field` row by row. Below the error `enough`, no more is sought. False if there is no memory. */
-NRQ_PRIVATE bool nrq_mixture_motion_field(const View *from, const View *to, float enough, bool simd, Displacement *field);
+NRQ_PRIVATE bool nrq_mixture_motion_field(const View *from, const View *to, float enough, bool simd,
+                                          Displacement *field);
 
 #endif

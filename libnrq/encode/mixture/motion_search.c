@@ -2,7 +2,11 @@
 
 #include <math.h>
 
+enum { VECTOR_BITS = 8 }; /* about the least that a new one takes */
 enum { MAX_LEADS = 48, LONGEST_WALK = 8 };
+
+/* A start that costs up to so many times the best may yet overtake it. */
+static const float WORTH_A_WALK = 1.5f, WORTH_REFINING = 1.3f, WORTH_PAIRING = 1.2f;
 
 typedef struct {
     Encoder *encoder;
@@ -32,8 +36,9 @@ float error_against(const Encoder *encoder, const BlockContext *context, Block b
 
 /* Levels turn a large error into its logarithm. */
 static float mended_cost(Block block, float error) {
+    static const float LN_2 = 0.693f;
     float knee = (float)area(block) / 5;
-    return knee * 0.693f * (float)log2_q23(1 + error / knee) / (1 << 23);
+    return knee * LN_2 * (float)log2_q23(1 + error / knee) / (1 << 23);
 }
 
 static float motion_error(const Search *search, Motion motion) {
@@ -54,8 +59,9 @@ static float try_motion(Search *search, Motion motion, float bound) {
     if (cost >= bound && tried.error >= best->bare.bits + best->bare.error) return INFINITY;
     Coder *coder = &search->encoder->coder;
     start_pricing(coder);
-    code_motion(coder, search->encoder->tile.references, search->candidates, search->block, motion);
+    Motion coded = code_motion(coder, search->encoder->tile.references, search->candidates, search->block, motion);
     cost += tried.bits = stop_pricing(coder);
+    if (!same_motion(coded, motion)) return INFINITY; /* too far from any candidate for the syntax */
     if (tried.bits + tried.error < best->bare.bits + best->bare.error) best->bare = tried;
     if (cost < search->least_mended) best->mended = tried, search->least_mended = cost;
     return cost;
@@ -104,20 +110,19 @@ static void try_pairs(Search *search, Walker single) {
         motion.sources[1] = (Source){expected_vector(references, single.motion, reference), (int16_t)reference};
         step_to(search, &pair, motion);
     }
-    if (pair.cost > 1.2f * single.cost + 10) return;
+    if (pair.cost > WORTH_PAIRING * single.cost + VECTOR_BITS) return;
     walk(search, &pair, 1, 4, 4);
     refine(search, &pair, 1);
     walk(search, &pair, 0, 1, 2);
 }
 
 static void search_widely(Search *search) {
-    enum { SETTLED_BITS = 8 }; /* no new vector costs less */
     const Encoder *encoder = search->encoder;
     const Motion *larger = encoder->leads->by_size + size_class(search->block);
     for (; larger < encoder->leads->by_size + SIZE_CLASSES; larger++)
         if (larger->sources[0].reference && is_changed(search->candidates, *larger))
             try_motion(search, *larger, search->least_mended);
-    if (search->least_mended < SETTLED_BITS) return;
+    if (search->least_mended < VECTOR_BITS) return;
 
     Source leads[MAX_LEADS];
     Walker walker = {search->best.mended.motion, search->least_mended};
@@ -126,10 +131,11 @@ static void search_widely(Search *search) {
     Walker whole = {walker.motion, INFINITY};
     for (int i = 0, count = list_leads(encoder->leads, &encoder->tile, search->block, leads, MAX_LEADS); i < count; i++)
         step_to(search, &whole, (Motion){{leads[i]}});
-    if (whole.cost < 1.5f * walker.cost) walk(search, &whole, 0, 4, LONGEST_WALK);
-    if (!encoder->effort->fine_motion || search->best.mended.error < SETTLED_BITS / 2) return;
-    if (whole.cost < 1.3f * walker.cost) refine(search, &whole, 0);
-    if (!same_motion(whole.motion, walker.motion) && walker.cost < 1.3f * whole.cost) refine(search, &walker, 0);
+    if (whole.cost < WORTH_A_WALK * walker.cost) walk(search, &whole, 0, 4, LONGEST_WALK);
+    if (!encoder->effort->fine_motion || search->best.mended.error < VECTOR_BITS / 2) return;
+    if (whole.cost < WORTH_REFINING * walker.cost) refine(search, &whole, 0);
+    if (!same_motion(whole.motion, walker.motion) && walker.cost < WORTH_REFINING * whole.cost)
+        refine(search, &walker, 0);
     if (encoder->effort->fine_motion > 1) try_pairs(search, whole.cost < walker.cost ? whole : walker);
 }
 
@@ -137,8 +143,14 @@ MotionChoices search_motion(Encoder *encoder, const BlockContext *context, const
                             const Decision *earlier) {
     PricedMotion none = {.error = INFINITY};
     Search search = {
-        encoder,      candidates, context->block, error_shift(context->step), unit_error_bits(encoder, context),
-        {none, none}, INFINITY};
+        .encoder = encoder,
+        .candidates = candidates,
+        .block = context->block,
+        .shift = error_shift(context->step),
+        .error_bits = unit_error_bits(encoder, context),
+        .best = {none, none},
+        .least_mended = INFINITY,
+    };
     if (is_held(encoder, search.block)) {
         try_motion(&search, no_motion(1), INFINITY);
         return search.best;

@@ -18,6 +18,7 @@ typedef struct {
 float error_against(const Encoder *encoder, const BlockContext *context, Block block, Matrix other);
 
 /* With `earlier`, only that and the candidates are tried. */
-MotionChoices search_motion(Encoder *encoder, const BlockContext *context, const MotionCandidates *candidates, const Decision *earlier);
+MotionChoices search_motion(Encoder *encoder, const BlockContext *context, const MotionCandidates *candidates,
+                            const Decision *earlier);
 
 #endif

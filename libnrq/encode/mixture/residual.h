@@ -7,9 +7,9 @@
 typedef struct {
     int16_t spectrum[MAX_CODED];
     Emphasis emphasis;
-    float scale; /* from coefficients to steps, before the tilt */
+    float scale;  /* from coefficients to steps, before the tilt */
     float beyond; /* the first part of what follows */
-    float lost;  /* squared steps that no level can mend: frequencies not coded, and rounding */
+    float lost;   /* squared steps that no level can mend: frequencies not coded, and rounding */
 } Residual;
 
 /* Coefficients in steps, as the spectrum lies, for a scan to pick from. */

@@ -10,7 +10,8 @@ enum {
 static void mark_edges(View view, uint8_t *restrict bits) {
     for (int y = 0; y + 1 < view.height; y++, bits += view.width) {
         const int16_t *row = view.samples + y * view.stride;
-        for (int x = 0; x + 1 < view.width; x++) bits[x] = (int16_t)(row[x + 1] + row[x + view.stride] - 2 * row[x]) > SHARP_EDGE;
+        for (int x = 0; x + 1 < view.width; x++)
+            bits[x] = (int16_t)(row[x + 1] + row[x + view.stride] - 2 * row[x]) > SHARP_EDGE;
     }
 }
 
@@ -21,10 +22,13 @@ static bool mark_blots(View view, uint8_t *restrict bits) {
         const int16_t *row = view.samples + y * view.stride;
         for (int x = 0; x < view.width; x++) {
             near[x] = row[x] + row[x + view.stride] + row[x + 2 * view.stride] + row[x + 3 * view.stride];
-            far[x] = row[x - 4 * view.stride] + row[x + view.stride] + row[x + 2 * view.stride] + row[x + 7 * view.stride];
+            far[x] =
+                row[x - 4 * view.stride] + row[x + view.stride] + row[x + 2 * view.stride] + row[x + 7 * view.stride];
         }
         for (int x = 4; x + 8 <= view.width; x++)
-            bits[y * view.width + x] = far[x - 4] + far[x - 1] + far[x + 4] + far[x + 7] - (near[x] + near[x + 1] + near[x + 2] + near[x + 3]) > DARK_BLOT;
+            bits[y * view.width + x] = far[x - 4] + far[x - 1] + far[x + 4] + far[x + 7] -
+                                           (near[x] + near[x + 1] + near[x + 2] + near[x + 3]) >
+                                       DARK_BLOT;
     }
     free(near);
     return near;
@@ -36,7 +40,9 @@ static void gather_marks(uint8_t *bits, size_t count, size_t spacing) {
         for (size_t i = 0; i + have * spacing < count; i++) bits[i] |= (uint8_t)(bits[i + have * spacing] << have);
 }
 
-static uint64_t mixed(uint64_t hash, uint64_t more) { return ((hash ^ hash >> 29) + more) * UINT64_C(0x9E3779B97F4A7C15); }
+static uint64_t mixed(uint64_t hash, uint64_t more) {
+    return ((hash ^ hash >> 29) + more) * UINT64_C(0x9E3779B97F4A7C15);
+}
 
 static uint64_t edge_square(const uint8_t *bits, int stride) {
     uint64_t square = 0;
@@ -49,12 +55,14 @@ ALWAYS_INLINE uint32_t key_at(const ShapeIndex *index, ShapeKind kind, int place
     const uint8_t *bits = index->bits[kind == BLOTS] + place;
     uint64_t hash = 0;
     if (kind == BLOTS) {
-        for (int y = 0; y < BLOTS_ACROSS; y++) hash = hash << 8 | (bits[y * BLOT_SPACING * stride] & ((1 << BLOTS_ACROSS) - 1));
+        for (int y = 0; y < BLOTS_ACROSS; y++)
+            hash = hash << 8 | (bits[y * BLOT_SPACING * stride] & ((1 << BLOTS_ACROSS) - 1));
     } else {
         hash = edge_square(bits, stride);
     }
     if (!(hash & (hash - 1))) return 0;
-    for (int x = SHAPE_SIDE; kind == WIDE_EDGES && x < 4 * SHAPE_SIDE; x += SHAPE_SIDE) hash = mixed(hash, 0) + edge_square(bits + x, stride);
+    for (int x = SHAPE_SIDE; kind == WIDE_EDGES && x < 4 * SHAPE_SIDE; x += SHAPE_SIDE)
+        hash = mixed(hash, 0) + edge_square(bits + x, stride);
     return (uint32_t)(mixed(mixed(hash, 0), 0) >> 32) | 1;
 }
 
@@ -68,7 +76,8 @@ uint32_t shape_key(const ShapeIndex *index, ShapeKind kind, int x, int y) {
 ALWAYS_INLINE void chain_places(ShapeIndex *index, ShapeKind kind) {
     View view = index->view;
     Block extent = shape_extent(kind, 0, 0);
-    int32_t *latest = index->latest + ((size_t)kind << index->key_bits), *earlier = index->earlier + (size_t)kind * view.width * view.height;
+    int32_t *latest = index->latest + ((size_t)kind << index->key_bits),
+            *earlier = index->earlier + (size_t)kind * view.width * view.height;
     for (int y = 0; y + extent.height <= view.height; y++)
         for (int x = 0, place = y * view.width; x + extent.width <= view.width; x++, place++) {
             uint32_t key = key_at(index, kind, place);
@@ -80,7 +89,8 @@ ALWAYS_INLINE void chain_places(ShapeIndex *index, ShapeKind kind) {
 
 bool open_shape_index(ShapeIndex *index, View view, bool chained) {
     size_t places = (size_t)view.width * view.height;
-    *index = (ShapeIndex){.view = view, .bits = {calloc(2, places)}, .key_bits = clamp(bit_length((uint32_t)places) - 3, 8, 20)};
+    *index = (ShapeIndex){
+        .view = view, .bits = {calloc(2, places)}, .key_bits = clamp(bit_length((uint32_t)places) - 3, 8, 20)};
     if (!index->bits[0]) return false;
     index->bits[1] = index->bits[0] + places;
     mark_edges(view, index->bits[0]);

@@ -17,7 +17,7 @@ typedef enum {
 
 typedef struct {
     View view;
-    uint8_t *bits[2];   /* of edges and of blots, for each place: that of its pixel and the next seven */
+    uint8_t *bits[2]; /* of edges and of blots, for each place: that of its pixel and the next seven */
     int key_bits;
     int32_t *latest;  /* [kind][key]: a place plus 1, or 0. Places count pixels row by row. */
     int32_t *earlier; /* [kind][place]: the same */
@@ -29,7 +29,11 @@ void close_shape_index(ShapeIndex *index);
 
 /* The pixels that the key of a place covers. */
 static inline Block shape_extent(ShapeKind kind, int x, int y) {
-    return (Block){x, y, kind == SQUARE_EDGES ? SHAPE_SIDE : kind == BLOTS ? 2 * SHAPE_SIDE : 4 * SHAPE_SIDE, kind == BLOTS ? 2 * SHAPE_SIDE : SHAPE_SIDE};
+    return (Block){x, y,
+                   kind == SQUARE_EDGES ? SHAPE_SIDE
+                   : kind == BLOTS      ? 2 * SHAPE_SIDE
+                                        : 4 * SHAPE_SIDE,
+                   kind == BLOTS ? 2 * SHAPE_SIDE : SHAPE_SIDE};
 }
 
 /* 0 if there is too little to see there. */

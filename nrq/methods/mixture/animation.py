@@ -21,7 +21,7 @@ UNITS_PER_LEVEL = 27  # of the luma here, which stands in for the first plane
 UNITS_PER_STEP = 16  # of a step of one level
 PROBES = (1, 2, 4, 8, 16)  # the later frames that are looked at; each stands for those since the last
 
-OCTAVES_PER_DOUBLING = 0.4  # of the frames that show an error; 0.5 would be right if the guess at those were
+OCTAVES_PER_DOUBLING = 0.4  # of the frames that show an error; 0.5, were their number known exactly
 USUAL_SHOWINGS_POWER = 0.65  # of the most there can be: with so many, a square keeps a still picture's step
 FOLLOWER_OCTAVES = 0.3
 UNSEEN_SHARE = 0.3  # of frames past a run's end that count as if they came, so that its quality does not sink

@@ -100,6 +100,13 @@ def test_text_is_found_anywhere_and_comes_back_exact():
     assert set(METHOD.account(payload, layout_of(page), model).blocks[:, 4]) == {COPIED_FROM_REFERENCE}
 
 
+def test_a_fraction_too_far_off_to_be_said_is_not_used():
+    page = text(64, 128)
+    model = with_sheets(np.pad(page, ((0, 0), (6000, 0), (0, 0)), constant_values=250))
+    samples = shifted(page, 0.25, 0)
+    assert psnr(samples, coded(samples, model, screen="on")[1]) > 35
+
+
 def test_noisy_glyphs_are_traced():
     def scan(seed):
         return noisy(text(96, 128, 1), 14, seed) // 64 * 85
