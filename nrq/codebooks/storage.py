@@ -17,7 +17,7 @@ class Pace(NamedTuple):
     per_byte: float
 
 
-PLAIN, DEFLATED, LOSSY, EXACT = Pace(0, 3), Pace(1, 8), Pace(8, 55), Pace(13, 90)
+PLAIN, DEFLATED, LOSSY, EXACT = Pace(0, 3), Pace(2, 8), Pace(8, 55), Pace(13, 90)
 
 
 class Form(NamedTuple):

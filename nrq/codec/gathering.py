@@ -38,6 +38,7 @@ SHRINKING, LEAST_ROOM = 0.7, 1 << 10
 class Draft:
     frame: Frame
     quality: float | None = None  # if it need not be exact
+    is_background: bool = False
 
 
 Drafts = Iterator[Draft]  # of one sheet: the best, and then ever smaller ones
@@ -81,7 +82,8 @@ def gather_backgrounds(sketches: Sequence[Sketch], known: Sequence[Frame], map: 
         stack = _read([first, *spread(cluster[1:], count - 1)], BACKGROUND_PIXELS, map)
         frame = Frame(backgrounds.background(stack, (1 << first.depth) - 1, drawn), first.colour, first.depth)
         del stack
-        yield iter([Draft(frame)] if drawn or first.depth < 8 else [Draft(frame, quality) for quality in QUALITIES])
+        qualities = [None] if drawn or first.depth < 8 else QUALITIES
+        yield iter([Draft(frame, quality, is_background=True) for quality in qualities])
 
 
 def gather_pieces(sketches: Sequence[Sketch], known: Sequence[Frame], map: Map) -> Iterator[Drafts]:

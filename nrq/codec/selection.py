@@ -81,8 +81,8 @@ class Contents:
             return None
         choices = (*self.choices, storage.forms_of(draft.frame, self.base, draft.quality))
         grown = replace(self, frames=frames, choices=choices)
-        # The first sheet may take longer, since a large background is of no use unless it is whole.
-        is_in_time = not self.frames or sum(forms[0].milliseconds for forms in choices) <= self.allowed.milliseconds
+        may_be_slow = draft.is_background and not self.frames  # it is of no use unless it is whole
+        is_in_time = may_be_slow or sum(forms[0].milliseconds for forms in choices) <= self.allowed.milliseconds
         return grown if is_in_time and grown.forms() is not None else None
 
 
