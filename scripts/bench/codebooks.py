@@ -96,4 +96,4 @@ def _loading_seconds(codebook: Path, pixels: Pixels, run: Run) -> float:
         commands.append(["-m", "nrq", "decode", str(small), "-f", "--quiet", *(["-c", str(book)] if book else [])])
     tries = [[process_seconds(command) for command in commands] for _ in range(START_UP_TRIES * run.repeats)]
     without, with_codebook = map(min, zip(*tries, strict=True))
-    return with_codebook - without
+    return float(with_codebook - without)

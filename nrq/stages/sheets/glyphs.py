@@ -65,7 +65,8 @@ def print_of(height: int, pages: int, samples: Samples) -> Print:
     words = ndimage.label(ndimage.maximum_filter(marks > 0, (1, round(WORD_GAP * height) + 1)))[0]
     owners = np.where(marks, marks, ndimage.maximum_filter(marks, 3))
     owners = np.where(owners, owners, ndimage.maximum_filter(marks, 2 * HALO + 1))
-    squares, centres, numbers = [], [], []
+    squares: list[Floats] = []
+    centres, numbers = [], []
     for mark, extent in enumerate(ndimage.find_objects(owners), 1):
         is_own = owners[extent] == mark
         own = ink[extent] * is_own
@@ -126,7 +127,8 @@ def _cluster(squares: Floats) -> NDArray[np.intp]:
     mixes = np.linalg.eigh(sample @ sample.T)[1][:, -AXES:]
     points = flat @ np.linalg.qr(sample.T @ mixes)[0]
     energies = np.square(points).sum(1)
-    is_far, leaders = np.ones(len(points), np.bool_), []
+    is_far = np.ones(len(points), np.bool_)
+    leaders: list[int] = []
     for glyph in np.random.default_rng(0).permutation(len(points)):
         if is_far[glyph] and len(leaders) < MOST_CLUSTERS:
             leaders.append(glyph)
@@ -166,7 +168,7 @@ def _keys(words: Sequence[NDArray[np.intp]], labels: NDArray[np.intp], centres: 
     numbers: dict[tuple[int, ...], int] = {}
     uses = []
     for word in words:
-        spelt = [(labels[glyph],) for glyph in word]
+        spelt: list[tuple[int, ...]] = [(labels[glyph],) for glyph in word]
         spelt += [(labels[a], labels[b], round(centres[b, 1] - centres[a, 1])) for a, b in pairwise(word)]
         uses.append([numbers.setdefault(key, len(numbers)) for key in spelt])
     counts = np.bincount([number for own in uses for number in own])
