@@ -100,7 +100,9 @@ def test_the_second_reader_agrees_on_good_and_damaged_payloads(dtype):
         with suppress(nrq.FormatError):
             ours = coder.decode(payload, layout, job.model)[..., 0]
         with suppress(nrq.FormatError, reference.Rejected):
-            theirs = reference.decode_alpha(methods, reference.MIXTURE, None, payload, (24, 30), layout.depth)
+            theirs = reference.decode_alpha(
+                methods, reference.MIXTURE, payload, reference.Group((24, 30), 1, layout.depth)
+            )
         assert np.array_equal(ours, theirs)
         accepted += ours is not None
     assert 10 < accepted < 80

@@ -101,7 +101,7 @@ def test_the_reference_decoder_gives_the_same_pixels(name):
     samples, depth, mode, max_error = CASES[name]
     payload = forced(samples, depth, mode, max_error)
     decoded = decode(payload, samples.shape, depth, FIRST_GENERATION)
-    slow = reference.decode_tile(payload, *samples.shape, depth, None, None)
+    slow = reference.decode_tile(payload, *samples.shape, depth, None, None, generation=1)
     assert decoded.dtype == slow.dtype == samples.dtype
     np.testing.assert_array_equal(decoded, slow)
     assert worst_error(decoded, samples) <= max_error
@@ -122,7 +122,7 @@ def test_both_decoders_make_the_same_of_damage(name):
         with suppress(FormatError):
             quick = decode(mutant, samples.shape, depth, FIRST_GENERATION).tolist()
         with suppress(ValueError):
-            slow = reference.decode_tile(mutant, *samples.shape, depth, None, None).tolist()
+            slow = reference.decode_tile(mutant, *samples.shape, depth, None, None, generation=1).tolist()
         assert quick == slow
 
 

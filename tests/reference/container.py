@@ -1,4 +1,4 @@
-"""A slow second reader of .nrq and .nrqc. It follows formats/container.md and codebook.md, and imports nothing of nrq.
+"""A slow second reader of .nrq and .nrqc. It follows container.md, codebook.md and references.md, without nrq.
 
 `decode(data, methods, codebooks)` is given a `Method` for each method ID that it may meet, and the bytes of the .nrqc
 files that it may need. Whatever the specification says to reject raises `Rejected`.
@@ -8,16 +8,17 @@ import hashlib
 import math
 import struct
 import zlib
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from fractions import Fraction
-from functools import partial
+from itertools import pairwise, product
 
 import numpy as np
 
 from tests.reference.range_coder import Stream
 
-FIRST_MIXTURE, LOSSLESS, JPEG, MIXTURE = 1, 2, 12, 13
+FIRST_MIXTURE, FIRST_LOSSLESS, JPEG, MIXTURE, LOSSLESS = 1, 2, 12, 13, 14
 PREVIEW = 28
 PADDING, FRAME, PLAYS, CODEBOOK, ICC, EXIF, XMP, PNG_COLOUR, TEXT, DPI = 0, 1, 2, 3, 4, 6, 8, 10, 12, 14
 ELEMENT_TYPES = ["u1", "i1", "<u2", "<i2", "<u4", "<i4", "<u8", "<i8", "<f4", "<f8"]
@@ -32,6 +33,28 @@ class Method:
     takes: str  # "channels", "colour" or "plane"
     tile_side: int
     decode_tile: Callable  # (payload, height, width, channels, depth, window, arrays) -> (height, width, channels)
+    refers: bool = False  # whether `decode_tile` also takes `at_hand`
+    check_arrays: Callable = dict  # for a codebook of this method that no payload of it may come to read
+
+
+@dataclass
+class Memory:
+    held: object = None  # of a class of the method that left it
+
+
+@dataclass
+class AtHand:
+    """What a payload may refer to."""
+
+    memory: Memory = field(default_factory=Memory)
+    sheets: dict = field(default_factory=dict)  # those that serve it, by number: (height, width, its channels)
+    corner: tuple = (0, 0)  # the tile's x and y
+
+
+@dataclass
+class Codebook:
+    arrays: dict = None
+    sheets: list = field(default_factory=list)  # of Frame
 
 
 @dataclass
@@ -42,7 +65,8 @@ class Frame:
     colour_channels: int
     alpha: int
     signed: int
-    parts: int
+    parts: int = 1
+    follows: int = 0
     columns: int = 1
     rows: int = 1
     window: tuple = None
@@ -138,48 +162,144 @@ def read_codebook(data):
     return codebook_id, method_id, arrays
 
 
+def find_codebook(codebooks, codebook_id):
+    """Its method's ID and its arrays."""
+    for its_id, its_method, arrays in map(read_codebook, codebooks):
+        if its_id == codebook_id:
+            return its_method, arrays
+    raise Rejected(f"needs codebook {codebook_id.hex()}")
+
+
+# codebook.md: Base and sheets
+
+
+def open_codebook(method_id, arrays, methods, codebooks):
+    if method_id not in (MIXTURE, LOSSLESS):
+        return Codebook(arrays)
+    names, base_id = sheet_names(arrays), None
+    if method_id == LOSSLESS:
+        require(len(names) == len(arrays), "an array that is no sheet")
+    elif "base" in arrays:
+        require(arrays["base"].dtype == "u1" and arrays["base"].shape == (8,), "the base's ID")
+        base_id = arrays["base"].tobytes()
+        its_method, inherited = find_codebook(codebooks, base_id)
+        require(its_method in (FIRST_MIXTURE, MIXTURE), "the base's method")
+        require(its_method == FIRST_MIXTURE or not ("base" in inherited or sheet_names(inherited)), "a derived base")
+        methods[MIXTURE].check_arrays(inherited)
+        arrays = inherited | arrays
+    methods[method_id].check_arrays(arrays)
+    require(len(names) <= 16 and names == [f"sheet.{i:02}" for i in range(len(names))], "the sheets' names")
+    sheets = []
+    for name in names:
+        require(arrays[name].dtype == "u1" and arrays[name].ndim == 1, "a sheet's array")
+        sheets.append(read_sheet(arrays[name].tobytes(), sheets, base_id, methods, codebooks))
+    return Codebook(arrays, sheets)
+
+
+def sheet_names(arrays):
+    return [name for name in arrays if name.startswith("sheet.")]
+
+
+# references.md: Sheets
+
+
+def read_sheet(data, earlier, base_id, methods, codebooks):
+    def check_size(sheet):
+        require(max(sheet.width, sheet.height) <= 8192, "a sheet's width or height")
+        require(sum(map(work_of, [*earlier, sheet])) <= 2**26, "the sheets' work")
+
+    if data[:1] != b"\0":
+        method_id, codebook_id, bodies, _, section_count = read_file(data, [MIXTURE, LOSSLESS])
+        require(codebook_id == (base_id or b"" if method_id == MIXTURE else None), "a sheet's codebook")
+        require(section_count == 1, "a sheet's sections")
+        check_size(read_frame_header(bodies[0], method_id))
+        return decode(data, methods, codebooks).frames[0]
+    fields = Fields(data[1:])
+    sheet = read_size_and_format(fields)
+    check_size(sheet)
+    content, element = fields.packed(most=2**27), np.dtype("u1" if sheet.depth <= 8 else "<u2")
+    shape = sheet.height, sheet.width, sheet.colour_channels + sheet.alpha
+    require(len(content) == math.prod(shape) * element.itemsize, "a packed sheet's length")
+    sheet.samples = np.frombuffer(content, element).reshape(shape)
+    require(sheet.samples.max() < 2**sheet.depth, "a sample above peak")
+    return sheet
+
+
+def serving(sheets, depth, colour_channels, channels):
+    """For a payload of these `channels` of a frame."""
+
+    def taken(sheet, channel):
+        if channel < colour_channels:
+            return sheet.samples[..., channel if sheet.colour_channels > 1 else 0]
+        return sheet.samples[..., -1] if sheet.alpha else np.full((sheet.height, sheet.width), 2**depth - 1)
+
+    return {
+        number: np.dstack([taken(sheet, channel) for channel in channels]).astype(np.int64)
+        for number, sheet in enumerate(sheets)
+        if sheet.depth == depth and (sheet.colour_channels, colour_channels) in [(colour_channels,) * 2, (1, 3)]
+    }
+
+
+# references.md: Runs of frames
+
+
+def check_runs(frames):
+    def kind(frame):
+        return frame.depth, frame.colour_channels, frame.alpha, frame.signed, frame.parts, frame.columns, frame.rows
+
+    require(not frames[0].follows, "a first frame that follows")
+    length = 1
+    for before, frame in pairwise(frames):
+        length = length + 1 if frame.follows else 1
+        require(not frame.follows or kind(frame) == kind(before), "a follower of another kind")
+        require(not frame.follows or max(length, frame.columns * frame.rows) <= 256, "a run's frames or tiles")
+
+
 # container.md: Header, Checksum
 
 
 def decode(data, methods, codebooks=()):
-    method_id, frame_bodies, sections, arrays = read_file(data, methods, codebooks)
-    picture = Picture([read_frame_header(body) for body in frame_bodies], read_plays(sections), read_metadata(sections))
-    check_limits(picture.frames, len(data))
-    for frame, body in zip(picture.frames, frame_bodies, strict=True):
-        decode_tiles(frame, body, methods[method_id], partial(decode_alpha, methods, method_id, arrays), arrays)
+    method_id, codebook_id, frame_bodies, sections, _ = read_file(data, methods)
+    frames = [read_frame_header(body, method_id) for body in frame_bodies]
+    picture, book = Picture(frames, read_plays(sections), read_metadata(sections)), Codebook()
+    if codebook_id:
+        book = open_codebook(*named_codebook(method_id, codebook_id, sections, codebooks), methods, codebooks)
+    check_runs(frames)
+    check_limits(frames, book.sheets if CODEBOOK in sections else [], len(data))
+    for frame, body in zip(frames, frame_bodies, strict=True):
+        if not frame.follows:
+            memories = defaultdict(Memory)
+        decode_tiles(frame, body, methods, method_id, book, memories)
     return picture
 
 
 def first_payload(data, method_id, codebooks=()):
     """With the codebook's arrays."""
-    _, (body, *_), _, arrays = read_file(data, [method_id], codebooks)
-    frame = read_frame_header(body)
+    _, codebook_id, (body, *_), sections, _ = read_file(data, [method_id])
+    arrays = codebook_id and named_codebook(method_id, codebook_id, sections, codebooks)[1]
+    frame = read_frame_header(body, method_id)
     return body.string() if frame.columns * frame.rows * frame.parts > 1 else body.rest(), arrays
 
 
-def read_file(data, method_ids, codebooks):
+def read_file(data, method_ids):
     require(len(data) >= 4 and struct.unpack("<I", data[-4:])[0] == zlib.crc32(data[:-4]), "checksum")
     fields = Fields(data[:-4])
     require(fields.bytes(4) == b"\x89NRQ" and fields.u8() == 1, "magic or format_version")
     method_id, has_codebook = divmod(fields.varint(), 2)
     require(method_id in method_ids, "method_id")
     codebook_id = fields.bytes(8) if has_codebook else None
-
-    frame_bodies, sections = read_sections(fields)
-    if CODEBOOK in sections:
-        require(has_codebook, "a codebook that the header does not name")
-        codebooks = [sections[CODEBOOK].packed()]
-    arrays = find_arrays(codebooks, codebook_id, method_id) if has_codebook else None
-    return method_id, frame_bodies, sections, arrays
+    frame_bodies, sections, section_count = read_sections(fields)
+    require(has_codebook or CODEBOOK not in sections, "a codebook that the header does not name")
+    return method_id, codebook_id, frame_bodies, sections, section_count
 
 
-def find_arrays(codebooks, codebook_id, method_id):
-    for its_id, its_method, arrays in map(read_codebook, codebooks):
-        if its_id == codebook_id:
-            inherited = (its_method, method_id) == (FIRST_MIXTURE, MIXTURE)
-            require(its_method == method_id != LOSSLESS or inherited, "the codebook's method")
-            return arrays
-    raise Rejected(f"needs codebook {codebook_id.hex()}")
+def named_codebook(method_id, codebook_id, sections, codebooks):
+    its_method, arrays = find_codebook(
+        [sections[CODEBOOK].packed()] if CODEBOOK in sections else codebooks, codebook_id
+    )
+    borrowed = (method_id, its_method) in [(MIXTURE, FIRST_MIXTURE), (LOSSLESS, MIXTURE)]
+    require(its_method == method_id != FIRST_LOSSLESS or borrowed, "the codebook's method")
+    return its_method, arrays
 
 
 # container.md: Sections
@@ -198,7 +318,7 @@ def read_sections(fields):
         else:
             require(kind % 2 == 0, "an unknown required section")
     require(frame_bodies and count <= 65792, "no frame, or too many sections")
-    return frame_bodies, sections
+    return frame_bodies, sections, count
 
 
 def read_plays(sections):
@@ -245,22 +365,28 @@ def bits(byte, first, last):
     return byte % 2 ** (last + 1) // 2**first
 
 
-def read_frame_header(fields):
-    width, height, sample_format, frame_flags = fields.varint(), fields.varint(), fields.u8(), fields.u8()
-    require(bits(sample_format, 4, 5) != 3 and bits(frame_flags, 5, 7) == 0, "a reserved value")
-    frame = Frame(
+def read_size_and_format(fields):
+    width, height, sample_format = fields.varint(), fields.varint(), fields.u8()
+    require(min(width, height) >= 1 and bits(sample_format, 4, 5) != 3, "an empty frame, or a reserved colour")
+    return Frame(
         width,
         height,
         depth=bits(sample_format, 0, 3) + 1,
         colour_channels=[1, 3, 4][bits(sample_format, 4, 5)],
         alpha=bits(sample_format, 6, 6),
         signed=bits(sample_format, 7, 7),
-        parts=bits(frame_flags, 0, 2),
     )
-    require(min(width, height, frame.parts) >= 1, "an empty frame")
+
+
+def read_frame_header(fields, method_id):
+    frame, frame_flags = read_size_and_format(fields), fields.u8()
+    require(bits(frame_flags, 6 if method_id in (MIXTURE, LOSSLESS) else 5, 7) == 0, "a reserved bit")
+    frame.parts, frame.follows = bits(frame_flags, 0, 2), bits(frame_flags, 5, 5)
+    require(frame.parts >= 1, "no parts")
     if bits(frame_flags, 3, 3):
         frame.columns, frame.rows = fields.varint(), fields.varint()
-        require(1 <= frame.columns <= ceil(width, 64) and 1 <= frame.rows <= ceil(height, 64), "columns or rows")
+        require(1 <= frame.columns <= ceil(frame.width, 64), "columns")
+        require(1 <= frame.rows <= ceil(frame.height, 64), "rows")
     peak = 2**frame.depth - 1
     frame.window = (fields.varint(), fields.varint()) if frame.depth > 8 else (0, peak)
     require(frame.window[0] < frame.window[1] <= peak, "the window")
@@ -278,47 +404,64 @@ def edge(index, length, count):
     return min(length, 64 * (index * ceil(length, 64) // count))
 
 
-def decode_tiles(frame, fields, method, alpha_of, arrays):
+def decode_tiles(frame, fields, methods, method_id, book, memories):
     count = frame.columns * frame.rows * frame.parts
     payloads = [fields.string() for _ in range(count - 1)] + [fields.rest()]
     shape = frame.height, frame.width, frame.colour_channels + frame.alpha
     frame.samples = np.zeros(shape, np.uint8 if frame.depth <= 8 else np.uint16)
-    for row in range(frame.rows):
+    for row, column in product(range(frame.rows), range(frame.columns)):
         top, bottom = edge(row, frame.height, frame.rows), edge(row + 1, frame.height, frame.rows)
-        for column in range(frame.columns):
-            left, right = edge(column, frame.width, frame.columns), edge(column + 1, frame.width, frame.columns)
-            parts = [payloads.pop(0) for _ in range(frame.parts)]
-            tile = decode_parts(frame, parts, (bottom - top, right - left), method, alpha_of, arrays)
-            frame.samples[top:bottom, left:right] = tile
+        left, right = edge(column, frame.width, frame.columns), edge(column + 1, frame.width, frame.columns)
+        for channels, is_alpha in groups_of(frame, methods[method_id].takes):
+            depth = frame.depth if is_alpha or methods[method_id].takes == "channels" else max(frame.depth, 8)
+            sheets = serving(book.sheets, depth, frame.colour_channels, channels)
+            at_hand = AtHand(memories[row, column, channels], sheets, (left, top))
+            group = Group((bottom - top, right - left), len(channels), depth, book.arrays, at_hand)
+            if is_alpha:
+                samples = decode_alpha(methods, method_id, payloads.pop(0), group)[..., None]
+            else:
+                samples = decode_group(frame, methods[method_id], payloads, group)
+            frame.samples[top:bottom, left:right, channels] = samples
 
 
 # container.md: Parts
 
 
-def decode_parts(frame, parts, size, method, alpha_of, arrays):
-    def decode_payload(coder, channels, depth, window, arrays):
-        require(max(size) <= coder.tile_side, "tile_side")
-        return np.reshape(coder.decode_tile(parts.pop(0), *size, channels, depth, window, arrays), (*size, channels))
+@dataclass
+class Group:
+    """Of one tile."""
 
-    groups, alpha_apart = [frame.colour_channels], frame.alpha
-    if method.takes == "channels" and frame.parts == 1:
-        groups, alpha_apart = [frame.colour_channels + frame.alpha], 0
-    elif method.takes != "channels" and frame.colour_channels == 4:
-        groups = [3, 1]
-    require((sum(groups) if method.takes == "plane" else len(groups)) + alpha_apart == frame.parts, "parts")
+    size: tuple
+    channels: int
+    depth: int
+    arrays: dict = None
+    at_hand: AtHand = field(default_factory=AtHand)
 
-    peak, decoded = 2**frame.depth - 1, []
-    for channels in groups:
-        if method.takes == "plane":
-            planes = [decode_payload(method, 1, 8, (0, 255), arrays) for _ in range(channels)]
-            decoded.append(samples_of_planes(planes, *frame.window))
-        elif method.takes == "colour" and frame.depth < 8:
-            decoded.append((decode_payload(method, channels, 8, (0, 255), arrays).astype(int) * peak + 127) // 255)
-        else:
-            decoded.append(decode_payload(method, channels, frame.depth, frame.window, arrays))
-    if alpha_apart:
-        decoded.append(alpha_of(parts.pop(0), size, frame.depth))
-    return np.dstack(decoded)
+    def decode(self, method, payload, window=None):
+        require(max(self.size) <= method.tile_side, "tile_side")
+        given = payload, *self.size, self.channels, self.depth, window or (0, 2**self.depth - 1), self.arrays
+        samples = method.decode_tile(*given, at_hand=self.at_hand) if method.refers else method.decode_tile(*given)
+        return np.reshape(samples, (*self.size, self.channels))
+
+
+def groups_of(frame, takes):
+    """Each is its channels, and whether it is alpha on its own."""
+    colours = frame.colour_channels
+    if takes == "channels" and frame.parts == 1:
+        return [(range(colours + frame.alpha), False)]
+    groups = [range(3), range(3, 4)] if takes != "channels" and colours == 4 else [range(colours)]
+    require((colours if takes == "plane" else len(groups)) + frame.alpha == frame.parts, "parts")
+    return [(group, False) for group in groups] + [(range(colours, colours + 1), True)] * frame.alpha
+
+
+def decode_group(frame, method, payloads, group):
+    """Takes those of the `payloads` that it needs."""
+    if method.takes == "plane":
+        plane = Group(group.size, 1, 8, group.arrays)
+        return samples_of_planes([plane.decode(method, payloads.pop(0)) for _ in range(group.channels)], *frame.window)
+    if group.depth > frame.depth:
+        return (group.decode(method, payloads.pop(0)).astype(int) * (2**frame.depth - 1) + 127) // 255
+    return group.decode(method, payloads.pop(0), frame.window)
 
 
 def samples_of_planes(planes, low, high):
@@ -332,18 +475,15 @@ def samples_of_planes(planes, low, high):
 # container.md: Alpha
 
 
-def decode_alpha(methods, method_id, arrays, payload, size, depth):
-    def plane(method, arrays):
-        require(max(size) <= method.tile_side, "tile_side")
-        return np.reshape(method.decode_tile(fields.rest(), *size, 1, depth, (0, 2**depth - 1), arrays), size)
-
+def decode_alpha(methods, method_id, payload, group):
     fields = Fields(payload)
     kind = fields.u8() if method_id == MIXTURE else 0
     if kind == 0:
-        return plane(methods[LOSSLESS], None)
-    require(kind == 1 and depth >= 8, "the kind of alpha")
+        exact = methods[LOSSLESS if method_id in (MIXTURE, LOSSLESS) else FIRST_LOSSLESS]
+        return group.decode(exact, fields.rest())[..., 0]
+    require(kind == 1 and group.depth >= 8, "the kind of alpha")
     reaches, flags = (fields.varint(), fields.varint()), fields.string()
-    return snapped(plane(methods[MIXTURE], arrays), depth, reaches, Stream(flags))
+    return snapped(group.decode(methods[MIXTURE], fields.rest())[..., 0], group.depth, reaches, Stream(flags))
 
 
 def snapped(plane, depth, reaches, stream):
@@ -391,12 +531,13 @@ def decode_preview(start, methods, codebooks=()):
 # container.md: Limits
 
 
-def check_limits(frames, file_size):
-    require(sum(frame.width * frame.height for frame in frames) <= 2**28, "pixels")
+def work_of(frame):
+    blocks = ceil(frame.width, 64) * ceil(frame.height, 64)
+    return 4096 * blocks * (frame.colour_channels + frame.alpha) // (8 if frame.follows else 1)
+
+
+def check_limits(frames, embedded_sheets, file_size):
+    require(sum(each.width * each.height for each in frames + embedded_sheets) <= 2**28, "pixels")
     require(all(max(frame.width, frame.height) <= 2**24 for frame in frames), "width or height")
     require(len(frames) <= 65536 and sum(frame.columns * frame.rows for frame in frames) <= 262144, "frames or tiles")
-    work = sum(
-        4096 * ceil(frame.width, 64) * ceil(frame.height, 64) * (frame.colour_channels + frame.alpha)
-        for frame in frames
-    )
-    require(file_size >= (work - 2**26) // 8192, "too short for its work")
+    require(file_size >= (sum(map(work_of, frames + embedded_sheets)) - 2**26) // 8192, "too short for its work")

@@ -3,10 +3,11 @@
 from functools import partial
 
 from tests.reference import lossless, mixture
-from tests.reference.container import FIRST_MIXTURE, LOSSLESS, MIXTURE, Method
+from tests.reference.container import FIRST_LOSSLESS, FIRST_MIXTURE, LOSSLESS, MIXTURE, Method
 
 SECOND_DECODERS = {
     FIRST_MIXTURE: Method("colour", 1024, partial(mixture.decode_tile, generation=1)),
-    LOSSLESS: Method("channels", 1024, lossless.decode_tile),
-    MIXTURE: Method("colour", 1024, mixture.decode_tile),
+    FIRST_LOSSLESS: Method("channels", 1024, partial(lossless.decode_tile, generation=1)),
+    MIXTURE: Method("colour", 1024, mixture.decode_tile, refers=True, check_arrays=mixture.banks_of),
+    LOSSLESS: Method("channels", 1024, lossless.decode_tile, refers=True),
 }

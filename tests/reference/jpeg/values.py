@@ -3,7 +3,7 @@
 import numpy as np
 
 from tests.reference.jpeg.arithmetic import mul, rs, sat, w16, w32
-from tests.reference.lossless import Stream
+from tests.reference.lossless.coder import Stream
 from tests.reference.mixture.arithmetic import clamp, exp, lg
 
 SPEEDS = [200, 200, 200, 50, 40, 40, 40, 40]

@@ -2,6 +2,9 @@
 
 import math
 from bisect import bisect_right
+from functools import reduce
+from itertools import product
+from operator import getitem
 
 import numpy as np
 
@@ -23,6 +26,22 @@ FLAGS = {
     "colour_gap": (2, 28),
     "index": (4, 81, 4, 4),
 }
+FLAGS_OF_REFERENCES = {  # mixture-references.md, 3
+    "referred_split": (3, 10, 2, 3, 3),
+    "referred": (5, 3, 2),
+    "rank": (9,),
+    "changed": (5, 2),
+    "paired": (1,),
+    "reference": (2, 19),
+    "whole": (2,),
+    "difference": (2, 3, 28),
+    "mended": (5, 3, 3),
+    "relit": (3,),
+    "traced": (5,),
+    "classed": (5, 3),
+    "strong": (5, 2),
+    "traced_index": (3, 2, 4, 4, 3, 4),
+}
 
 
 class Codes(Stream):
@@ -38,6 +57,14 @@ class Codes(Stream):
             count = math.prod(dimensions)
             self.flags[name], models = models[:count].reshape(*dimensions, 2).tolist(), models[count:]
         assert len(models) == 0
+        for name, dimensions in FLAGS_OF_REFERENCES.items():
+            models = np.full((*dimensions, 2), (256 * 32768, 1))
+            for unrest, equals in product(range(4), range(3)) if name == "traced_index" else ():
+                models[:, 0, unrest, 0, equals, 0, 0] = 256 * (65536 - (1024 << unrest + (equals == 0)))
+            self.flags[name] = models.tolist()
+
+    def flag(self, name, *context):
+        return self.bit(reduce(getitem, context, self.flags[name]))
 
     def share(self, sums):
         """`sums` is S[0..n]."""
@@ -58,6 +85,10 @@ class Codes(Stream):
     def number(self, models):
         e = self.unary(models, 13)
         return e and (2 + self.bit(models[14 + e])) * 2 ** (e - 1) + self.bits(e - 1) - 1
+
+    def signed_number(self, models):
+        size = self.number(models)
+        return -size if size and self.bits(1) else size
 
 
 class LevelStream:

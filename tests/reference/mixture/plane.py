@@ -6,10 +6,11 @@ from itertools import product
 
 import numpy as np
 
-from tests.reference.mixture.arithmetic import clamp, log16
+from tests.reference.mixture.arithmetic import clamp, lg, log16
 from tests.reference.mixture.codebook import SHAPES
 
 K = (0, 4, 8, 16, 32)
+PREDICTED, PALETTE, COPIED, REFERRED, KEPT = range(5)
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,15 @@ class Cell:
     slope_code: int = 0
     slope: int = 0
     vector: tuple = (0, 0)
+    motion: tuple = ()
+
+
+def is_referred(cell):
+    return cell.mode in (REFERRED, KEPT)
+
+
+def is_kept(cell):
+    return cell.mode == KEPT
 
 
 @dataclass(frozen=True)
@@ -38,13 +48,22 @@ class Block:
     upper: Cell
     luma: Cell | None
 
+    @property
+    def size(self):
+        return lg(self.w * self.h) // 2 - 2
+
+    def how_many(self, holds):
+        """Of `left` and `upper`."""
+        return holds(self.left) + holds(self.upper)
+
     def area(self, dx=0, dy=0):
         return np.s_[self.y + dy : self.y + dy + self.h, self.x + dx : self.x + dx + self.w]
 
 
 class Plane:
-    def __init__(self, header, p, bank, guide, step_map):
-        self.header, self.bank, self.guide, self.step_map = header, bank, guide, step_map
+    def __init__(self, header, p, bank, guide, step_map, references):
+        self.references = references
+        self.p, self.header, self.bank, self.guide, self.step_map = p, header, bank, guide, step_map
         self.step, knots = clamp(header.step + 2 * header.more[p], 0, 831), header.knots[p > 0]
         self.start = 32 * max(header.first[p], -127)
         self.tilt = [
@@ -53,7 +72,10 @@ class Plane:
             for b in range(K[i], K[i + 1])
         ]
         self.pixels = np.zeros((-(-header.height // 64) * 64, -(-header.width // 64) * 64), np.int64)
-        self.cells, self.recent_colours, self.recent_vectors = defaultdict(Cell), [], []
+        self.cells, self.recent_colours, self.recent_vectors, self.recent_motions = defaultdict(Cell), [], [], []
+
+    def at(self, x, y):
+        return self.pixels[y, x]
 
     def cell(self, x, y):
         return self.cells[x // 4, y // 4]
@@ -77,6 +99,15 @@ class Plane:
 
     def inside(self):
         return self.pixels[: self.header.height, : self.header.width]
+
+    def unless_kept(self, filtered):
+        """`filtered` and the result are the pixels inside width x height."""
+        result = filtered.copy()
+        for (column, row), cell in self.cells.items():
+            if is_kept(cell):
+                area = np.s_[4 * row : 4 * row + 4, 4 * column : 4 * column + 4]
+                result[area] = self.inside()[area]
+        return result
 
     def finish(self, inside):
         rows, columns = self.pixels.shape

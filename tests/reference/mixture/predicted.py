@@ -6,6 +6,7 @@ from itertools import accumulate
 import numpy as np
 
 from tests.reference.mixture.arithmetic import clamp, cosines, exp, lg, limit, log16, rs, sat
+from tests.reference.mixture.plane import PREDICTED
 
 SLOPES = (2, 4, 6, 9, 12, 15, 19, 24, 30, 37, 45, 54, 65, 79, 97, 120)
 FIRST_PLACES = (0, 1, 2, 3, 5, 8, 12, 20, 32, 64, 128, 256, 512)
@@ -15,15 +16,21 @@ NEXT_STATE = ((0, 5, 1, 6, 2, 4, 3, 7), (2, 7, 3, 4, 0, 6, 1, 5))
 
 
 def predicted_block(codes, plane, block):
-    classes, n = plane.bank.sets[block.shape], plane.bank.classes[block.shape]
-    border, mean = centred(read_border(plane, plane, block), block)
+    border, mean = centred(read_border(plane, plane.at, block), block)
     slope_code = slope = followed = 0
     if plane.guide:
-        guide, guide_mean = centred(read_border(plane, plane.guide, block), block)
+        guide, guide_mean = centred(read_border(plane, plane.guide.at, block, plane.guide.start), block)
         slope_code, slope = read_slope(codes, block, border, guide)
         border = limit(border - rs(slope * guide, 6), 8191)
         followed = rs(slope * (plane.guide.pixels[block.area()] - guide_mean), 6)
+    residual, fields = read_class_and_levels(codes, plane, block, border)
+    pixels = limit(residual + mean + followed, 4095)
+    plane.set_block(block, pixels, PREDICTED, slope_code=slope_code, slope=slope, **fields)
 
+
+def read_class_and_levels(codes, plane, block, border):
+    """The residual, and what the block's cells take."""
+    classes, n = plane.bank.sets[block.shape], plane.bank.classes[block.shape]
     orientations = [0] if block.w > block.h else [1] if block.h > block.w else [0, 1]
     features = {t: features_of(plane, block, border, t) for t in orientations}
     scores = np.concatenate([(classes.odds @ features[t] >> 5) + classes.odds_bias for t in orientations])
@@ -32,7 +39,8 @@ def predicted_block(codes, plane, block):
     t, chosen = orientations[choice // n], choice % n
 
     z = sat(rs(classes.reduction @ (border[::-1] if t else border).ravel(), 5 + lg(block.w + block.h)))
-    levels = read_levels(codes, plane, block, int(classes.seed @ features[t] >> 5) + int(classes.seed_bias[chosen]))
+    v = int(classes.seed @ features[t] >> 5) + int(classes.seed_bias[chosen])
+    levels = read_levels(codes, plane, block, first_running(v))
     values = values_of(plane, block, classes.scan[chosen], levels)
     size = classes.gain.shape[1]
     coded = np.array([values.pop(i, 0) for i in range(size)])
@@ -41,27 +49,28 @@ def predicted_block(codes, plane, block):
     )
     named = [*zip(classes.scan[n], head, strict=False), *((classes.scan[chosen][i], v) for i, v in values.items())]
 
-    pixels = limit(residual_of(block, t, named) + mean + followed, 4095)
     signature = 1 + 2 * (sum(plane.bank.classes[: block.shape]) + chosen) + t
-    plane.set_block(block, pixels, 0, level_sum(levels), signature=signature, slope_code=slope_code, slope=slope)
+    return residual_of(block, t, named), {"level_sum": level_sum(levels), "signature": signature}
 
 
 # 8.1 Border and slope
 
 
-def read_border(plane, source, block):
-    """[up or side][k][i], from `source`, which is the plane or its guide."""
-    pixels, x, y, length = source.pixels, block.x, block.y, block.w + block.h
+def read_border(plane, pixel_at, block, start=None, held=False):
+    """[up or side][k][i], from the plane or a guide. A referred block's runs are `held` to its sides."""
+    x, y, length, start = block.x, block.y, block.w + block.h, plane.start if start is None else start
     a = b = 0
-    while plane.cell(x + a, y - 1).done:
+    while plane.cell(x + a, y - 1).done and not (held and a == block.w):
         a += 4
-    while plane.cell(x - 1, y + b).done:
+    while plane.cell(x - 1, y + b).done and not (held and b == block.h):
         b += 4
     i, lines = np.arange(length), np.zeros((2, 2, length), np.int64)
-    nothing_above = pixels[y, x - 1] if b else source.start
     for k in (0, 1):
-        lines[0, k] = pixels[y - 1 - k, np.maximum(x + np.minimum(i, a) - 1, 0)] if a else nothing_above
-        lines[1, k] = pixels[np.maximum(y + np.minimum(i, b) - 1, 0), x - 1 - k] if b else lines[0, 0, 0]
+        if a:
+            lines[0, k] = pixel_at(np.maximum(x + np.minimum(i, a) - 1, 0), y - 1 - k)
+        else:
+            lines[0, k] = pixel_at(x - 1, y) if b else start
+        lines[1, k] = pixel_at(x - 1 - k, np.maximum(y + np.minimum(i, b) - 1, 0)) if b else lines[0, 0, 0]
     return lines
 
 
@@ -111,10 +120,14 @@ def features_of(plane, block, border, t):
 # 8.4 Levels
 
 
-def read_levels(codes, plane, block, v):
+def first_running(v):
+    return 2 * exp(clamp(v, 0, 560)) - 32
+
+
+def read_levels(codes, plane, block, running):
     """For each place whose level is not 0: the level, the multiple and the sign."""
     stream, coded = codes.levels, min(block.w, 32) * min(block.h, 32)
-    running, state, level, found = 2 * exp(clamp(v, 0, 560)) - 32, 0, None, []
+    state, level, found = 0, None, []
     for place in range(coded):
         stretch = bisect_right(FIRST_PLACES, place) - 1
         bucket = min((log16(running + 16) - 64) * 3 >> 4, 19)

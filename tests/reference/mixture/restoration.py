@@ -43,7 +43,7 @@ def starts(v, size):
 
 def pattern_at(plane, x, y):
     here, west, up, diagonal = plane.cell(x, y), plane.cell(x - 1, y), plane.cell(x, y - 1), plane.cell(x - 1, y - 1)
-    if here.mode or west.mode or up.mode or diagonal.mode:
+    if plane.header.screen_tools and (here.mode or west.mode or up.mode or diagonal.mode):
         return None
     return PATTERNS[
         starts(x, here.width) + 2 * starts(x, up.width) + 4 * starts(y, here.height) + 8 * starts(y, west.height)
