@@ -13,7 +13,7 @@ from scripts.golden.improvised import Tile
 from tests.reference import lossless
 from tests.reference.lossless import indexed
 from tests.reference.lossless.coder import BASE, Stream
-from tests.reference.lossless.header import FILTERED, INDEXED, SHADED, STORED, UNCHANGED, Held
+from tests.reference.lossless.header import FILTERED, INDEXED, LZW, SHADED, STORED, UNCHANGED, Held
 from tests.reference.lossless.plan import DRAWN_BLOCK, FILTERED_BLOCK, FIRST_SHEET, KEPT_BLOCK, Patch
 
 SURPRISE = 0.1  # the share of decisions that pay no heed to their model
@@ -98,8 +98,11 @@ class Script:
 
     def decisions(self) -> Iterator[int]:
         yield from (self.follows, self.mode)
-        if self.mode >= UNCHANGED:
-            return
+        if self.mode < UNCHANGED:
+            yield from self.decisions_of_levels_and_plan()
+        yield from self.then
+
+    def decisions_of_levels_and_plan(self) -> Iterator[int]:
         yield from field(bool(self.kinds), self.mode != STORED) + field(self.same_levels, self.follows)
         for levels in self.levels:
             yield from () if self.same_levels else decisions_of_levels(levels)
@@ -112,7 +115,6 @@ class Script:
                 yield from field(kind == KEPT_BLOCK, len(self.guides)) + field(
                     kind == FILTERED_BLOCK, kind != KEPT_BLOCK
                 )
-        yield from self.then
 
 
 def decisions_of_levels(levels: Sequence[int]) -> Iterator[int]:
@@ -180,7 +182,7 @@ def play(dice: Random, tile: Tile, mode: int, **fields: Any) -> tuple[bytes, Any
     order = [1, 0, 2, 3, 4][: tile.channels] if tile.channels >= 3 else range(tile.channels)
     if script.follows and "levels" not in fields and fields.get("same_levels", dice.random() < 0.7):
         script = replace(script, same_levels=True, levels=[held.levels[position] for position in order])
-    if not script.levels or not suits(mode, script.levels):
+    if not script.levels or not suits(mode, script.levels) or max(map(len, script.levels)) == 1:
         script = replace(script, same_levels=False, levels=random_levels(dice, mode, tile))
     blocks = -(-tile.height // 8) * -(-tile.width // 8)
     has_kinds = mode not in (STORED, UNCHANGED) and bool(fields.get("kinds", dice.random() < 0.5))
@@ -231,6 +233,24 @@ def random_patches(dice: Random, tile: Tile, sources: dict[int, Any], above: tup
                 patches.append(patch)
                 break
     return patches
+
+
+def play_lzw(dice: Random, tile: Tile, room: int | None = None) -> tuple[bytes, Any]:
+    """It follows if it can."""
+
+    def rectangle() -> list[int]:
+        width, height = (dice.randint((side + 1) // 2, side) for side in (tile.width, tile.height))
+        return [dice.randint(0, tile.width - width), dice.randint(0, tile.height - height), width - 1, height - 1]
+
+    held = tile.at_hand.memory.held
+    pictures = held.pictures if isinstance(held, Held) else []
+    backdrops = [1 + i for i, picture in enumerate(pictures) if picture.shape[:2] == (tile.height, tile.width)]
+    source, wipes = dice.choice([0, *backdrops * 3]), dice.random() < 0.5
+    then = [source, *([wipes, *rectangle() * wipes] if source else [])]
+    then += dice.randbytes(tile.channels * (wipes or not source))
+    then += [*rectangle(), dice.random() < 0.4, dice.random() < 0.7]
+    then += [dice.choice([0, 9, 40, 4095]) if room is None else room]
+    return perform(dice, tile, Script(LZW, bool(pictures), then=then))
 
 
 def play_deflated(dice: Random, tile: Tile) -> tuple[bytes, Any]:

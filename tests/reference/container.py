@@ -252,7 +252,8 @@ def check_runs(frames):
     for before, frame in pairwise(frames):
         length = length + 1 if frame.follows else 1
         require(not frame.follows or kind(frame) == kind(before), "a follower of another kind")
-        require(not frame.follows or max(length, frame.columns * frame.rows) <= 256, "a run's frames or tiles")
+        most_tiles = min(8 + frame.width * frame.height // 2**19, 256)
+        require(not frame.follows or (length <= 256 and frame.columns * frame.rows <= most_tiles), "a run's size")
 
 
 # container.md: Header, Checksum

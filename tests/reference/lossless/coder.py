@@ -33,6 +33,8 @@ def even(count):
 
 
 class Stream:
+    slow_pixels = 0
+
     def __init__(self, payload):
         self.payload, self.read = bytes(payload), 0
         self.range, self.code = 2**64 - 1, self.take(8)
@@ -45,6 +47,7 @@ class Stream:
 
     def finish(self):
         require(self.read - len(self.payload) >= 4, "the payload is too long")
+        require(1024 * len(self.payload) >= self.slow_pixels, "too short for its slow pixels")
 
     def narrow(self, start, length):
         self.code -= start

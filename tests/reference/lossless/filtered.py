@@ -23,13 +23,12 @@ def filtered(stream, plan, channels):
     (height, width), kinds, done = plan.size, plan.kinds.tolist(), []
     for c, channel in enumerate(channels):
         references, guide = range(c)[::-1][:2], None if plan.guide is None else plan.guide.tolist()
-        mean_reads = [(done[r][0], REFERENCE) for r in references]
+        own_reads, mean_reads = [], [[(done[r][0], REFERENCE)] for r in references]
         if guide:
-            mean_reads = [(guide[c], REFERENCE[:9])]
-            for r in references:
-                mean_reads += [(done[r][0], REFERENCE[:9]), (guide[r], REFERENCE[:5])]
-        scale_reads = [(done[r][1], REFERENCE[:9]) for r in references]
-        counts = 17 + sum(len(where) - 1 for _, where in mean_reads), 18 + 9 * len(references)
+            own_reads = [(guide[c], REFERENCE[:9])]
+            mean_reads = [[(done[r][0], REFERENCE[:9]), (guide[r], REFERENCE[:5])] for r in references]
+        scale_reads = [[(done[r][1], REFERENCE[:9])] for r in references]
+        counts = 26 + 13 * len(references) if guide else 17 + 16 * len(references), 18 + 9 * len(references)
         filters = read_filters(stream, weights, floors, *counts)
         classes = read_classes(stream, plan.kinds[::8, ::8] == FILTERED_BLOCK, len(filters))
         indices, errors = ([[0] * width for _ in range(height)] for _ in range(2))
@@ -38,8 +37,8 @@ def filtered(stream, plan, channels):
                 indices[y][x] = guide[c][y][x] if guide else indices[y - 1][x] if y else 0
                 errors[y][x] = 64 if kinds[y][x] == DRAWN_BLOCK else 0
                 continue
-            mean_groups = [own_taps(indices, x, y)] + [taps(plane, x, y, where) for plane, where in mean_reads]
-            scale_groups = [own_taps(errors, x, y)] + [taps(plane, x, y, where) for plane, where in scale_reads]
+            mean_groups = [own_taps(indices, x, y) + taps(own_reads, x, y), *(taps(each, x, y) for each in mean_reads)]
+            scale_groups = [own_taps(errors, x, y), *(taps(each, x, y) for each in scale_reads)]
             chosen = filters[classes[y // 8][x // 8]] if y else ([], [96, 64, 64], 16)
             prediction, scale = apply_filters(chosen, mean_groups, scale_groups, channel.top)
             indices[y][x], errors[y][x] = read_sample(stream, residuals, channel, prediction, scale)
@@ -47,13 +46,18 @@ def filtered(stream, plan, channels):
     return [indices for indices, _ in done]
 
 
-def taps(plane, x, y, where):
-    return [plane[clamp(y + dy, 0, len(plane) - 1)][clamp(x + dx, 0, len(plane[0]) - 1)] for dx, dy in where]
+def taps(reads, x, y):
+    """Each of `reads` is a plane and offsets."""
+    return [
+        plane[clamp(y + dy, 0, len(plane) - 1)][clamp(x + dx, 0, len(plane[0]) - 1)]
+        for plane, where in reads
+        for dx, dy in where
+    ]
 
 
 def own_taps(plane, x, y):
     margin = plane[y - 1][0] if y else 0
-    clamped = taps(plane, x, y, OWN)
+    clamped = taps([(plane, OWN)], x, y)
     return [margin if dy == 0 and x + dx < 0 else tap for (dx, dy), tap in zip(OWN, clamped, strict=True)]
 
 

@@ -1,11 +1,12 @@
 """The header, and the memory."""
 
+from collections import defaultdict
 from dataclasses import dataclass, field
 
 from tests.reference.container import require
 from tests.reference.lossless.coder import FlagModel, geometric
 
-STORED, FILTERED, MATCHED, SHADED, INDEXED, UNCHANGED = range(6)
+STORED, FILTERED, MATCHED, SHADED, INDEXED, UNCHANGED, LZW = range(7)
 
 
 @dataclass
@@ -24,7 +25,7 @@ class Held:
     channels: int
     depth: int
     pictures: list = field(default_factory=list)
-    levels: dict = field(default_factory=dict)  # by position
+    levels: dict = field(default_factory=lambda: defaultdict(lambda: [0]))  # by position
     models: dict = field(default_factory=dict)  # by mode
 
     def add(self, samples, levels):
@@ -39,8 +40,8 @@ class Header:
         require(suits or not self.follows, "no memory that suits")
         self.held = held if self.follows else Held(channels, depth)
         self.mode = stream.bits(1 + generation)
-        require(self.mode <= UNCHANGED, "the mode")
-        if self.mode == UNCHANGED:
+        require(self.mode <= LZW, "the mode")
+        if self.mode in (UNCHANGED, LZW):
             return
         self.has_kinds = generation == 2 and self.mode != STORED and stream.bits(1)
         self.same_levels = self.follows and stream.bits(1)

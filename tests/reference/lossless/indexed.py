@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -74,10 +74,16 @@ class Fork:
         self.bit = (colours[0] ^ colours[-1]).bit_length() - 1
         self.start = colours[-1] >> self.bit << self.bit
         self.edge = 16 * shades_of(self.start)[channel_of(self.bit)] - 8
-        sides = [[colour for colour in colours if colour >> self.bit & 1 == side] for side in (0, 1)]
-        self.centres = [16 * np.sum([shades_of(colour) for colour in side], 0) // len(side) for side in sides]
+        self.colours = sides = [[colour for colour in colours if colour >> self.bit & 1 == side] for side in (0, 1)]
         self.leaves = (len(sides[0]) == 1) + 2 * (len(sides[1]) == 1)
-        self.sides = [tree_of(side) for side in sides]
+
+    @cached_property
+    def centres(self):
+        return [16 * np.sum([shades_of(colour) for colour in side], 0) // len(side) for side in self.colours]
+
+    @cached_property
+    def sides(self):
+        return [tree_of(side) for side in self.colours]
 
     def side(self, colour):
         return 0 if (colour ^ self.start) >> self.bit + 1 else 1 + (colour >> self.bit & 1)
@@ -96,8 +102,8 @@ class Term:
     doubt: int = 7000
 
 
-def mixed_flag(stream, terms):
-    total, doubts = sum(term.odds for term in terms), sum(term.doubt for term in terms)
+def mixed_flag(stream, terms, prior=0):
+    total, doubts = prior + sum(term.odds for term in terms), sum(term.doubt for term in terms)
     whole, part = divmod(min(abs(total), 24575), 1024)
     tail = TAIL[whole] - ((TAIL[whole] - TAIL[whole + 1]) * part >> 10)
     chance = tail if total < 0 else 2**22 - tail
@@ -124,7 +130,7 @@ class Prediction:
         self.inputs = 2 * taps - base
         self.shades = (8 * base + (weights @ self.inputs >> 11) + (bias >> 6)).clip(0, 4080)
         self.log_spread = log16(64 + distance(16 * taps[:4], self.shades))
-        self.spread = self.log_spread >> 4
+        self.spread, self.colour = self.log_spread >> 4, colour_of(tuple((self.shades >> 7).tolist()))
 
     def grade(self, v):
         return 2 * clamp((log16(1 + abs(v)) - self.log_spread + 88) // 7, 0, 15) + bool(v < 0)
@@ -158,6 +164,7 @@ class Indexer:
 
     def read_pixel(self, site):
         guided = site.guide is not None
+        self.stream.slow_pixels += 1
         taps = [self.shades(tap) for tap in site.neighbours[:12] + ([site.guide, *site.guides_cross] if guided else [])]
         prediction = Prediction(np.array(taps), self.weights[len(taps)], self.biases[site.y % 8, site.x % 8])
         v, g = [colour_of(tap) for tap in taps[:6]], colour_of(taps[12]) if guided else None
@@ -188,7 +195,7 @@ class Indexer:
     def terms_of_fork(self, fork, prediction, v, g):
         pair, lead, shades = mix(v[0], v[1]), 0 if g is None else fork.side(g), prediction.shades
         keys = (
-            mix(colour_of(tuple((shades >> 7).tolist())), 25),
+            mix(prediction.colour, 25),
             mix(v[0], 26),
             mix(v[1], 28) if g is None else mix(g, 27),
             mix(pair, 29),
