@@ -11,7 +11,12 @@ from nrq.imaging.picture import Picture
 FOLDER = Path(__file__).parents[2] / "formats" / "golden"
 MANIFEST = FOLDER / "manifest.json"
 EXACT_METHODS = ("mixture", "lossless")  # the others keep their pixels in a PNG, to be matched within one level
-CODEBOOK = "own-codebook.nrqc"
+CODEBOOK, SHEETS = "own-codebook.nrqc", "mixture2-sheets.nrqc"
+
+
+def codebook_beside(name: str) -> Path | None:
+    """That of the golden file with this name, if it is neither built in nor embedded."""
+    return FOLDER / CODEBOOK if name == "codebook-named" else FOLDER / SHEETS if name.endswith("-beside") else None
 
 
 def digest(content: bytes) -> str:

@@ -17,6 +17,8 @@ from scripts.golden import (
     EXACT_METHODS,
     FOLDER,
     MANIFEST,
+    SHEETS,
+    codebook_beside,
     crafted,
     digest,
     encoded,
@@ -25,8 +27,10 @@ from scripts.golden import (
     preview_summary,
     random_jpeg,
     random_mixture,
+    random_references,
     recompressed,
     summary,
+    with_references,
 )
 
 
@@ -36,7 +40,7 @@ def add(name: str, content: bytes) -> dict[str, Any]:
     if method is table.JPEG:
         entry, picture = jpeg_summary(content), None
     else:
-        picture = decode_picture(content, codebook=FOLDER / CODEBOOK)
+        picture = decode_picture(content, codebook=codebook_beside(name))
         entry = summary(picture, exact=method.name in EXACT_METHODS) | preview_summary(content)
     with (FOLDER / f"{name}.nrq").open("xb") as output:
         output.write(content)
@@ -54,11 +58,22 @@ def main(others: tuple[Path, ...]) -> None:
     if not (FOLDER / CODEBOOK).exists():
         book = nrq.train_codebook([encoded.PHOTO], method="edge-cvq", paper=True, settings={"codewords": 64})
         book.save(FOLDER / CODEBOOK)
-    for path in (*sorted(lookup.FOLDER.glob("*.nrqc")), FOLDER / CODEBOOK):
+    if not (FOLDER / SHEETS).exists():
+        with_references.sheets_of_each_form().save(FOLDER / SHEETS)
+    for path in (*sorted(lookup.FOLDER.glob("*.nrqc")), FOLDER / CODEBOOK, FOLDER / SHEETS):
         manifest["codebooks"].setdefault(path.name, nrq.Codebook.load(path).id)
 
     known = {entry["bytes"] for entry in manifest["files"].values()}
-    modules = encoded, crafted, mixture_tools, random_mixture, recompressed, random_jpeg
+    modules = (
+        encoded,
+        crafted,
+        mixture_tools,
+        random_mixture,
+        with_references,
+        random_references,
+        recompressed,
+        random_jpeg,
+    )
     cases = (case for module in modules for case in module.cases())
     for name, make in (*cases, *((path.stem, path.read_bytes) for path in others)):
         if name in manifest["files"] or digest(content := make()) in known:

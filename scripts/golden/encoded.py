@@ -73,8 +73,8 @@ def is_allowed(make: Callable[[], bytes]) -> bool:
 
 
 def prefix(method: str) -> str:
-    """`mixture-*` are the files of method 1, which nothing can write any more."""
-    return "mixture2" if method == "mixture" else method
+    """`mixture-*` and `lossless-*` are the files of methods 1 and 2, which the encoders no longer choose."""
+    return f"{method}2" if method in EXACT_METHODS else method
 
 
 def cases() -> Cases:
@@ -144,8 +144,8 @@ def exact_methods() -> Cases:
         yield f"{name}-text", case(frame_of(glyphs()))
         yield f"{name}-noise", case(frame_of(noise))
         yield f"{name}-sixteen-greys", case(frame_of(greys, 4))
-    yield "lossless-photograph-effort9", coded(frame_of(PHOTO[:64, :72]), lossless=True, effort=9)
-    yield "lossless-max-error3", coded(frame_of(SMALL), max_error=3)
+    yield "lossless2-photograph-effort9", coded(frame_of(PHOTO[:64, :72]), lossless=True, effort=9)
+    yield "lossless2-max-error3", coded(frame_of(SMALL), max_error=3)
     for effort, tune in ((1, "psnr"), (5, "visual"), (7, "visual"), (9, "psnr")):
         yield f"mixture2-{tune}-effort{effort}", coded(frame_of(PHOTO), quality=45, effort=effort, tune=tune)
     yield "mixture2-escapes", coded(frame_of(SMALL[:12, :14], 16), method="mixture", psnr=68)
@@ -156,10 +156,10 @@ def exact_methods() -> Cases:
         screen(frame_of(np.tile(PHOTO[20:44, 30:42], (3, 5, 1)) // 2 + PHOTO[:72, :60] // 16)),
     )
     yield "mixture2-many-colours", screen(frame_of(confetti()), quality=80, tune="psnr")
-    yield "lossless-bilevel", coded(frame_of(255 * (PHOTO[..., 1] > 130), 1), lossless=True)
-    yield "lossless-classes", coded(frame_of(parquet()), lossless=True, effort=9)
-    yield "lossless-max-error-with-alpha", coded(frame_of(SMALL[..., [0, 1, 2, 0]]), max_error=2)
-    yield "lossless-largest-tables", coded(frame_of(np.pad(confetti(), ((0, 192), (0, 448), (0, 0)))), lossless=True)
+    yield "lossless2-bilevel", coded(frame_of(255 * (PHOTO[..., 1] > 130), 1), lossless=True)
+    yield "lossless2-classes", coded(frame_of(parquet()), lossless=True, effort=9)
+    yield "lossless2-max-error-with-alpha", coded(frame_of(SMALL[..., [0, 1, 2, 0]]), max_error=2)
+    yield "lossless2-largest-tables", coded(frame_of(np.pad(confetti(), ((0, 192), (0, 448), (0, 0)))), lossless=True)
 
 
 def container() -> Cases:

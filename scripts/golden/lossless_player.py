@@ -1,4 +1,4 @@
-"""Makes up payloads of method 14. The header and the plan follow a script, and all that comes after is left to chance."""
+"""Makes up payloads of method 14. The header and the plan follow a script, and the rest is left to chance."""
 
 import zlib
 from collections.abc import Iterator, Sequence
@@ -37,34 +37,34 @@ class Improviser(Stream):
 
     def bits(self, n: int) -> Any:
         self.code = (self.range >> n) * (n and (self.wishes.pop() if self.wishes else self.dice.getrandbits(n)))
-        return super().bits(n)  # type: ignore[no-untyped-call]
+        return super().bits(n)
 
     def with_chance(self, chance: int) -> Any:
         flag = self.wishes.pop() if self.wishes else self.dice.random() < (1 - SURPRISE) * chance / 2**22 + SURPRISE / 2
         self.code = 0 if flag else self.range - 1
-        return super().with_chance(chance)  # type: ignore[no-untyped-call]
+        return super().with_chance(chance)
 
     def token(self, model: Any) -> Any:
         self.code = (self.range >> 22) * (model.starts[self.wishes.pop()] if self.wishes else self.dice.getrandbits(22))
-        return super().token(model)  # type: ignore[no-untyped-call]
+        return super().token(model)
 
     def index(self, top: int) -> Any:
         self.wishes = self.wishes or [self.dice.randint(0, top)]
-        return super().index(top)  # type: ignore[no-untyped-call]
+        return super().index(top)
 
     def choice(self, tree: Any, count: int) -> Any:
         chosen = self.dice.randrange(count)
         self.wishes = self.wishes or [chosen >> i & 1 for i in range((count - 1).bit_length())]
-        return super().choice(tree, count)  # type: ignore[no-untyped-call]
+        return super().choice(tree, count)
 
     def shade(self, model: Any, top: int) -> Any:
         self.wishes = self.wishes or self.dice.choices(range(top + 1), cum_weights=model.starts[1 : top + 2])
-        return super().shade(model, top)  # type: ignore[no-untyped-call]
+        return super().shade(model, top)
 
     def rank(self, model: Any, shift: int, most: int) -> Any:
         rank = min(int(self.dice.expovariate(0.03 if self.dice.random() < SURPRISE else 0.5) * 2**shift), most)
         self.wishes = self.wishes or [*number(rank >> shift), *field(rank % 2**shift, shift)][::-1]
-        return super().rank(model, shift, most)  # type: ignore[no-untyped-call]
+        return super().rank(model, shift, most)
 
 
 def field(value: int, bits: int) -> list[int]:
@@ -108,7 +108,7 @@ class Script:
             yield from () if self.same_levels else decisions_of_levels(levels)
             if len(levels) > 1 and (self.mode == FILTERED or self.kinds):
                 yield from [1, self.tolerance] if self.tolerance else [0]
-        if self.mode != STORED:
+        if self.mode != STORED and max(map(len, self.levels)) > 1:
             for patches in (self.guides, self.copies)[: 1 + (self.mode != FILTERED)]:
                 yield from decisions_of_patches(patches)
             for kind in self.kinds:
@@ -154,7 +154,7 @@ def perform(dice: Random, tile: Tile, script: Script) -> tuple[bytes, Any]:
             fresh -= {colour for colour, stay in zip(before, stays, strict=True) if stay}
             tops = [channel.top for channel in channels]
             stream.wishes = [*stays, bool(fresh), *(decisions_of_colours(fresh, tops) if fresh else ())][::-1]
-        return read_palette(stream, channels, before)  # type: ignore[no-untyped-call]
+        return read_palette(stream, channels, before)
 
     with (
         mock.patch.object(lossless, "Stream", lambda _: stream),
@@ -180,9 +180,11 @@ def play(dice: Random, tile: Tile, mode: int, **fields: Any) -> tuple[bytes, Any
     held = tile.at_hand.memory.held
     script = Script(mode, fields.get("follows", isinstance(held, Held)))
     order = [1, 0, 2, 3, 4][: tile.channels] if tile.channels >= 3 else range(tile.channels)
-    if script.follows and "levels" not in fields and fields.get("same_levels", dice.random() < 0.7):
+    if script.follows and fields.get("same_levels", dice.random() < 0.7):
         script = replace(script, same_levels=True, levels=[held.levels[position] for position in order])
-    if not script.levels or not suits(mode, script.levels) or max(map(len, script.levels)) == 1:
+    if "levels" in fields:
+        script = replace(script, same_levels=False, levels=fields["levels"])
+    elif not script.levels or not suits(mode, script.levels) or max(map(len, script.levels)) == 1:
         script = replace(script, same_levels=False, levels=random_levels(dice, mode, tile))
     blocks = -(-tile.height // 8) * -(-tile.width // 8)
     has_kinds = mode not in (STORED, UNCHANGED) and bool(fields.get("kinds", dice.random() < 0.5))
@@ -227,7 +229,7 @@ def random_patches(dice: Random, tile: Tile, sources: dict[int, Any], above: tup
         vector = dice.randint(0, columns - width) - left - x, dice.randint(0, rows - height) - top - y
         for dx, dy in [*(each[5:] for each in patches if each.source == source and dice.random() < 0.5), vector]:
             patch = Patch(x, y, width, height, source, dx, dy)
-            is_inside = patch.lies_in((rows, columns), left + dx, top + dy)  # type: ignore[no-untyped-call]
+            is_inside = patch.lies_in((rows, columns), left + dx, top + dy)
             area = sum(max(each.width * each.height, 32) for each in (*patches, patch))
             if is_inside and (source or (dy, dx) < above) and area <= 4 * max(tile.width * tile.height, 32):
                 patches.append(patch)

@@ -20,42 +20,42 @@ LONG_UNARY = 0.1
 
 class Improviser(Codes):
     def __init__(self, header: Any, dice: Random) -> None:
-        super().__init__(header)  # type: ignore[no-untyped-call]
+        super().__init__(header)
         self.dice, self.low = dice, 0
         self.wishes: list[bool] = []
 
     def narrow(self, start: int, end: int) -> None:
         before = self.shifted
-        super().narrow(start, end)  # type: ignore[no-untyped-call]
+        super().narrow(start, end)
         self.low = (self.low + start) << 8 * (self.shifted - before)
 
     def with_odds(self, one: int) -> Any:
         bit = self.wishes.pop() if self.wishes else self.dice.random() < 0.1 + 0.8 * one / 65536
         self.code = bit * (self.range - 1)
-        return super().with_odds(one)  # type: ignore[no-untyped-call]
+        return super().with_odds(one)
 
     def share(self, sums: Any) -> Any:
         self.code = self.dice.randrange(self.range)
-        return super().share(sums)  # type: ignore[no-untyped-call]
+        return super().share(sums)
 
     def flag(self, name: str, *context: int) -> Any:
         if name in ODDS:
             self.wishes = [self.dice.random() < ODDS[name]]
         elif name == "mode":  # never a copy, whose random vector would be rejected
             self.wishes = [context[0] == 0 and self.dice.random() < 0.5]
-        return super().flag(name, *context)  # type: ignore[no-untyped-call]
+        return super().flag(name, *context)
 
     def unary(self, models: Any, most: int) -> Any:
         if self.dice.random() < LONG_UNARY:
             self.wishes = [True] * min(self.dice.randint(0, most + 3), most)
-        return super().unary(models, most)  # type: ignore[no-untyped-call]
+        return super().unary(models, most)
 
     def written(self) -> bytes:
         return self.low.to_bytes(4 + self.shifted)
 
 
 def play(dice: Random, tile: Tile, grain: bool = False, curve: bool = False, **fields: Any) -> tuple[bytes, Any]:
-    """It continues if it can, and else refers to any sheets. `fields` are those of the header that are not left to chance."""
+    """It continues if it can, and else refers to any sheets. `fields` of the header are not left to chance."""
     header = Header(dice.randint(330, 480), dice.randrange(4), dice.choice(MAP_SIDES), dice.random() < 0.5)
     if isinstance(tile.at_hand.memory.held, Held):
         start = bytes(replace(header, **{"renewals": dice.choice([0, 0, 1, 2, 4, 3, 7]), **fields}))

@@ -7,18 +7,22 @@ import numpy as np
 import pytest
 
 import nrq
-from nrq.codebooks import lookup
+from nrq.codebooks import lookup, sheets
 from nrq.codec.decoding import decode_picture
 from nrq.codec.encoding import encode_picture
 from nrq.codec.options import EncodeOptions
 from nrq.container import file
 from nrq.container.codebook import from_arrays
+from nrq.container.fields import packed
 from nrq.imaging.picture import Colour, Metadata, Picture
 from nrq.methods import table
 from nrq.methods.protocol import Layout
 from scripts.golden import FOLDER
+from scripts.golden.crafted import with_section
+from tests.codec.agreement import both_agree, second_reading
 from tests.codec.pictures import frame
 from tests.container.damage import mutations, with_checksum
+from tests.libnrq.test_container_parity import AT_A_LIMIT
 from tests.reference import container as reference
 from tests.reference.methods import SECOND_DECODERS
 
@@ -82,11 +86,6 @@ def test_both_readers_judge_mutants_alike(toys, metadata):
     assert 30 < accepted < 1400
 
 
-def second_reading(data):
-    """With the second decoders too, so that no part of nrq is used."""
-    return reference.decode(data, SECOND_DECODERS, [bytes(lookup.builtin(stem)) for stem in ("mixture", "mixture2")])
-
-
 @pytest.mark.parametrize("stem", ["mixture", "mixture2"])
 def test_both_readers_give_the_same_picture_of_method_13_under_either_codebook(stem):
     kinds = (Colour.GREY, False, 3), (Colour.RGB, True, 8), (Colour.CMYK, True, 13)
@@ -115,3 +114,75 @@ def test_both_readers_take_method_1_only_under_a_codebook_of_its_own():
         decode_picture(data, codebook=relabelled)
     with pytest.raises(reference.Rejected, match="the codebook's method"):
         reference.decode(data, SECOND_DECODERS, [bytes(relabelled)])
+
+
+TINY = frame(Colour.GREY, False, 8, 3, 4)
+
+
+def exact_file(*frames, **options):
+    return encode_picture(Picture(frames), EncodeOptions(lossless=True, **options))
+
+
+def bytes_of(content):
+    return np.frombuffer(content, np.uint8)
+
+
+def on_first(*coded_sheets, **arrays):
+    return from_arrays(13, lookup.on_base(sheets.as_arrays(coded_sheets), lookup.builtin("mixture")) | arrays)
+
+
+def alone(*coded_sheets, **arrays):
+    return from_arrays(14, sheets.as_arrays(coded_sheets) | arrays)
+
+
+def lossy_sheet(stem="mixture"):
+    return sheets.lossy(TINY, 50, lookup.builtin(stem))
+
+
+CODEBOOKS = {
+    "no sheets": (True, alone),
+    "each form": (True, lambda: on_first(lossy_sheet(), exact_file(TINY), sheets.packed(TINY))),
+    "a sheet with a duration": (True, lambda: alone(exact_file(replace(TINY, duration=Fraction(1, 2))))),
+    "an array of no meaning": (True, lambda: on_first(other=bytes_of(b"x"))),
+    "an array that is no sheet": (False, lambda: alone(other=bytes_of(b"x"))),
+    "a base under method 14": (False, lambda: alone(base=on_first().arrays["base"])),
+    "a codebook of method 1": (False, lambda: lookup.builtin("mixture")),
+    "a bad array over the base": (False, lambda: on_first(**{"luma.priors": np.zeros(3, np.uint16)})),
+    "no base and no banks": (False, lambda: from_arrays(13, sheets.as_arrays([sheets.packed(TINY)]))),
+    "a base that is not at hand": (False, lambda: on_first(base=bytes_of(bytes(8)))),
+    "a short base": (False, lambda: on_first(base=on_first().arrays["base"][:7])),
+    "a gap": (False, lambda: alone(**{"sheet.01": bytes_of(sheets.packed(TINY))})),
+    "an odd name": (False, lambda: on_first(**{"sheet.0": bytes_of(sheets.packed(TINY))})),
+    "seventeen sheets": (False, lambda: alone(*[sheets.packed(TINY)] * 17)),
+    "two dimensions": (False, lambda: alone(**{"sheet.00": bytes_of(sheets.packed(TINY))[None]})),
+    "an empty sheet": (False, lambda: alone(b"")),
+    "a lossy sheet with no base": (False, lambda: alone(lossy_sheet())),
+    "a lossy sheet under another": (False, lambda: on_first(lossy_sheet("mixture2"))),
+    "a sheet of method 2": (False, lambda: alone((FOLDER / "lossless-one-pixel.nrq").read_bytes())),
+    "a sheet of two frames": (False, lambda: alone(exact_file(TINY, TINY))),
+    "a sheet with padding": (False, lambda: alone(with_section(exact_file(TINY), 0))),
+    "a damaged sheet": (False, lambda: alone(with_checksum(exact_file(TINY)[:-5] + b"\xff"))),
+    "a sample at peak": (True, lambda: alone(b"\0\1\1\3" + packed(b"\x0f"))),
+    "a sample above peak": (False, lambda: alone(b"\0\1\1\3" + packed(b"\x10"))),
+    "a sample too many": (False, lambda: alone(b"\0\1\1\3" + packed(bytes(2)))),
+}
+
+
+@pytest.mark.parametrize("name", CODEBOOKS)
+def test_both_readers_judge_a_codebook_alike_though_the_file_has_no_use_for_it(name):
+    is_valid, make = CODEBOOKS[name]
+    book, parsed = make(), file.read(exact_file(TINY))
+    assert both_agree(file.write(replace(parsed, codebook_id=book.id)), book) == is_valid
+
+
+def test_both_readers_judge_mutated_runs_alike():
+    data = exact_file(*[frame(Colour.GREY, False, 2, 1, 1, duration=Fraction(1, 9))] * 3)
+    assert 5 < sum(both_agree(with_checksum(mutant)) for mutant in mutations(data[:-4], 400, start=5)) < 300
+
+
+@pytest.mark.parametrize("limit", ["run", "tiles in a thin run", "work of followers", "work of embedded sheets"])
+def test_the_second_reader_meets_the_limits_on_runs_and_sheets_in_the_same_place(limit, monkeypatch):
+    monkeypatch.setattr(reference, "decode_tiles", lambda *_: None)
+    second_reading(AT_A_LIMIT[limit](0))
+    with pytest.raises(reference.Rejected):
+        second_reading(AT_A_LIMIT[limit](1))

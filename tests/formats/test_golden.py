@@ -13,7 +13,17 @@ from nrq.container import file, origin
 from nrq.container.sections import Extra, Section
 from nrq.methods import table
 from nrq.native.lossless import Mode
-from scripts.golden import CODEBOOK, EXACT_METHODS, FOLDER, MANIFEST, digest, jpeg_summary, preview_summary, summary
+from scripts.golden import (
+    EXACT_METHODS,
+    FOLDER,
+    MANIFEST,
+    SHEETS,
+    codebook_beside,
+    digest,
+    jpeg_summary,
+    preview_summary,
+    summary,
+)
 from tests.reference import container, jpeg
 from tests.reference.jpeg.values import Decisions
 from tests.reference.methods import SECOND_DECODERS
@@ -22,7 +32,7 @@ LISTED = json.loads(MANIFEST.read_text())
 FILES = {name: (FOLDER / f"{name}.nrq").read_bytes() for name in LISTED["files"]}
 METHOD_OF = {name: table.by_id(file.read(content).method_id).name for name, content in FILES.items()}
 JPEGS = [name for name, method in METHOD_OF.items() if method == "jpeg"]
-MIXTURE_CODEBOOKS = [bytes(lookup.builtin(stem)) for stem in ("mixture", "mixture2")]
+MIXTURE_CODEBOOKS = [bytes(lookup.builtin(stem)) for stem in ("mixture", "mixture2")] + [(FOLDER / SHEETS).read_bytes()]
 
 
 def hashes(picture):
@@ -36,7 +46,7 @@ def listed_hashes(entry):
 @pytest.mark.parametrize("name", [name for name in FILES if name not in JPEGS])
 def test_it_is_unchanged_and_decodes_as_it_did(name):
     exact = METHOD_OF[name] in EXACT_METHODS
-    picture = decode_picture(FILES[name], codebook=FOLDER / CODEBOOK if name == "codebook-named" else None)
+    picture = decode_picture(FILES[name], codebook=codebook_beside(name))
     found = {"bytes": digest(FILES[name]), **summary(picture, exact), **preview_summary(FILES[name])}
     assert found == LISTED["files"][name]
     if not exact:
@@ -101,7 +111,9 @@ def test_every_file_is_listed_and_every_method_section_and_mode_has_one():
         origin.SECTION,
     }
     described = {
-        method: [nrq.info(FILES[name]) for name in FILES if METHOD_OF[name] == method] for method in EXACT_METHODS
+        method: [nrq.info(FILES[name], codebook=codebook_beside(name)) for name in FILES if METHOD_OF[name] == method]
+        for method in EXACT_METHODS
     }
-    assert {info.details["mode"] for info in described["lossless"]} == {mode.name.lower() for mode in Mode}
+    modes = {info.details["mode"] for info in described["lossless"]}
+    assert modes >= {mode.name.lower() for mode in Mode if mode is not Mode.UNCHANGED}  # which no first frame has
     assert any(info.bits["palettes"] and info.bits["vectors"] for info in described["mixture"])

@@ -6,7 +6,7 @@ import numpy as np
 
 from nrq.codec.decoding import decode_picture
 from nrq.imaging.picture import Colour
-from scripts.golden import FOLDER, MANIFEST
+from scripts.golden import FOLDER, MANIFEST, codebook_beside
 
 # Only the library's methods have a hash after a frame's shape, colour and depth.
 FRAMES = {
@@ -21,7 +21,7 @@ def path(name):
 
 
 def picture(name):
-    return decode_picture(path(name).read_bytes())
+    return decode_picture(path(name).read_bytes(), codebook=codebook_beside(name))
 
 
 def rgba(frame):

@@ -14,6 +14,7 @@ from nrq.codebooks import lookup, sheets
 from nrq.codec.decoding import decode_picture
 from nrq.codec.jpeg import recompress
 from nrq.imaging.arrays import frame_of
+from scripts.golden import codebook_beside
 from scripts.golden.odd_jpegs import cases
 from scripts.kernels import LIBNRQ, ROOT, make_library
 from scripts.portability import pam
@@ -146,6 +147,7 @@ def test_bands_on_threads_restore_a_jpeg(client):
 @pytest.mark.parametrize("portable", [0, 1])
 def test_the_stack_that_the_header_asks_for_is_enough(client, portable):
     [kilobytes] = re.findall(r"(\d+) kB of stack", HEADER)
-    files = [golden.path(name).read_bytes() for name in golden.FRAMES] + [recompress(cases()["progressive"])]
+    files = [golden.path(name).read_bytes() for name in golden.FRAMES if not codebook_beside(name)]
+    files.append(recompress(cases()["progressive"]))
     deepest = max(int(output(client, "stack", portable, data=data)) for data in files)
     assert deepest < 1000 * int(kilobytes)

@@ -10,6 +10,7 @@ import nrq
 from nrq.codebooks import lookup
 from nrq.codec.jpeg import recompress
 from nrq.container.codebook import from_arrays
+from scripts.golden import codebook_beside
 from scripts.golden.odd_jpegs import cases
 from scripts.portability import pam
 from tests.codec.pictures import photo
@@ -30,8 +31,9 @@ def assert_refused(result, *words, status=1):
 @pytest.mark.parametrize("name", golden.FRAMES)
 def test_a_golden_file_decodes_to_its_hash(nrqdec, name):
     listed = [frame.split() for frame in golden.FRAMES[name]]
+    beside = ["-c", book] if (book := codebook_beside(name)) else []
     for kernels in ([], ["--portable"]):
-        result = nrqdec(*kernels, golden.path(name), "-")
+        result = nrqdec(*kernels, *beside, golden.path(name), "-")
         assert (result.returncode, result.stderr) == (0, b"")
         assert pam.hashes(result.stdout) == [frame[-1] for frame in listed]
     for number, ((header, samples), (shape, colour, depth, *_)) in enumerate(

@@ -24,7 +24,7 @@ from tests.reference import container as reference
 
 FULL_SIZE = 9, 7
 BLANKS = {
-    2: reference.Method("channels", 1024, lambda _, height, width, channels, *__: np.zeros((height, width, channels)))
+    14: reference.Method("channels", 1024, lambda _, height, width, channels, *__: np.zeros((height, width, channels)))
 }
 
 

@@ -12,6 +12,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import lru_cache
 from itertools import pairwise, product
 
 import numpy as np
@@ -139,6 +140,7 @@ class Fields:
 # codebook.md
 
 
+@lru_cache(maxsize=4)
 def read_codebook(data):
     """Its ID, its method's ID and its arrays."""
     fields = Fields(data)

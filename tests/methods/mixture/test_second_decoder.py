@@ -3,13 +3,17 @@
 import math
 from dataclasses import replace
 from functools import cache
+from random import Random
 
 import numpy as np
 import pytest
 
 import nrq
 from nrq.codebooks import lookup
+from nrq.container import file
 from nrq.container.fields import string
+from nrq.container.frames import FrameHeader
+from nrq.imaging.picture import Colour
 from nrq.imaging.transfer import Law, Transfer
 from nrq.methods.mixture import FIRST_GENERATION, METHOD, efforts
 from nrq.methods.mixture.header import MAP_SIDES, Grain, Header, PlaneGrain, with_output_tools
@@ -17,6 +21,11 @@ from nrq.methods.mixture.model import Model
 from nrq.methods.mixture.settings import Settings
 from nrq.methods.protocol import Job, Layout
 from scripts.golden import FOLDER
+from scripts.golden.encoded import coded, frame_of
+from scripts.golden.improvised import Scene, improvised, run_of
+from scripts.golden.random_references import lossy, run, with_sheets
+from scripts.golden.with_references import animation
+from tests.codec import agreement
 from tests.methods.mixture.material import builtin_arrays, extreme_arrays, layout_of, noise, photograph, text
 from tests.reference import mixture as reference
 from tests.reference.container import Rejected, first_payload
@@ -116,7 +125,7 @@ def random_payload(dice, channels, generation, max_halvings=3, map_side=0, level
         step, max_halvings, map_side, False, lift, tuple(rows[:channels]), rows[3], tuple(rows[4:6]), rows[6]
     )
     if generation == 1:  # which has neither `first` nor `tools`
-        return bytes(header)[: -channels - 1] + dice.bytes(60_000)
+        return bytes(header)[1:-channels] + dice.bytes(60_000)
     planes = [PlaneGrain(tuple(dice.integers(-16, 17, 2).tolist()), tuple(dice.bytes(9))) for _ in range(channels)]
     grain = Grain(tuple(dice.integers(65536, size=2).tolist()), tuple(planes)) if dice.random() < 0.3 else None
     curve = dice.bytes(16) if dice.random() < 0.3 else None
@@ -157,7 +166,7 @@ def test_every_start_of_a_payload_and_every_bit_of_tools_is_judged_alike():
     outcomes = [both_agree(payload[:size], layout, "first") for size in range(len(payload) + 1)]
     assert outcomes[-1] and not any(outcomes[: -len(b"the flag stream") - 1])
     for bit in range(2, 8):
-        assert not both_agree(header[:-1] + bytes([1 << bit]) + streams, layout)
+        assert not both_agree(bytes([1 << bit]) + header[1:] + streams, layout)
 
 
 def damaged_outcomes(payload, layout, book, generation):
@@ -178,3 +187,58 @@ def test_damaged_encodes_decode_alike_or_are_refused_alike(samples, screen):
 def test_damaged_palettes_and_copies_of_the_first_generation_decode_alike_or_are_refused_alike():
     payload, _ = first_payload((FOLDER / "mixture-text.nrq").read_bytes(), 1, [bytes(lookup.builtin("mixture"))])
     assert set(damaged_outcomes(payload, Layout(72, 98, 3), "first", 1)) == {False, True}
+
+
+# References
+
+
+def scan(seed):
+    return (text(40, 56, 1) + np.random.default_rng(seed).normal(0, 14, (40, 56, 1))).clip(0, 255) // 64 * 85
+
+
+SCENE = photograph(96, 140)
+RUNS = {
+    "a pan by halves": animation([SCENE[i::2, 3 * i :: 2][:37, :61] for i in range(3)], method="mixture", effort=7),
+    "a fade": animation([SCENE[:40, :50] * (1 - i / 8) for i in range(3)], 16, method="mixture", tune="psnr"),
+    "scans": coded(*(frame_of(scan(seed)) for seed in range(2)), method="mixture", settings={"screen": "on"}),
+    "pages": coded(frame_of(text(30, 50)), frame_of(text(50, 90)[::-1]), method="mixture", settings={"screen": "on"}),
+}
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_real_runs(name):
+    data = RUNS[name]()
+    assert nrq.info(data).key_frames == (0,)
+    assert agreement.both_agree(data)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_improvised_runs(seed):
+    dice = Random(seed)
+    depth, window = dice.choice([(3, (0, 7)), (8, (0, 255)), (8, (0, 255)), (12, (700, 700 + 3**seed % 3000))])
+    size, other = ((dice.randint(1, 70), dice.randint(1, 24)) for _ in range(2))
+    first = FrameHeader(*size, dice.choice([Colour.GREY, Colour.RGB]), depth, window=window)
+    player = lossy(grain=seed % 3 == 0, curve=seed % 5 == 4)
+    scenes = [Scene(header, [player]) for header in run_of(first, [size, other, size])]
+    assert agreement.both_agree(improvised(13, scenes, seed, with_sheets(13, seed % 2 * 6, max(depth, 8))))
+
+
+def test_every_bit_of_a_followers_header_is_judged_alike():
+    parsed = file.read(improvised(13, run(FrameHeader(4, 4), [lossy(renewals=0)] * 2), 0, with_sheets(13, 0)))
+    key, payload = (bytes(frame.tiles[0][0]) for frame in parsed.frames)
+    for bit in (*range(8), 23):
+        flipped = (int.from_bytes(payload[:3], "little") ^ 1 << bit).to_bytes(3, "little") + payload[3:]
+        assert agreement.both_agree(agreement.with_payload(parsed, 1, flipped)) == (bit in (4, 5, 6)) or bit == 3
+    assert not agreement.both_agree(agreement.with_payload(parsed, 0, payload))
+    assert agreement.both_agree(agreement.with_payload(parsed, 1, key))
+
+
+def test_no_sheet_serves_a_payload_with_a_curve():
+    parsed = file.read(improvised(13, run(FrameHeader(4, 4), [lossy(curve=True)]), 0, with_sheets(13, 1)))
+    payload = bytes(parsed.frames[0].tiles[0][0]) + bytes(99)
+    assert agreement.both_agree(agreement.with_payload(parsed, 0, payload))
+    assert not agreement.both_agree(agreement.with_payload(parsed, 0, bytes([payload[0] | 4]) + payload[1:]))
+
+
+def test_damaged_followers_decode_alike_or_are_refused_alike():
+    assert any(agreement.damaged_outcomes(file.read((FOLDER / "mixture2-run-panning.nrq").read_bytes()), 12))

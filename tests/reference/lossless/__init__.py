@@ -8,7 +8,7 @@ from tests.reference.lossless.deflated import deflated
 from tests.reference.lossless.filtered import filtered
 from tests.reference.lossless.header import FILTERED, INDEXED, LZW, MATCHED, SHADED, STORED, UNCHANGED, Header, Held
 from tests.reference.lossless.indexed import Indexer
-from tests.reference.lossless.lzw import lzw
+from tests.reference.lossless.lzw import read_lzw
 from tests.reference.lossless.matched import Matcher
 from tests.reference.lossless.pixels import Shader, draw
 from tests.reference.lossless.plan import DRAWN_BLOCK, FILTERED_BLOCK, Plan
@@ -29,7 +29,7 @@ def decode_tile(payload, height, width, channels, depth, window, arrays, generat
         if header.mode == UNCHANGED:
             require(header.follows and held.pictures[0].shape[:2] == (height, width), "no such picture to repeat")
         elif header.mode == LZW:
-            held.add(lzw(stream, held, height, width), held.levels)
+            held.add(read_lzw(stream, held, height, width), held.levels)
         else:
             samples = read_samples(stream, header, height, width, at_hand if generation == 2 else None)
             held.add(samples, {channel.position: channel.levels for channel in header.channels})

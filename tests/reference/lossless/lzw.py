@@ -18,7 +18,7 @@ TRANSPARENT = 2**32  # above every colour
 BLANK = (0, 0, 0, 0)
 
 
-def lzw(stream, held, height, width):
+def read_lzw(stream, held, height, width):
     require(held.depth == 8 and held.channels <= 4, "too wide for LZW")
 
     def rectangle():
@@ -35,10 +35,8 @@ def lzw(stream, held, height, width):
         tile[wiped][..., : held.channels] = [stream.bits(8) for _ in range(held.channels)]
     area = tile[rectangle()]
     interlaced, has_transparent, room = stream.bits(1), stream.bits(1), stream.bits(12)
-    models = held.models.setdefault(LZW, Models())
-    models.palette = indexed.read_palette(
-        stream, [Channel(c, range(256)) for c in range(held.channels)], models.palette
-    )
+    models, channels = held.models.setdefault(LZW, Models()), [Channel(c, range(256)) for c in range(held.channels)]
+    models.palette = indexed.read_palette(stream, channels, models.palette)
     require(len(models.palette) <= 256, "too many colours for LZW")
     passes = ((0, 8), (4, 8), (2, 4), (1, 2)) if interlaced else ((0, 1),)
     rows = [row for first, step in passes for row in range(first, len(area), step)]
