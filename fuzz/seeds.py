@@ -20,8 +20,8 @@ from nrq.errors import OptionError
 from nrq.imaging.picture import Colour, Frame, Metadata, Picture
 from nrq.imaging.reading import read_picture
 from nrq.methods import table
-from scripts.golden import mixture_tools, odd_jpegs, tuned_gifs
-from scripts.golden.encoded import PHOTO, frame_of
+from scripts.golden import EXACT_METHODS, FOLDER, SHEETS, codebook_beside, mixture_tools, odd_jpegs, tuned_gifs
+from scripts.golden.encoded import PHOTO, frame_of, prefix
 
 
 def for_target(name: str) -> Iterator[bytes]:
@@ -74,7 +74,16 @@ def files(row: table.Row) -> list[bytes]:
         contents += with_mixtures_tools()
     if row.name == "lossless":
         contents.append(encoded(read_picture(tuned_gifs.wiping()), lossless=True))
+    if row.name in EXACT_METHODS:
+        contents += with_references(prefix(row.name))
     return list(dict.fromkeys(contents))
+
+
+def with_references(start: str) -> Iterator[bytes]:
+    """The golden files with runs of frames or embedded sheets."""
+    for path in sorted(FOLDER.glob(f"{start}-*.nrq")):
+        if ("-run-" in path.stem or "-sheets-" in path.stem) and not codebook_beside(path.stem):
+            yield path.read_bytes()[: -file.CHECKSUM_BYTES]
 
 
 def with_mixtures_tools() -> Iterator[bytes]:
@@ -112,6 +121,13 @@ def containers() -> Iterator[bytes]:
     yield encoded(Picture((Frame(np.zeros((3, 1100, 2), np.uint16), Colour.GREY, 12, signed=True),)), lossless=True)
     yield encoded(Picture((small[-1],)), method="wavelet")
     yield from with_mixtures_tools()
+    for name in (
+        "mixture2-run-alpha-lossy",
+        "mixture2-sheets-embedded",
+        "lossless2-run-twice",
+        "lossless2-sheets-alone",
+    ):
+        yield (FOLDER / f"{name}.nrq").read_bytes()[: -file.CHECKSUM_BYTES]
     yield recompress(odd_jpegs.cases()["exif-thumbnail"])[: -file.CHECKSUM_BYTES]
     book = codebook.from_arrays(2, {"weights": np.arange(6, dtype=np.int16)})
     plain = file.read(with_checksum(encoded(Picture((small[0],)), lossless=True)))
@@ -119,6 +135,7 @@ def containers() -> Iterator[bytes]:
 
 
 def codebooks() -> Iterator[bytes]:
+    yield (FOLDER / SHEETS).read_bytes()[codebook.HEAD_BYTES :]
     for row, dtype in zip(table.METHODS, edits.TYPES, strict=False):
         arrays = {"a": np.ones((2, 3), dtype), "empty": np.ones((0, 2), dtype), "scalar": np.ones((), dtype)}
         yield bytes(codebook.from_arrays(row.id, arrays))[codebook.HEAD_BYTES :]

@@ -22,7 +22,8 @@ from nrq.codec import decoding, inspection
 from nrq.container import codebook, file
 from nrq.errors import NrqError
 from nrq.methods import table
-from nrq.methods.protocol import Job, Layout, Method, Samples, Takes
+from nrq.methods.protocol import Arrays, Job, Layout, Method, Samples, Takes
+from nrq.native.libnrq import OverBase
 from nrq.native.library import allow_simd
 
 MAX_PIXELS = 1 << 15  # a long, thin tile still fits
@@ -95,7 +96,8 @@ def edited_codebook(row: table.Row, method: Method[Any, Any], data: bytes) -> No
     parsed = file.read(with_checksum(data[edits.SIZE :]), MAX_PIXELS)
     if parsed.codebook_id is None:
         return
-    model = method.load(edits.apply(data[: edits.SIZE], _codebook_of(parsed).arrays))
+    book = _codebook_of(parsed)
+    model = _loaded(row, book, edits.apply(data[: edits.SIZE], book.arrays))
     with suppress(NrqError):
         _decode_tiles(row, method, parsed, model)
     paper = len(data) % 2 == 1 and "paper" in method.traits.options
@@ -112,29 +114,40 @@ def _codebook_of(parsed: file.NrqFile) -> codebook.Codebook:
 @lru_cache(maxsize=4)
 def _model(row: table.Row, book: codebook.Codebook) -> Any:
     """From copies, since the sanitizer cannot see where one view of a codebook's bytes ends and the next begins."""
-    return row.method.load({name: array.copy() for name, array in book.arrays.items()})
+    return _loaded(row, book, {name: array.copy() for name, array in book.arrays.items()})
+
+
+def _loaded(row: table.Row, book: codebook.Codebook, own: Arrays) -> Any:
+    """With `own` in place of the codebook's own arrays, over those of any base."""
+    method = (table.by_id(book.method_id) if row.takes_codebook_of(book.method_id) else row).method
+    arrays = lookup.arrays(book)
+    if not isinstance(arrays, OverBase):
+        return method.load(own)
+    arrays.maps[0] = dict(own)
+    return method.load(arrays)
 
 
 def _decode_tiles(row: table.Row, method: Method[Any, Any], parsed: file.NrqFile, model: Any) -> None:
-    for piece in decoding.pieces(parsed.frames[0], row, model):
-        layout = piece.group.layout(piece.tile)
+    """The account and each kind of kernel go through the frames with memories of their own."""
+    parsed = dataclasses.replace(parsed, method_id=row.id)
+    for piece, accounted, again in zip(*(decoding.all_pieces(parsed, model) for _ in range(3)), strict=True):
         for payload in piece.payloads:
             simd_first = len(payload) % 2 == 0
             allow_simd(simd_first)
             if not piece.group.is_alpha:
                 with suppress(NrqError):
-                    account = method.account(payload, layout, piece.model)
+                    account = method.account(payload, accounted.layout, piece.model)
                     assert sum(account.bits.values()) == 8 * len(payload)
-            samples = piece.method.decode(payload, layout, piece.model)
-            _check(samples, layout, piece.group.takes)
+            samples = piece.method.decode(payload, piece.layout, piece.model)
+            _check(samples, piece.layout, piece.group.takes)
             if row.name in INTEGER_METHODS:
                 allow_simd(not simd_first)
-                assert np.array_equal(samples, _decode_again(piece, payload, layout)), "the two kinds of kernel differ"
+                assert np.array_equal(samples, _decode_again(again, payload)), "the two kinds of kernel differ"
 
 
-def _decode_again(piece: decoding.Piece, payload: bytes, layout: Layout) -> Samples:
+def _decode_again(piece: decoding.Piece, payload: bytes) -> Samples:
     try:
-        return piece.method.decode(payload, layout, piece.model)
+        return piece.method.decode(payload, piece.layout, piece.model)
     except NrqError as error:
         raise AssertionError("only one kind of kernel refuses this payload") from error
 

@@ -1,5 +1,6 @@
 /* The input is a .nrqc file; or else edits to a codebook, and then a .nrq file to decode with it. That is the codebook
- * of `jpeg` if the file is, or else one of `mixture`. Even the smallest is too long for libFuzzer to mutate well. */
+ * of `jpeg` if the file is, the one with sheets if the file names that, or else one of `mixture`. Even the smallest of
+ * those is too long for libFuzzer to mutate well. */
 #include "decode/hashes.h"
 #include "harness.h"
 
@@ -18,14 +19,15 @@ typedef struct {
     int landmark_count;
 } Original;
 
-static Original mixture, jpeg;
-static nrq_codebook *base;
+static Original mixture, jpeg, sheets;
 
 static Original surveyed(nrq_bytes bytes) {
     Original original = {bytes, .landmark_count = 1};
     for (size_t i = 1; i + 7 < bytes.size; i++) {
         const uint8_t *name = bytes.data + i;
-        if (memcmp(name, "luma.", 5) && memcmp(name, "chroma.", 7) && memcmp(name, "table.", 6)) continue;
+        if (memcmp(name, "luma.", 5) && memcmp(name, "chroma.", 7) && memcmp(name, "table.", 6) &&
+            memcmp(name, "sheet.", 6))
+            continue;
         REQUIRE(original.landmark_count + 1 < MAX_LANDMARKS);
         original.landmarks[original.landmark_count++] = i - 1;
     }
@@ -36,14 +38,14 @@ static Original surveyed(nrq_bytes bytes) {
 
 int LLVMFuzzerInitialize(int *argc, char ***argv) {
     (void)argc, (void)argv;
-    static nrq_bytes file, base_file;
+    static nrq_bytes file;
     static nrq_decoder *decoder;
     file = load_file("formats/golden/mixture-extreme-codebook.nrq");
     REQUIRE(!nrq_decoder_open(&decoder, file.data, file.size, NULL));
     mixture = surveyed(decoder->sections[SECTION_CODEBOOK].bytes);
     jpeg = surveyed(load_file(JPEG_CODEBOOK));
-    base_file = load_file(MIXTURE_CODEBOOK);
-    REQUIRE(!nrq_codebook_open(&base, base_file.data, base_file.size));
+    sheets = surveyed(load_file(SHEETS_CODEBOOK));
+    open_known_codebooks();
     return 0;
 }
 
@@ -81,13 +83,21 @@ static void exercise_codebook(nrq_bytes content, bool misaligned, const uint8_t 
         memcpy(data + ID_OFFSET, hash, ID_BYTES);
     }
     nrq_codebook *codebook;
-    nrq_error error = nrq_codebook_open_on_base(&codebook, data, content.size, base);
+    char base_id[17] = "";
+    nrq_codebook_base_id(base_id, data, content.size);
+    nrq_error error = nrq_codebook_open_on_base(&codebook, data, content.size, known_codebook(base_id));
     REQUIRE(!error == !!codebook);
     REQUIRE(error ? error != NRQ_ERROR_CHECKSUM || content.size < HASHED_FROM
                   : strlen(nrq_codebook_id(codebook)) == 16);
     if (!error) decode_with(codebook, data + ID_OFFSET, file, file_size);
     nrq_codebook_close(codebook);
     free(memory);
+}
+
+static const Original *original_for(const uint8_t *file, size_t size) {
+    if (names_codebook_of(file, size, METHOD_JPEG)) return &jpeg;
+    bool has_room = size > CODING_OFFSET + ID_BYTES;
+    return has_room && !memcmp(file + CODING_OFFSET + 1, sheets.bytes.data + ID_OFFSET, ID_BYTES) ? &sheets : &mixture;
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
@@ -100,7 +110,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     for (; count < MAX_EDITS && size >= sizeof(Edit) && data[0] != MAGIC_START;
          data += sizeof(Edit), size -= sizeof(Edit))
         memcpy(&edits[count++], data, sizeof(Edit));
-    const Original *original = names_codebook_of(data, size, METHOD_JPEG) ? &jpeg : &mixture;
+    const Original *original = original_for(data, size);
     uint8_t *edited = copy_of(original->bytes.data, original->bytes.size);
     size_t edited_size = original->bytes.size;
     for (int i = 0; i < count; i++) apply_edit(edits[i], original, edited, &edited_size);

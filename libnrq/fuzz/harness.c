@@ -13,6 +13,32 @@ enum {
 };
 enum { SIGNATURE_BYTES = 5 };
 
+static struct {
+    const char *path;
+    nrq_bytes file;
+    nrq_codebook *codebook;
+} known[] = {
+    {.path = MIXTURE_CODEBOOK}, {.path = MIXTURE_V1_CODEBOOK}, {.path = JPEG_CODEBOOK}, {.path = SHEETS_CODEBOOK}};
+
+void open_known_codebooks(void) {
+    for (int i = 0; i < COUNT(known); i++) {
+        nrq_bytes file = known[i].file = load_file(known[i].path);
+        REQUIRE(!nrq_codebook_open_on_base(&known[i].codebook, file.data, file.size, known[0].codebook));
+    }
+}
+
+const nrq_codebook *known_codebook(const char *id) {
+    int i = COUNT(known) - 1;
+    while (i && strcmp(nrq_codebook_id(known[i].codebook), id)) i--;
+    return known[i].codebook;
+}
+
+static nrq_error offer_codebook(nrq_decoder *decoder, const nrq_codebook *given) {
+    const nrq_info *info = nrq_decoder_info(decoder);
+    if (*info->base_id) return nrq_decoder_use_codebook(decoder, known_codebook(info->base_id));
+    return nrq_decoder_use_codebook(decoder, given ? given : known_codebook(info->codebook_id));
+}
+
 static size_t pixel_bytes(const nrq_frame_info *info, nrq_format format) {
     return format == NRQ_RGBA8 ? 4 : info->channels * (info->depth > 8 ? 2 : 1);
 }
@@ -167,7 +193,7 @@ static nrq_decoder *open_file(nrq_bytes file, nrq_settings settings, const nrq_c
     nrq_error error = nrq_decoder_open(&decoder, file.data, file.size, &settings);
     REQUIRE(!error == !!decoder && strlen(nrq_error_message(error)));
     if (error) return NULL;
-    if (nrq_decoder_info(decoder)->needs_codebook) error = nrq_decoder_use_codebook(decoder, codebook);
+    if (nrq_decoder_info(decoder)->needs_codebook) error = offer_codebook(decoder, codebook);
     REQUIRE(nrq_decoder_info(decoder)->needs_codebook == !!error);
     check_headers(decoder);
     touch_metadata(decoder, !settings.leave_packed);
@@ -209,7 +235,7 @@ static void exercise_preview(nrq_bytes file, const nrq_codebook *codebook, uint6
     }
     REQUIRE(error == nrq_decoder_open_preview(&decoder, &preview, file.data, file.size, &settings));
     if (error) return;
-    nrq_decoder_use_codebook(decoder, codebook);
+    offer_codebook(decoder, codebook);
     check_headers(decoder);
     touch_metadata(decoder, true);
     decode_twice(decoder, decoder, 0, random);

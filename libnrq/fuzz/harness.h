@@ -15,8 +15,13 @@ static inline bool names_codebook_of(const uint8_t *file, size_t size, int metho
 int LLVMFuzzerInitialize(int *argc, char ***argv);
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
+/* The built-in ones that the library decodes with, and the golden files' one with sheets. */
+void open_known_codebooks(void);
+const nrq_codebook *known_codebook(const char *id); /* another, if none has this ID */
+
 /* Gives a .nrq file, in a buffer of its own, the right checksum, so that mutations get past it. Then opens it, reads
- * all that it holds, and aborts unless each way of decoding it agrees. The checksum that it had chooses the crop. */
+ * all that it holds, and aborts unless each way of decoding it agrees. The checksum that it had chooses the crop.
+ * With no `codebook` it is offered a known one. */
 void exercise_file(uint8_t *file, size_t size, const nrq_codebook *codebook);
 
 #endif

@@ -2,9 +2,9 @@
  * NRQ_ERROR_MEMORY and leave nothing allocated. The linker's --wrap sends the library's calls here. */
 #include "support.h"
 
-enum { NONE = -1 };
+enum { NONE = -1, BASE = 1 /* in CODEBOOKS */ };
 
-static const char *const CODEBOOKS[] = {MIXTURE_V1_CODEBOOK, MIXTURE_CODEBOOK, JPEG_CODEBOOK};
+static const char *const CODEBOOKS[] = {MIXTURE_V1_CODEBOOK, MIXTURE_CODEBOOK, JPEG_CODEBOOK, SHEETS_CODEBOOK};
 static nrq_codebook *codebooks[COUNT(CODEBOOKS)];
 static int requests, failing = NONE, live;
 
@@ -67,8 +67,7 @@ static nrq_error decode_file(nrq_bytes file) {
     nrq_error error = nrq_decoder_open(&decoder, file.data, file.size, NULL);
     REQUIRE(!error == !!decoder);
     for (int i = 0; !error && nrq_decoder_info(decoder)->needs_codebook && i < COUNT(codebooks); i++)
-        if (!strcmp(nrq_codebook_id(codebooks[i]), nrq_decoder_info(decoder)->codebook_id))
-            error = nrq_decoder_use_codebook(decoder, codebooks[i]);
+        if (is_needed(codebooks[i], decoder)) error = nrq_decoder_use_codebook(decoder, codebooks[i]);
     if (!error) error = (nrq_decoder_info(decoder)->is_jpeg ? restore_jpeg : decode_frames)(decoder);
     nrq_decoder_close(decoder);
     return error;
@@ -76,7 +75,7 @@ static nrq_error decode_file(nrq_bytes file) {
 
 static nrq_error open_codebook(nrq_bytes file) {
     nrq_codebook *codebook;
-    nrq_error error = nrq_codebook_open(&codebook, file.data, file.size);
+    nrq_error error = nrq_codebook_open_on_base(&codebook, file.data, file.size, codebooks[BASE]);
     REQUIRE(!error == !!codebook);
     nrq_codebook_close(codebook);
     return error;
@@ -106,7 +105,7 @@ int main(int argc, char **argv) {
     int total = 0;
     for (int i = 0; i < COUNT(CODEBOOKS); i++) {
         nrq_bytes file = codebook_files[i] = load_file(CODEBOOKS[i]);
-        REQUIRE(!nrq_codebook_open(&codebooks[i], file.data, file.size));
+        REQUIRE(!nrq_codebook_open_on_base(&codebooks[i], file.data, file.size, codebooks[BASE]));
         uint8_t *shifted = allocate(file.size + 1); /* a misaligned codebook is copied */
         total +=
             fail_each(CODEBOOKS[i], open_codebook, (nrq_bytes){memcpy(shifted + 1, file.data, file.size), file.size});
@@ -119,6 +118,6 @@ int main(int argc, char **argv) {
         free((void *)file.data);
     }
     printf("%d allocations failed in turn, over %d files and the codebooks: ok\n", total, argc - 1);
-    for (int i = 0; i < COUNT(CODEBOOKS); i++) nrq_codebook_close(codebooks[i]), free((void *)codebook_files[i].data);
+    for (int i = COUNT(CODEBOOKS); i--;) nrq_codebook_close(codebooks[i]), free((void *)codebook_files[i].data);
     return 0;
 }

@@ -39,6 +39,6 @@ check-kernels-sanitized: $(SANITIZED)/check-kernels
 	cd .. && $(abspath $<) $(ARGS)
 
 check-allocations: $(SANITIZED)/check-allocations
-	cd .. && $(abspath $<) $(patsubst %,formats/golden/%-*.nrq,mixture mixture2 lossless jpeg section animation pages tiles)
+	cd .. && $(abspath $<) $(patsubst %,formats/golden/%-*.nrq,mixture mixture2 lossless lossless2 jpeg section animation pages tiles)
 
 -include $(KERNEL_SOURCES:%.c=$(OUT)/objects/%.d) $(wildcard $(SANITIZED)/*/*.d $(SANITIZED)/*/*/*.d)

@@ -15,6 +15,7 @@
 #define MIXTURE_V1_CODEBOOK "nrq/codebooks/mixture.nrqc"
 #define MIXTURE_CODEBOOK "nrq/codebooks/mixture2.nrqc"
 #define JPEG_CODEBOOK "nrq/codebooks/jpeg.nrqc"
+#define SHEETS_CODEBOOK "formats/golden/mixture2-sheets.nrqc" /* on MIXTURE_CODEBOOK */
 
 #define COUNT(array) ((int)(sizeof(array) / sizeof *(array)))
 
@@ -27,6 +28,12 @@ static inline void *allocate(size_t size) {
 
 static inline void *copy_of(const void *data, size_t size) {
     return size ? memcpy(allocate(size), data, size) : allocate(0);
+}
+
+/* Whether it is the one that the file names, or the base of the one that it embeds. */
+static inline bool is_needed(const nrq_codebook *codebook, const nrq_decoder *decoder) {
+    const nrq_info *info = nrq_decoder_info(decoder);
+    return !strcmp(nrq_codebook_id(codebook), *info->base_id ? info->base_id : info->codebook_id);
 }
 
 static inline nrq_bytes load_file(const char *path) {

@@ -58,7 +58,7 @@ def play(dice: Random, tile: Tile, grain: bool = False, curve: bool = False, **f
     """It continues if it can, and else refers to any sheets. `fields` of the header are not left to chance."""
     header = Header(dice.randint(330, 480), dice.randrange(4), dice.choice(MAP_SIDES), dice.random() < 0.5)
     if isinstance(tile.at_hand.memory.held, Held):
-        start = bytes(replace(header, **{"renewals": dice.choice([0, 0, 1, 2, 4, 3, 7]), **fields}))
+        start = bytes(replace(replace(header, renewals=dice.choice([0, 0, 1, 2, 4, 3, 7])), **fields))
     else:
         colour = tuple(tuple(dice.randint(-20, 20) + 50 * (i == j) for j in range(3)) for i in range(3))
         tilts = tuple(tuple(dice.randint(-20, 20) for _ in range(4)) for _ in range(2))

@@ -161,7 +161,7 @@ CODEBOOKS = {
     "a sheet of method 2": (False, lambda: alone((FOLDER / "lossless-one-pixel.nrq").read_bytes())),
     "a sheet of two frames": (False, lambda: alone(exact_file(TINY, TINY))),
     "a sheet with padding": (False, lambda: alone(with_section(exact_file(TINY), 0))),
-    "a damaged sheet": (False, lambda: alone(with_checksum(exact_file(TINY)[:-5] + b"\xff"))),
+    "a damaged sheet": (False, lambda: alone(with_checksum(exact_file(TINY)[:-4].replace(b"\4\3\7", b"\4\x30\7")))),
     "a sample at peak": (True, lambda: alone(b"\0\1\1\3" + packed(b"\x0f"))),
     "a sample above peak": (False, lambda: alone(b"\0\1\1\3" + packed(b"\x10"))),
     "a sample too many": (False, lambda: alone(b"\0\1\1\3" + packed(bytes(2)))),

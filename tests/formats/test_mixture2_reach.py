@@ -14,8 +14,8 @@ def contents(pattern):
 
 
 def headers(pattern):
-    """Of the first payload in every tile."""
-    frames = [frame for content in contents(pattern) for frame in file.read(content).frames]
+    """Of the first payload in every tile of the first frames."""
+    frames = [file.read(content).frames[0] for content in contents(pattern)]
     return [Header(bytes(tile[0]), 1, 1, frame.header.colour.value, 2) for frame in frames for tile in frame.tiles]
 
 

@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 
 from fuzz import FINDINGS, edits, seeds, targets
+from nrq.codec.decoding import decode_picture
 from nrq.methods import table
 from nrq.methods.lossless import Lossless
 from nrq.native.jpeg import ImageReader
+from scripts.golden import FOLDER
 from scripts.golden.odd_jpegs import cases
 
 
@@ -21,7 +23,16 @@ def test_seeds_get_past_the_checksum():
     for content in contents:
         targets.payloads(row, row.method, content)
     modes = {targets.nrq.info(targets.with_checksum(content)).details["mode"] for content in contents}
-    assert modes == {"stored", "filtered", "matched", "shaded"}
+    assert modes >= {"stored", "filtered", "matched", "shaded", "indexed", "lzw", "deflated"}
+
+
+def test_a_target_follows_runs_and_opens_sheets_on_their_base(monkeypatch):
+    row, checked = table.by_name("mixture"), []
+    monkeypatch.setattr(targets, "_check", lambda samples, *_: checked.append(samples))
+    content = (FOLDER / "mixture2-random-run-sixteen-sheets.nrq").read_bytes()
+    targets.payloads(row, row.method, content[:-4])
+    targets.edited_codebook(row, row.method, bytes(edits.SIZE) + content[:-4])
+    assert np.array_equal(checked, [frame.samples for frame in decode_picture(content).frames] * 2)
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ import pytest
 from nrq.container import file
 from nrq.container.frames import FrameHeader
 from nrq.imaging.picture import Colour
-from scripts.golden import FOLDER, lossless_player
+from scripts.golden import FOLDER
 from scripts.golden.encoded import coded, frame_of
 from scripts.golden.improvised import Scene, improvised, run_of
 from scripts.golden.lossless_player import Script, decisions_of_colours, perform, play_deflated, play_lzw
@@ -76,6 +76,22 @@ def lzw_area(x):
     return Script(LZW, then=[0, 7, x, 0, 3, 3, 0, 0, 50])
 
 
+def one_colour(past):
+    """Four bytes pay for 64 rows of 64 pixels, when no stretch repeats."""
+    player = partial(perform, script=drawn(INDEXED, then=[*palette(1), *[False] * 400]))
+    data = improvised(14, [Scene(FrameHeader(64, 64 + past), [player])], 0, None)
+    assert len(file.read(data).frames[0].tiles[0][0]) == 4
+    return data
+
+
+def unchanged(past):
+    parsed = file.read(performed(Script(UNCHANGED)))
+    key, follower = parsed.frames
+    return file.write(
+        replace(parsed, frames=(key, replace(follower, header=replace(follower.header, height=8 - past))))
+    )
+
+
 WHOLE, DOT = Patch(0, 0, 8, 8, 1, 0, 0), Patch(3, 3, 1, 1, 1, 0, 0)
 FROM_ABOVE = Patch(0, 2, 8, 6, 0, 0, -2)
 KEEPS_AND_BREAKS = {
@@ -90,9 +106,10 @@ KEEPS_AND_BREAKS = {
     "a source's edge": lambda past: performed(drawn(guides=[FROM_ABOVE._replace(dx=past)])),
     "the area of guides": lambda past: performed(drawn(guides=[WHOLE] * 4 + [DOT] * past)),
     "the number of copies": lambda past: performed(drawn(copies=[DOT] * (8 + past))),
-    "sixteen shades": lambda past: with_shades(16 + past),
+    "sixteen shades": lambda past: performed(drawn(SHADED, 16 + past, then=[0] * 72)),
+    "slow pixels": one_colour,
     "a top of 255": lambda past: performed(drawn(INDEXED, 256 + past), depth=9),
-    "an unchanged size": lambda past: unchanged(8 - past),
+    "an unchanged size": unchanged,
     "a colour twice": lambda past: performed(
         drawn(INDEXED, same_levels=True, then=[True, True, *palette(2 - past)]),
         partial(perform, script=drawn(INDEXED, then=palette(0, 1))),
@@ -100,17 +117,6 @@ KEEPS_AND_BREAKS = {
     "an area inside the tile": lambda past: performed(lzw_area(4 + past)),
     "the depth of LZW": lambda past: performed(lzw_area(0), depth=8 + past),
 }
-
-
-def with_shades(count):
-    with mock.patch.object(lossless_player.Improviser, "shade", lambda stream, model, _: stream.token(model)):
-        return performed(drawn(SHADED, count))
-
-
-def unchanged(height):
-    parsed = file.read(performed(Script(UNCHANGED)))
-    key, follower = parsed.frames
-    return file.write(replace(parsed, frames=(key, replace(follower, header=replace(follower.header, height=height)))))
 
 
 @pytest.mark.parametrize("rule", KEEPS_AND_BREAKS)

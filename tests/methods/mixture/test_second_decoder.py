@@ -105,14 +105,14 @@ def test_a_real_encode_under_the_first_codebook():
 def test_real_encodes_with_and_without_the_wiener_filter(monkeypatch, wiener_weights, channels, penalty):
     search, samples = efforts.SEARCHES[6], text(45, 62, channels)
     planes = {name: replace(getattr(search, name), wiener_penalty=penalty) for name in ("luma", "chroma")}
-    monkeypatch.setitem(efforts.SEARCHES, 6, search._replace(haste=0, **planes))
+    monkeypatch.setitem(efforts.SEARCHES, 6, search._replace(haste=efforts.Haste(), **planes))
     assert both_agree(encoded(samples, 50, effort=6), layout_of(samples))
     assert any(map(any, wiener_weights[channels > 1 :])) == (penalty == 0)
 
 
 def test_a_real_encode_with_a_curve_and_grain():
     samples = np.random.default_rng(0).normal(120, 5, (64, 96, 3)).astype(np.uint8)
-    payload = encoded(samples, 20, tune="visual", transfer=Transfer(Law.HLG), grain=True, corner=(1024, 64))
+    payload = encoded(samples, 20, tune="visual", transfer=Transfer(Law.HLG), grain=True)
     header = header_of(payload, layout_of(samples))
     assert header.curve and header.grains
     assert both_agree(payload, layout_of(samples))
@@ -224,11 +224,11 @@ def test_improvised_runs(seed):
 
 
 def test_every_bit_of_a_followers_header_is_judged_alike():
-    parsed = file.read(improvised(13, run(FrameHeader(4, 4), [lossy(renewals=0)] * 2), 0, with_sheets(13, 0)))
+    parsed = file.read(improvised(13, run(FrameHeader(4, 4), [lossy(), lossy(renewals=0)]), 0, with_sheets(13, 0)))
     key, payload = (bytes(frame.tiles[0][0]) for frame in parsed.frames)
-    for bit in (*range(8), 23):
+    for bit in (0, 1, 2, 4, 5, 6, 7, 23):
         flipped = (int.from_bytes(payload[:3], "little") ^ 1 << bit).to_bytes(3, "little") + payload[3:]
-        assert agreement.both_agree(agreement.with_payload(parsed, 1, flipped)) == (bit in (4, 5, 6)) or bit == 3
+        assert agreement.both_agree(agreement.with_payload(parsed, 1, flipped)) == (bit in (4, 5, 6))
     assert not agreement.both_agree(agreement.with_payload(parsed, 0, payload))
     assert agreement.both_agree(agreement.with_payload(parsed, 1, key))
 

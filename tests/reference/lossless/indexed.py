@@ -36,7 +36,7 @@ def channel_of(bit):
 
 
 def distance(a, b):
-    return int(np.abs(a - b).sum())
+    return sum(map(abs, (a - b).ravel().tolist()))
 
 
 # The palette

@@ -10,7 +10,7 @@ from tests.reference.container import require
 from tests.reference.lossless import indexed
 from tests.reference.lossless.coder import FlagModel
 from tests.reference.lossless.header import LZW, Channel
-from tests.reference.lossless.indexed import Fork, Prediction, Term, colour_of, distance, mix, mixed_flag, shades_of
+from tests.reference.lossless.indexed import Fork, Prediction, Term, colour_of, mix, mixed_flag, shades_of
 from tests.reference.lossless.pixels import CROSS, NEIGHBOURS
 from tests.reference.mixture.arithmetic import clamp, log16
 
@@ -99,6 +99,7 @@ class Reader:
             taps = [shades.get(place, BLANK) for place in around]
             taps += [guides.get((x + dx, y + dy), BLANK) for dx, dy in [(0, 0), *CROSS]]
             self.prediction = Prediction(np.array(taps), self.models.weights, self.models.biases[y % 8, x % 8])
+            self.aim = self.prediction.shades.tolist()
             self.v, self.g = [colour_of(tap) for tap in taps[:6]], colour_of(guides[x, y])
             self.around = [symbols.get(place) for place in around]
             self.through = sum((symbol == TRANSPARENT) << 11 - i for i, symbol in enumerate(self.around))
@@ -111,7 +112,7 @@ class Reader:
         return shades_of(self.g if phrase.last == TRANSPARENT else phrase.last)
 
     def miss(self, phrase):
-        return distance(16 * np.array(self.shades(phrase)), self.prediction.shades)
+        return sum(abs(16 * shade - aim) for shade, aim in zip(self.shades(phrase), self.aim, strict=True))
 
     # Phrases
 

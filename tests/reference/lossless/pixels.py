@@ -78,7 +78,7 @@ def draw(stream, plan, channels, planes, drawer):
             return Site(x, y, around(pixels, x, y, NEIGHBOURS))
         patch = plan.guides[guides[x, y]]
         picture, *place = (guide_picture, x, y) if patch.source else (pixels, x + patch.dx, y + patch.dy)
-        of_guide = picture[tuple(place)], around(picture, *place, NEIGHBOURS), around(picture, *place, CROSS)
+        of_guide = picture.get(tuple(place), 0), around(picture, *place, NEIGHBOURS), around(picture, *place, CROSS)
         return Site(x, y, around(pixels, x, y, NEIGHBOURS), *of_guide)
 
     flat, stretches = defaultdict(FlagModel), 0
