@@ -59,8 +59,8 @@ def family(prefix: str) -> dict[str, bytes]:
 
 
 def run(first: FrameHeader, players: Sequence[Player], resized: Sequence[int] = ()) -> list[Scene]:
-    """A frame for each player. Those whose numbers are `resized` are wider and lower."""
-    sizes = [(first.width + 9 * (i in resized), first.height - 3 * (i in resized)) for i in range(1, len(players))]
+    """A frame for each player. Those whose numbers are `resized` are wider and lower, and take larger tables."""
+    sizes = [(first.width + 12 * (i in resized), first.height - 3 * (i in resized)) for i in range(1, len(players))]
     return [Scene(header, [player]) for header, player in zip(run_of(first, sizes), players, strict=True)]
 
 
@@ -99,6 +99,10 @@ MIXTURE_RUNS = {
     "run-slots": partial(
         mixture, run(GREY, [lossy(), *(lossy(renewals=slots) for slots in (4, 2, 1, 0, 0, 7, 0))], [2, 6])
     ),
+    "run-far": partial(mixture, run(GREY, [lossy(wildness=0.6, renewals=0, max_halvings=3)] * 7)),
+    "sheets-tiles": partial(
+        mixture, [Scene(FrameHeader(100, 12, Colour.RGB, columns=2), [lossy()])] * 2, sheet_count=4
+    ),
     "run-traced": partial(mixture, run(GREY, [lossy(screen_tools=True)] * 4)),
     "run-colour": partial(mixture, run(RGB, [lossy()] * 5, [3])),
     "run-curve-and-grain": partial(mixture, run(DEEP, [lossy(curve=True, grain=True)] * 3), sheet_count=2),
@@ -125,7 +129,12 @@ MIXTURE_RUNS = {
 SMALL_GREY, SMALL_RGB = FrameHeader(35, 14), FrameHeader(19, 12, Colour.RGB)
 LOSSLESS_RUNS = {
     "run-filtered": partial(lossless, run(SMALL_RGB, [exact(FILTERED)] * 3, [1]), sheet_count=4),
-    "run-matched": partial(lossless, run(SMALL_RGB, [exact(MATCHED)] * 7, [4])),
+    "run-matched": partial(
+        lossless,
+        run(
+            SMALL_RGB, [exact(MATCHED), *[exact(MATCHED, same_levels=True)] * 5, exact(MATCHED, same_levels=False)], [4]
+        ),
+    ),
     "run-indexed": partial(
         lossless, run(SMALL_RGB, [exact(INDEXED), *[exact(INDEXED, same_levels=True)] * 4], [3]), sheet_count=2
     ),

@@ -29,7 +29,8 @@ MIXTURE_RULES = {
     *named("slot", (0, 1, 2, 3), ("renewed", "fetched")),
     *named("fraction", (0, 1, 2, 3), (0, 1, 2, 3)),
     *named("follower with", ("grain", "a curve", "a map of steps", "another size")),
-    *("luma traced", "pair", "far vector", "scaled vector", "tenth candidate", "sheet fetched", "sheet at a corner"),
+    *named(("far", "scaled", "saturated"), "vector"),
+    *("luma traced", "pair", "tenth candidate", "sheet fetched", "sheet at a corner"),
 }
 LOSSLESS_RULES = {
     *named(MODES, "follows"),
@@ -61,7 +62,7 @@ def of_motion(motion: Any, _: Any, references: Any, block: Any, candidates: Any)
 
 def of_expected(expected: Any, _: Any, candidate: Any, reference: int) -> Iterator[str]:
     if expected[1:] not in [(0, 0), *(source[1:] for source in candidate)]:
-        yield "scaled vector"
+        yield "saturated vector" if max(map(abs, expected[1:])) >= 32767 else "scaled vector"
 
 
 def of_mending(mending: str, _: Any, plane: Any, *__: Any) -> Iterator[str]:

@@ -124,6 +124,13 @@ def test_a_rule_falls_in_the_same_place(rule):
     assert [both_agree(KEEPS_AND_BREAKS[rule](past)) for past in (0, 1)] == [True, False]
 
 
+def test_visits_stop_at_their_most():
+    """With no room, a pixel is two flags: no clear, and the lower colour. The last row is left to chance."""
+    colours = decisions_of_colours({0, indexed.colour_of((9, 0, 0, 0))}, [255])
+    script = Script(LZW, then=[0, 0, 0, 0, 71, 65, 0, 0, 0, True, *colours, *[False] * (2 * 72 * 65)])
+    assert both_agree(improvised(14, [Scene(FrameHeader(72, 66), [partial(perform, script=script)])], 0, None))
+
+
 def test_a_mode_that_draws_no_block_is_not_held_to_its_limits():
     assert both_agree(performed(drawn(SHADED, 200, kinds=[FILTERED_BLOCK])))
 
