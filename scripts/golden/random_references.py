@@ -16,7 +16,7 @@ from scripts.golden.lossless_player import play_deflated, play_lzw
 from scripts.golden.reference_reach import LOSSLESS_RULES, MIXTURE_RULES, rules_reached
 from tests.reference.lossless.header import FILTERED, INDEXED, MATCHED, SHADED, STORED, UNCHANGED
 
-MOST_SEEDS = 10
+MOST_SEEDS = 40
 GREY, RGB = FrameHeader(44, 36), FrameHeader(30, 22, Colour.RGB)
 DEEP = FrameHeader(20, 18, Colour.RGB, 16, window=(9000, 50000))
 TILED = FrameHeader(84, 70, columns=2, rows=2)
@@ -99,7 +99,7 @@ MIXTURE_RUNS = {
     "run-slots": partial(
         mixture, run(GREY, [lossy(), *(lossy(renewals=slots) for slots in (4, 2, 1, 0, 0, 7, 0))], [2, 6])
     ),
-    "run-far": partial(mixture, run(GREY, [lossy(wildness=0.6, renewals=0, max_halvings=3)] * 7)),
+    "run-far": partial(mixture, run(GREY, [lossy(), *[lossy(wildness=0.6, renewals=0, max_halvings=3)] * 6])),
     "sheets-tiles": partial(
         mixture, [Scene(FrameHeader(100, 12, Colour.RGB, columns=2), [lossy()])] * 2, sheet_count=4
     ),

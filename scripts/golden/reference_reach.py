@@ -29,7 +29,7 @@ MIXTURE_RULES = {
     *named("slot", (0, 1, 2, 3), ("renewed", "fetched")),
     *named("fraction", (0, 1, 2, 3), (0, 1, 2, 3)),
     *named("follower with", ("grain", "a curve", "a map of steps", "another size")),
-    *named(("far", "scaled", "saturated"), "vector"),
+    *named(("far", "scaled", "saturated", "rounded"), "vector"),
     *("luma traced", "pair", "tenth candidate", "sheet fetched", "sheet at a corner"),
 }
 LOSSLESS_RULES = {
@@ -60,9 +60,13 @@ def of_motion(motion: Any, _: Any, references: Any, block: Any, candidates: Any)
         yield from ["far vector"] * (max(abs(x), abs(y)) > FAR) + ["sheet at a corner"] * any(reference.origin)
 
 
-def of_expected(expected: Any, _: Any, candidate: Any, reference: int) -> Iterator[str]:
+def of_expected(expected: Any, references: Any, candidate: Any, reference: int) -> Iterator[str]:
     if expected[1:] not in [(0, 0), *(source[1:] for source in candidate)]:
         yield "saturated vector" if max(map(abs, expected[1:])) >= 32767 else "scaled vector"
+        age, its_age = (references[number - 1].age for number in (reference, candidate[0].reference))
+        # Rounding down instead would then change a context, whatever is read next.
+        if expected.is_whole and any(part < 0 and part * age % its_age for part in candidate[0][1:]):
+            yield "rounded vector"
 
 
 def of_mending(mending: str, _: Any, plane: Any, *__: Any) -> Iterator[str]:
