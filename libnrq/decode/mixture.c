@@ -18,7 +18,7 @@ typedef struct {
     History *history; /* to leave for the next frame, or NULL */
     MixtureTrace *trace;
     int64_t charged;
-    bool damaged;
+    bool damaged, chroma_fetched;
 } Decoder;
 
 /* In 1/256 bit, from some origin. */
@@ -112,6 +112,9 @@ static void decode_referred(Decoder *decoder, Block block) {
         MotionCandidates candidates = motion_candidates(tile, block);
         motion = code_motion(&decoder->coder, tile->references, &candidates, block, motion);
         changed = is_changed(&candidates, motion);
+    } else if (!decoder->chroma_fetched) {
+        follow_luma(tile, (int)(plane - tile->planes));
+        decoder->chroma_fetched = true;
     }
     charge(decoder, SPENT_ON_VECTORS);
     Mending mending = code_mending(&decoder->coder, tile, plane, block, changed, AS_IT_IS);
@@ -197,7 +200,7 @@ static void decode_plane(Decoder *decoder, Plane *plane) {
     decoder->plane = plane;
     int index = (int)(plane - tile->planes);
     if (index < 2) start_flags(&decoder->coder, plane, tile->header.tools & CONTINUES ? decoder->history : NULL);
-    if (index && tile->references) follow_luma(tile, index);
+    decoder->chroma_fetched = false;
     for (int y = 0; y < tile->header.height; y += ROOT)
         for (int x = 0; x < tile->header.width; x += ROOT) {
             Block root = {x, y, ROOT, ROOT};

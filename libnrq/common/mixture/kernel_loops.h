@@ -113,6 +113,7 @@ static void use_loops(Kernels *kernels) {
     kernels->scatter = scatter;
     kernels->render = render;
     kernels->from_rgb = from_rgb;
+    kernels->from_grey = from_grey;
     kernels->interpolate = interpolate;
     kernels->average = average;
     kernels->filter_patches = filter_patches;

@@ -96,8 +96,9 @@ typedef struct {
     /* The inverse DCT plus the base. Clears the spectrum. `out` has the base's stride, and is apart from the guide. */
     void (*render)(int16_t *out, Spectrum *spectrum, const Model *model, const Base *base, int width, int height);
 
-    /* One row of a plane from a sheet of 8-bit RGB; `weights` are in 1/8192. */
-    void (*from_rgb)(int16_t *out, const uint8_t *rgb, const int16_t weights[3], int count);
+    /* One row of a plane from an 8-bit sheet, with weights in 1/8192. Pixels of RGB are 3 or 4 bytes apart. */
+    void (*from_rgb)(int16_t *out, const uint8_t *rgb, int spacing, const int16_t weights[3], int count);
+    void (*from_grey)(int16_t *out, const uint8_t *grey, int32_t weight, int count);
     /* Shifts a block by 1 to 3 quarters of a pixel. `in` starts at the first tap, and taps are `spacing` apart. */
     void (*interpolate)(int16_t *out, int stride, Matrix in, int spacing, int quarters, int width, int height);
     /* `other` is packed. */

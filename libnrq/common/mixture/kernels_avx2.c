@@ -48,8 +48,32 @@ KERNEL static void to_rgb(uint8_t *out, const int16_t *const planes[3], const in
     }
 }
 
+/* Eight pixels at a time: four from the start of their bytes, and four from the end. */
+KERNEL static void from_rgb_by_eights(int16_t *out, const uint8_t *rgb, int spacing, const int16_t weights[3],
+                                      int count) {
+    enum { NO_BYTE = 0x80 };
+    __m256i firsts = _mm256_mullo_epi32(_mm256_setr_epi32(0, 1, 2, 3, -4, -3, -2, -1), _mm256_set1_epi32(spacing));
+    firsts = _mm256_add_epi32(firsts, _mm256_setr_epi32(0, 0, 0, 0, 16, 16, 16, 16));
+    __m256i red_green = _mm256_add_epi32(_mm256_or_si256(firsts, _mm256_slli_epi32(firsts, 16)),
+                                         _mm256_set1_epi32((int32_t)(NO_BYTE * 0x01000100u + 0x10000)));
+    __m256i blue = _mm256_add_epi32(firsts, _mm256_set1_epi32((int32_t)(NO_BYTE * 0x01010100u + 2)));
+    __m256i offset = _mm256_set1_epi32(byte_offset(weights[0] + weights[1] + weights[2]));
+    int x = 0;
+    for (; x + 8 <= count; x += 8, rgb += 8 * spacing) {
+        __m256i bytes = _mm256_loadu2_m128i((const __m128i *)(rgb + 8 * spacing - 16), (const __m128i *)rgb);
+        __m256i sum =
+            _mm256_add_epi32(_mm256_madd_epi16(_mm256_shuffle_epi8(bytes, red_green), broadcast_pair(weights)),
+                             _mm256_madd_epi16(_mm256_shuffle_epi8(bytes, blue), _mm256_set1_epi16(weights[2])));
+        sum = _mm256_srai_epi32(_mm256_add_epi32(sum, offset), 9);
+        __m128i words = _mm_min_epi16(_mm_packs_epi32(low_half(sum), high_half(sum)), _mm_set1_epi16(SAMPLE_LIMIT));
+        _mm_storeu_si128((__m128i *)(out + x), _mm_max_epi16(words, _mm_set1_epi16(-SAMPLE_LIMIT)));
+    }
+    if (x < count) from_rgb(out + x, rgb, spacing, weights, count - x);
+}
+
 void use_avx2_kernels(Kernels *kernels) {
     use_loops(kernels);
+    kernels->from_rgb = from_rgb_by_eights;
     kernels->to_rgb = to_rgb;
 }
 

@@ -1,12 +1,27 @@
 /* The kernels that fetch a referred block (formats/mixture-references.md, 2 and 6). */
 
-KERNEL static void from_rgb(int16_t *restrict out, const uint8_t *restrict rgb, const int16_t weights[3], int count) {
+/* For 8-bit samples, the sum of the weights times (16 * sample - 2048), rounded by 13 bits, comes to this. */
+KERNEL ALWAYS_INLINE int32_t byte_offset(int32_t total_weight) { return 256 - 128 * total_weight; }
+
+KERNEL ALWAYS_INLINE void rgb_run(int spacing, int16_t *restrict out, const uint8_t *restrict rgb,
+                                  const int16_t weights[3], int count) {
     int16_t red = weights[0], green = weights[1], blue = weights[2];
-    int32_t offset = 256 - 128 * (red + green + blue);
-    for (int x = 0; x < count; x++) {
-        int32_t sum = red * rgb[3 * x] + green * rgb[3 * x + 1] + blue * rgb[3 * x + 2];
-        out[x] = limit16((int16_t)((sum + offset) >> 9), SAMPLE_LIMIT);
+    for (int x = 0; x < count; x++, rgb += spacing) {
+        int32_t sum = red * rgb[0] + green * rgb[1] + blue * rgb[2];
+        out[x] = limit16((int16_t)((sum + byte_offset(red + green + blue)) >> 9), SAMPLE_LIMIT);
     }
+}
+
+KERNEL static void from_rgb(int16_t *out, const uint8_t *rgb, int spacing, const int16_t weights[3], int count) {
+    if (spacing == 3)
+        rgb_run(3, out, rgb, weights, count);
+    else
+        rgb_run(4, out, rgb, weights, count);
+}
+
+KERNEL static void from_grey(int16_t *restrict out, const uint8_t *restrict grey, int32_t weight, int count) {
+    for (int x = 0; x < count; x++)
+        out[x] = limit16((int16_t)((weight * grey[x] + byte_offset(weight)) >> 9), SAMPLE_LIMIT);
 }
 
 KERNEL ALWAYS_INLINE void interpolate_rows(int width, int16_t *restrict out, int stride, Matrix in, ptrdiff_t spacing,

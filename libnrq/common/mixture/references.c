@@ -70,8 +70,13 @@ static void convert_run(const Tile *tile, const Sheet *sheet, int plane, int x, 
     const uint8_t *first = pixels->data + y * pixels->row_stride + x * pixels->pixel_stride;
     const int16_t *weights = tile->references->weights[plane];
     int low = header->low, span = header->high - low, gain = tile->references->gain;
-    if (header->planes == 3 && pixels->pixel_stride == 3 && sheet->colours == 3 && !low && span == 255) {
-        tile->kernels.from_rgb(out, first, weights, count);
+    bool are_plain_colours = sheet->depth == 8 && !low && span == 255 && !header->layout.first_channel;
+    if (are_plain_colours && sheet->colours == 3) {
+        tile->kernels.from_rgb(out, first, sheet->channels, weights, count);
+        return;
+    }
+    if (are_plain_colours && sheet->channels == 1) {
+        tile->kernels.from_grey(out, first, weights[0] + weights[1] + weights[2], count);
         return;
     }
     for (int i = 0; i < count; i++, first += pixels->pixel_stride) {

@@ -35,8 +35,11 @@ void code_wiener(Coder *coder, const Plane *plane, Wiener *wiener) {
 }
 
 static void spare_kept_cells(const Tile *tile, const Plane *plane, int y, int16_t *filtered) {
-    for (int x = 0; x < tile->header.width; x += CELL)
-        if (cell_at(plane, x, y)->mode == KEPT) memcpy(filtered + x, sample_at(plane, x, y), CELL * sizeof *filtered);
+    for (int x = 0; x < tile->header.width;) {
+        const Cell *cell = cell_at(plane, x, y);
+        if (cell->mode == KEPT) memcpy(filtered + x, sample_at(plane, x, y), cell->width * sizeof *filtered);
+        x += cell->width;
+    }
 }
 
 /* Each row is written HEADROOM rows up, where no later one reads, so that the plane needs no copy. */

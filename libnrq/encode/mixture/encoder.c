@@ -153,8 +153,12 @@ static bool start_luma(Encoder *encoder) {
     bool refers = tile->header.tools & REFERS;
     if (refers && open_references(tile, encoder->history, encoder->prices->sheets)) return false;
     start_plane(encoder, 0);
+    if (!refers) return true;
     View source = {encoder->source, tile->header.width, tile->header.height, encoder->plane->stride};
-    return !refers || (encoder->leads = open_leads(tile, source, encoder->request.simd));
+    if (!(encoder->leads = open_leads(tile, source, encoder->request.simd))) return false;
+    if (!encoder->history && !tile->header.screen_tools && !sheets_are_alike(encoder->leads, tile, source))
+        close_leads(encoder->leads), encoder->leads = NULL;
+    return true;
 }
 
 /* NULL if there is no memory, or the header is invalid. All that `request` points to must outlive the encoder. */

@@ -127,7 +127,7 @@ typedef struct {
     float band_scales[BANDS], finenesses[BANDS];
     Survey survey;
     Matches *matches;       /* with screen tools only */
-    Leads *leads;           /* if the tile refers */
+    Leads *leads;           /* NULL if there is nothing to seek in references */
     const History *history; /* if it continues */
     bool held[MAX_TILE_SIDE / STILL_SIDE][MAX_TILE_SIDE / STILL_SIDE];
     void *memory;

@@ -1,5 +1,7 @@
 #include "leads.h"
 
+#include <math.h>
+
 static View luma_of(const Reference *reference) {
     return (View){reference->planes[0], reference->width, reference->height, reference->stride};
 }
@@ -46,6 +48,48 @@ void close_leads(Leads *leads) {
         free(studied->luma), free(studied->field), close_shape_index(&studied->index);
     close_shape_index(&leads->source);
     free(leads);
+}
+
+/* Of the difference between two squares, in which a change of brightness does not count. */
+static float variance_between(Matrix a, Matrix b) {
+    int64_t sum = 0, squares = 0;
+    for (int y = 0; y < FIELD_SIDE; y++)
+        for (int x = 0; x < FIELD_SIDE; x++) {
+            int difference = a.values[y * a.stride + x] - b.values[y * b.stride + x];
+            sum += difference, squares += difference * difference;
+        }
+    return (float)(squares * FIELD_SIDE * FIELD_SIDE - sum * sum) / (FIELD_SIDE * FIELD_SIDE * FIELD_SIDE * FIELD_SIDE);
+}
+
+static float least_variance_left(const Leads *leads, const Tile *tile, View source, int x, int y) {
+    float least = INFINITY;
+    for (int number = 0; number < tile->references->count; number++) {
+        const Reference *sheet = &tile->references->list[number];
+        Displacement found =
+            leads->references[number].field[y / FIELD_SIDE * field_count(source.width) + x / FIELD_SIDE];
+        for (int moved = 0; moved < 2 && isfinite(found.error); moved++) {
+            Matrix there = view_at(luma_of(sheet), sheet->x + x + moved * found.x, sheet->y + y + moved * found.y);
+            least = fminf(least, variance_between(view_at(source, x, y), there));
+        }
+    }
+    return least;
+}
+
+bool sheets_are_alike(const Leads *leads, const Tile *tile, View source) {
+    enum {
+        CLOSE_MATCH = 8,
+        ONE_IN = 25
+    }; /* the first leaves so many times less variance; the second is of the squares */
+    static const int16_t ZEROS[FIELD_SIDE];
+    float step = (float)exp2_q4(tile->header.steps[0]) / 16;
+    int busy = 0, matched = 0;
+    for (int y = 0; y + FIELD_SIDE <= source.height; y += FIELD_SIDE)
+        for (int x = 0; x + FIELD_SIDE <= source.width; x += FIELD_SIDE) {
+            float variance = variance_between(view_at(source, x, y), (Matrix){ZEROS, 0});
+            if (variance < step * step / 4) continue;
+            busy++, matched += CLOSE_MATCH * least_variance_left(leads, tile, source, x, y) < variance;
+        }
+    return ONE_IN * matched >= busy;
 }
 
 /* The two best places for one key, by the error over its pixels and, where there is room, as many around them. */

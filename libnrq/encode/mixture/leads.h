@@ -25,6 +25,10 @@ typedef struct {
 Leads *open_leads(Tile *tile, View source, bool simd);
 void close_leads(Leads *leads);
 
+/* Whether some square's own place in a sheet, or one nearby, is like it. In an unrelated picture, chance matches would
+ * cost more in time and in flags than they save. */
+bool sheets_are_alike(const Leads *leads, const Tile *tile, View source);
+
 /* `reach` is how many links of a chain are followed. */
 void find_shapes(Leads *leads, const Tile *tile, const SearchKernels *kernels, Block root, int reach);
 

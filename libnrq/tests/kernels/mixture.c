@@ -158,11 +158,18 @@ static void check_correct_patches(Trial *trial) {
 }
 
 static void check_from_rgb(Trial *trial) {
-    int count = pick(trial, 1, 3 * ROOT);
-    const uint8_t *rgb = DRAW(trial, uint8_t, 3 * count, 0, UINT8_MAX);
+    int count = pick(trial, 1, 3 * ROOT), spacing = pick(trial, 3, 4);
+    const uint8_t *rgb = DRAW(trial, uint8_t, spacing *count, 0, UINT8_MAX);
     const int16_t *weights = draw_within(trial, 3, INT16_MAX);
     int16_t *out = OUTPUT(trial, int16_t, count);
-    TIMED(trial, kernels(trial)->from_rgb(out, rgb, weights, count));
+    TIMED(trial, kernels(trial)->from_rgb(out, rgb, spacing, weights, count));
+}
+
+static void check_from_grey(Trial *trial) {
+    int count = pick(trial, 1, 3 * ROOT), weight = pick(trial, -3 * INT16_MAX, 3 * INT16_MAX);
+    const uint8_t *grey = DRAW(trial, uint8_t, count, 0, UINT8_MAX);
+    int16_t *out = OUTPUT(trial, int16_t, count);
+    TIMED(trial, kernels(trial)->from_grey(out, grey, weight, count));
 }
 
 static void check_interpolate(Trial *trial) {
@@ -210,15 +217,12 @@ static void fill_table(void *table, bool simd) { *(Kernels *)table = mixture_ker
 
 #define CHECK(kernel) CHECK_OF(Kernels, kernel, 1)
 static const Check CHECKS[] = {
-    CHECK(gather_lines),     CHECK(remove_guide),
-    CHECK(measure_textures), CHECK(weigh_choices),
-    CHECK(reduce),           CHECK(read_levels),
-    CHECK(dequantise),       CHECK(synthesise),
-    CHECK(scatter),          CHECK(render),
-    CHECK(from_rgb),         CHECK(interpolate),
-    CHECK(average),          CHECK_OF(Kernels, filter_patches, 8),
-    CHECK(correct_patches),  CHECK(wiener_row),
-    CHECK(to_rgb),
+    CHECK(gather_lines),    CHECK(remove_guide), CHECK(measure_textures),
+    CHECK(weigh_choices),   CHECK(reduce),       CHECK(read_levels),
+    CHECK(dequantise),      CHECK(synthesise),   CHECK(scatter),
+    CHECK(render),          CHECK(from_rgb),     CHECK(from_grey),
+    CHECK(interpolate),     CHECK(average),      CHECK_OF(Kernels, filter_patches, 8),
+    CHECK(correct_patches), CHECK(wiener_row),   CHECK(to_rgb),
 };
 
 const Suite MIXTURE_SUITE = {"mixture", sizeof(Kernels), fill_table, CHECKS, COUNT(CHECKS)};

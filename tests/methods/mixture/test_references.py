@@ -132,6 +132,12 @@ def test_a_deep_sheet_is_seen_through_the_window():
     assert np.abs(decoded.astype(int) - deep).max() <= 1
 
 
+def test_an_unrelated_sheet_is_left_alone():
+    payload, _ = coded(SCENE, model := with_sheets(photograph(448, 192)[320:, ::-1]), screen="off")
+    assert COPIED_FROM_REFERENCE not in METHOD.account(payload, layout_of(SCENE), model).blocks[:, 4]
+    assert len(payload) < 1.015 * len(coded(SCENE, builtin_model(), screen="off")[0])
+
+
 def test_a_sheet_that_cannot_serve_costs_nothing():
     assert coded(SCENE, with_sheets(SCENE.astype(np.uint16)))[0] == coded(SCENE, builtin_model())[0]
 
