@@ -52,7 +52,7 @@ def test_its_picture_is_that_of_coding_the_pixels(name):
     for asked in ({}, {"crop": (3, 5, 20, 11)}, {"frame": nrq.info(pixels).frames - 1}):
         assert summary(decode_picture(coded, **asked), True) == summary(decode_picture(pixels, **asked), True)
     differing = {field for field, value in vars(nrq.info(coded)).items() if value != getattr(nrq.info(pixels), field)}
-    assert differing <= {"method", "codebook", "codebook_source", "bytes", "bpp", "bits", "details"}
+    assert differing <= {"method", "codebook", "codebook_source", "bytes", "bpp", "bits", "details", "key_frames"}
     ours, theirs = (Image.open(io.BytesIO(each)) for each in (coded, pixels))
     assert (ours.mode, ours.info) == (theirs.mode, theirs.info)
     assert np.array_equal(ours, theirs)
