@@ -14,7 +14,10 @@ from nrq.stages.repetition import RankedPatches
 TRIED_PATCHES = 4
 UNTRIED_PIXELS = 1 << 14  # up to which a sample would be most of the tile
 UNDIVIDED_PIXELS = 1 << 17  # up to which a photograph is not searched for drawn parts
-MATCHING_ALLOWANCE = 1.04  # matching learns as it goes, and so gains on filtering in a whole tile
+# Of filtering's bytes in a sample. Matching learns as it goes, and so gains in a whole tile. But among many colours
+# a sample flatters it: photographs come down to 0.84, though they would gain next to nothing and decode half as fast.
+MATCHING_ALLOWANCE, LARGE_COLOURFUL_ALLOWANCE = 1.04, 0.8
+FEW_COLOURS = 256
 DRAWN_PATCH_SAVING, DRAWN_PATCHES_SHARE = 0.4, 0.01  # of one patch's bytes, and then of the whole picture's
 
 
@@ -44,7 +47,15 @@ def matching_may_win(samples: Samples, depth: int) -> bool:
         return filtered, matched
 
     patches = RankedPatches(samples)
-    filtered, matched = sizes(patches.typical(TRIED_PATCHES))
-    if matched <= MATCHING_ALLOWANCE * filtered:
+    typical = patches.typical(TRIED_PATCHES)
+    filtered, matched = sizes(typical)
+    may_be_photograph = pixels > UNDIVIDED_PIXELS and _count_colours(typical) > FEW_COLOURS
+    if matched <= (LARGE_COLOURFUL_ALLOWANCE if may_be_photograph else MATCHING_ALLOWANCE) * filtered:
         return True
     return pixels > UNDIVIDED_PIXELS and patches.tool_pays(sizes, DRAWN_PATCHES_SHARE, DRAWN_PATCH_SAVING)
+
+
+def _count_colours(sample: Samples) -> int:
+    """Near enough: two colours may share a key."""
+    weights = np.uint64(65537) ** np.arange(sample.shape[2], dtype=np.uint64)
+    return len(np.unique(sample.astype(np.uint64) @ weights))
