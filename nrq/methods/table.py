@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
 
+from nrq.container.frames import LOSSLESS_ID, MIXTURE_ID
 from nrq.errors import FormatError, OptionError
 from nrq.methods.protocol import Method
 from nrq.methods.settings import suggestion
@@ -24,7 +25,8 @@ class Row:
 
     def takes_codebook_of(self, method_id: int) -> bool:
         """Its own and its earlier generations'. `lossless` can also copy from the sheets in one of `mixture`."""
-        return (self.id, method_id) == (14, 13) or any(row.id == method_id <= self.id for row in generations(self.name))
+        lends_sheets = (self.id, method_id) == (LOSSLESS_ID, MIXTURE_ID)
+        return lends_sheets or any(row.id == method_id <= self.id for row in generations(self.name))
 
 
 METHODS = (

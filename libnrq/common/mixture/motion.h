@@ -1,4 +1,4 @@
-/* The syntax of a referred block (formats/mixture-references.md, 4 and 5). */
+/* The syntax of a referred block (formats/mixture-references.md, 5 and 7). */
 #ifndef NRQ_MIXTURE_MOTION_H
 #define NRQ_MIXTURE_MOTION_H
 

@@ -33,9 +33,7 @@ class Header:
     tilts: tuple[tuple[int, ...], tuple[int, ...]] = (FLAT, FLAT)  # luma and chroma, at bands 4, 8, 16 and 32
     starts: tuple[int, ...] = (0, 0, 0)  # each plane's first border, in units of START_UNIT
     refers: bool = False  # to the codebook's sheets
-    renewals: int | None = (
-        None  # if it continues from the frame before: a bit for each of the slots 1 to 3 that it takes
-    )
+    renewals: int | None = None  # if it continues from the frame before: which of slots 1 to 3 take it, as bits
 
     def __bytes__(self) -> bytes:
         is_colour = len(self.colour) == 3
