@@ -22,7 +22,7 @@ needs = $(if $($1),,$(error this needs $1=FOLDER))
 .PHONY: help install lib install-lib demo test lint bench papers check-lib fuzz-lib fuzz codebooks release-check
 
 help:
-	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/make \1|\2/p' Makefile | awk -F'|' '{ printf "%-20s%s\n", $$1, $$2 }'
+	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/make \1|\2/p' $(MAKEFILE_LIST) | awk -F'|' '{ printf "%-20s%s\n", $$1, $$2 }'
 
 install: $(INSTALLED) ## build nrq into .venv
 
@@ -87,6 +87,8 @@ $(TRAINED):
 .PHONY: corpus
 corpus:
 	$(call needs,CORPUS)
+
+include $(wildcard viewers/*/*.mk scripts/*.mk)
 
 release-check: $(TOOLS) ## build the packages, and try each in an empty environment
 	$(PYTHON) -m scripts.release_check $(ARGS)
