@@ -39,4 +39,11 @@ static inline bool has_avx2(void) { return __builtin_cpu_supports("avx2") && __b
 #define NRQ_HAVE_AVX2 0
 #endif
 
+/* NEON, or WebAssembly's SIMD. A build for either may assume it. */
+#if defined(__aarch64__) || defined(__wasm_simd128__)
+#define NRQ_HAVE_SIMD128 1
+#else
+#define NRQ_HAVE_SIMD128 0
+#endif
+
 #endif

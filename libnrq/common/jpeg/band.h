@@ -26,6 +26,9 @@ static inline int16_t *block_at(const Component *component, int column, int row)
     return component->blocks[(size_t)row * component->columns + column];
 }
 
+/* a b / 2^15, rounded. */
+ALWAYS_INLINE int16_t scaled(int16_t a, int16_t b) { return (int16_t)(((a * b >> 14) + 1) >> 1); }
+
 /* A bit for each place whose value is larger in size than `below`. */
 ALWAYS_INLINE uint64_t places_above(const int16_t *block, uint16_t below) {
     uint8_t reaches[PLACES];
@@ -71,6 +74,6 @@ typedef struct {
 typedef nrq_error BandKernel(BandCoder *coder, const Band *band);
 
 BandKernel *jpeg_band_kernel(bool simd);
-BandKernel code_band_avx2;
+BandKernel code_band_avx2, code_band_simd128;
 
 #endif

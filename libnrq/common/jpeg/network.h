@@ -31,9 +31,7 @@ typedef struct {
 
 KERNEL ALWAYS_INLINE void add_input(Sums *restrict sums, const JpegBank *bank, const Surroundings *around, int input) {
     if (input != FROM_NEAR) add_rows(sums->hidden, bank->hidden[input][0], around->inputs[input], HIDDEN);
-    if (input == FROM_FACTS) return;
-    for (int i = 0; i < PLACES; i++)
-        sums->scales[i] = (int16_t)(sums->scales[i] + scaled(bank->scales[input][i], around->inputs[input][i]));
+    if (input != FROM_FACTS) add_each_scaled(sums->scales, bank->scales[input], around->inputs[input]);
 }
 
 KERNEL static void start_sums(Sums *restrict sums, const State *state) {

@@ -9,13 +9,16 @@
 KERNEL ALWAYS_INLINE __m256i load(const int16_t *from) { return _mm256_loadu_si256((const __m256i *)from); }
 KERNEL ALWAYS_INLINE void store(void *to, __m256i values) { _mm256_storeu_si256(to, values); }
 
-KERNEL ALWAYS_INLINE int16_t scaled(int16_t a, int16_t b) { return (int16_t)(((a * b >> 14) + 1) >> 1); }
-
 KERNEL ALWAYS_INLINE void add_scaled(int16_t *sums, const int16_t *row, int16_t factor, int count) {
     __m256i factors = _mm256_set1_epi16(factor);
 #pragma GCC unroll 8
     for (int i = 0; i < count; i += 16)
         store(sums + i, _mm256_add_epi16(load(sums + i), _mm256_mulhrs_epi16(load(row + i), factors)));
+}
+
+KERNEL ALWAYS_INLINE void add_each_scaled(int16_t *sums, const int16_t *row, const int16_t *factors) {
+    for (int i = 0; i < PLACES; i += 16)
+        store(sums + i, _mm256_add_epi16(load(sums + i), _mm256_mulhrs_epi16(load(row + i), load(factors + i))));
 }
 
 KERNEL ALWAYS_INLINE void add_finely(int16_t *sums, const int16_t *row, int16_t factor, int16_t dither) {

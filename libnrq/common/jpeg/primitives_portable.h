@@ -4,15 +4,17 @@
 
 #define KERNEL
 
-/* a b / 2^15, rounded. */
-ALWAYS_INLINE int16_t scaled(int16_t a, int16_t b) { return (int16_t)(((a * b >> 14) + 1) >> 1); }
-
 ALWAYS_INLINE void add_scaled(int16_t *restrict sums, const int16_t *row, int16_t factor, int count) {
 #pragma GCC unroll 1
     for (int i = 0; i < count; i++) sums[i] = (int16_t)(sums[i] + scaled(row[i], factor));
 }
 
-/* The same in 1/32 and saturating, with `dither` for rounding: most steps of learning are below a weight's last bit. */
+/* The same for PLACES numbers, each with a factor of its own. */
+ALWAYS_INLINE void add_each_scaled(int16_t *restrict sums, const int16_t *row, const int16_t *factors) {
+    for (int i = 0; i < PLACES; i++) sums[i] = (int16_t)(sums[i] + scaled(row[i], factors[i]));
+}
+
+/* The first in 1/32 and saturating, with `dither` for rounding: most steps of learning are below a weight's last bit. */
 ALWAYS_INLINE void add_finely(int16_t *restrict sums, const int16_t *row, int16_t factor, int16_t dither) {
 #pragma GCC unroll 1
     for (int i = 0; i < HIDDEN; i++) sums[i] = saturate(sums[i] + ((int16_t)(scaled(row[i], factor) + dither) >> 5));

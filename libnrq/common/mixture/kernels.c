@@ -34,6 +34,8 @@ Kernels mixture_kernels(bool simd) {
     use_loops(&kernels);
 #if NRQ_HAVE_AVX2
     if (simd && has_avx2()) use_avx2_kernels(&kernels);
+#elif NRQ_HAVE_SIMD128
+    if (simd) use_simd128_kernels(&kernels);
 #endif
     (void)simd;
     return kernels;

@@ -115,5 +115,6 @@ typedef struct {
 
 Kernels mixture_kernels(bool simd);
 void use_avx2_kernels(Kernels *kernels);
+void use_simd128_kernels(Kernels *kernels);
 
 #endif

@@ -1,0 +1,75 @@
+/* The kernels for NEON and WebAssembly. kernels.c says more plainly what each one computes. */
+
+#include "kernels.h"
+
+#if NRQ_HAVE_SIMD128
+#include "primitives_simd128.h"
+
+#include "loop_helpers.h"
+#include "pixel_steps_simd128.h"
+
+#include "kernel_loops.h"
+
+ALWAYS_INLINE void eight_to_rgb(Words channels[3], const int16_t *const planes[3], int x, const FourFactors factors[3]) {
+    TwoRows first = two_rows(load_words(planes[0] + x), load_words(planes[1] + x));
+    TwoRows second = two_rows(load_words(planes[2] + x), words(1024));
+    for (int i = 0; i < 3; i++)
+        channels[i] = narrowed(add_two_rows(add_two_rows(wide(0), first, factors[i], 0), second, factors[i], 1), 11);
+}
+
+static void to_rgb(uint8_t *restrict out, const int16_t *const planes[3], const int32_t matrix[3][3], int count) {
+    const int16_t *const rows[3] = {planes[0], planes[1], planes[2]};
+    int16_t weights[3][4];
+    FourFactors factors[3];
+    for (int i = 0; i < 3; i++) {
+        for (int j = 0; j < 3; j++) weights[i][j] = (int16_t)matrix[i][j];
+        weights[i][3] = 257; /* times 1024, it is mid-grey and the rounding */
+        factors[i] = load_factors(weights[i]);
+    }
+    uint8_t last[3 * 16];
+    for (int x = 0; x < count; x += 16) {
+        Words first[3], second[3];
+        eight_to_rgb(first, rows, x, factors), eight_to_rgb(second, rows, x + 8, factors);
+        store_rgb(x + 16 <= count ? out + 3 * x : last, first, second);
+    }
+    memcpy(out + 3 * (count & -16), last, 3 * (count & 15));
+}
+
+/* As input_at, for eight pixels. */
+ALWAYS_INLINE Words inputs_at(WienerKind kind, const int16_t *own, const int16_t *guide, ptrdiff_t offset, Words limit) {
+    if (kind == GUIDE_SLOPE) return load_words(guide + offset) - load_words(guide - offset);
+    if (kind == GUIDE_CURVE) return load_words(guide + offset) + load_words(guide - offset) - (load_words(guide) << 1);
+    Words sum = words(0);
+    for (int side = 0; side < 2; side++, offset = -offset) {
+        Words own_limit = limit;
+        if (kind == GUIDED_PAIR)
+            own_limit = max_words(limit - distances(load_words(guide + offset), load_words(guide)), words(0));
+        sum += limited(load_words(own + offset) - load_words(own), own_limit);
+    }
+    return sum;
+}
+
+ALWAYS_INLINE void add_inputs(WienerKind kind, Words sums[ROOT / 8], const WienerInput *input, ptrdiff_t first) {
+    const int16_t *own = input->own + first, *guide = kind == OWN_PAIR ? own : input->guide + first;
+#pragma GCC unroll 8
+    for (int i = 0; i < ROOT / 8; i++)
+        sums[i] += weighted(inputs_at(kind, own + 8 * i, guide + 8 * i, input->offset, words(input->limit)), input->weight);
+}
+
+/* The sums of ROOT pixels stay in registers from input to input. */
+static void wiener_row_in_registers(int16_t *restrict out, const WienerInput *inputs, int count, ptrdiff_t first, int width) {
+    for (ptrdiff_t end = first + width; first < end; first += ROOT, out += ROOT) {
+        Words sums[ROOT / 8];
+        for (int i = 0; i < ROOT / 8; i++) sums[i] = load_words(inputs[0].own + first + 8 * i) + words(count / 2);
+        for (int i = 0; i < count; i++) FOR_KIND(inputs[i].kind, add_inputs, sums, &inputs[i], first);
+        for (int i = 0; i < ROOT / 8; i++) store_words(out + 8 * i, limited(sums[i], words(SAMPLE_LIMIT)));
+    }
+}
+
+void use_simd128_kernels(Kernels *kernels) {
+    use_loops(kernels);
+    kernels->wiener_row = wiener_row_in_registers;
+    kernels->to_rgb = to_rgb;
+}
+
+#endif
