@@ -12,15 +12,16 @@
 #endif
 
 ALWAYS_INLINE Words limited(Words values, Words limit) { return min_words(max_words(values, -limit), limit); }
-ALWAYS_INLINE Wide wide(int32_t value) { return (Wide){longs(value), longs(value)}; }
 ALWAYS_INLINE Wide wide_sum(Wide a, Wide b) { return (Wide){a.low + b.low, a.high + b.high}; }
 ALWAYS_INLINE Wide wide_difference(Wide a, Wide b) { return (Wide){a.low - b.low, a.high - b.high}; }
 
-/* Shifts down, and saturates. */
-ALWAYS_INLINE Words narrowed(Wide values, int shift) { return packed(values.low >> shift, values.high >> shift); }
+/* Lets the compiler drop the work on upper lanes that nobody will read. */
+ALWAYS_INLINE Wide lower_if(bool narrow, Wide values) { return narrow ? (Wide){values.low, values.low} : values; }
 
 /* `count` is 4 or 8. */
-ALWAYS_INLINE Words load_some(int count, const int16_t *from) { return count == 4 ? load_four(from) : load_words(from); }
+ALWAYS_INLINE Words load_some(int count, const int16_t *from) {
+    return count == 4 ? load_four(from) : load_words(from);
+}
 
 ALWAYS_INLINE void store_some(int count, int16_t *to, Words values) {
     if (count == 4)

@@ -45,6 +45,9 @@ ALWAYS_INLINE Words packed(Longs low, Longs high) { return vqmovn_high_s32(vqmov
 /* Their difference must fit in a word. */
 ALWAYS_INLINE Words distances(Words a, Words b) { return vabdq_s16(a, b); }
 
+/* max(a - b, 0), where neither is negative. */
+ALWAYS_INLINE Words excess(Words a, Words b) { return (Words)vqsubq_u16((uint16x8_t)a, (uint16x8_t)b); }
+
 /* a b / 2^15, rounded. They must not both be -2^15. */
 ALWAYS_INLINE Words scaled_words(Words a, Words b) { return vqrdmulhq_s16(a, b); }
 
@@ -56,7 +59,9 @@ ALWAYS_INLINE Words weighted(Words values, int weight) { return vqdmulhq_s16(val
 /* Moves lanes up by 1, 2 or 4, with zeros behind them. */
 ALWAYS_INLINE Words slid_up(Words values, int count) {
     Words zero = words(0);
-    return count == 1 ? vextq_s16(zero, values, 7) : count == 2 ? vextq_s16(zero, values, 6) : vextq_s16(zero, values, 4);
+    return count == 1   ? vextq_s16(zero, values, 7)
+           : count == 2 ? vextq_s16(zero, values, 6)
+                        : vextq_s16(zero, values, 4);
 }
 
 /* Four lanes of `a` and then four of `b`, each from lane `first`, which is at most 4. */
@@ -73,10 +78,16 @@ ALWAYS_INLINE Words last_word(Words values) { return vdupq_laneq_s16(values, 7);
 /* The lanes of these add up to a total. Which lane holds what part of it differs between instruction sets. */
 ALWAYS_INLINE Longs partial_sums(Words values) { return vpaddlq_s16(values); }
 
-ALWAYS_INLINE Longs dot(Words a, Words b) { return vmlal_high_s16(vmull_s16(vget_low_s16(a), vget_low_s16(b)), a, b); }
+/* Products are in assembly, because gcc 12 copies or loads a vector again to get at its lower half. */
+ALWAYS_INLINE Longs dot(Words a, Words b) {
+    Longs sums;
+    __asm__("smull %0.4s, %1.4h, %2.4h" : "=w"(sums) : "w"(a), "w"(b));
+    return vmlal_high_s16(sums, a, b);
+}
 
 ALWAYS_INLINE Longs add_dot(Longs sums, Words a, Words b) {
-    return vmlal_high_s16(vmlal_s16(sums, vget_low_s16(a), vget_low_s16(b)), a, b);
+    __asm__("smlal %0.4s, %1.4h, %2.4h" : "+w"(sums) : "w"(a), "w"(b));
+    return vmlal_high_s16(sums, a, b);
 }
 
 ALWAYS_INLINE Longs four_totals(const Longs sums[4]) {
@@ -86,8 +97,8 @@ ALWAYS_INLINE Longs four_totals(const Longs sums[4]) {
 /* Of sixteen unsigned words that never fall, how many are at most `value`. The last is 2^15, and `value` is less. */
 ALWAYS_INLINE size_t words_up_to(const uint16_t *sorted, uint16_t value) {
     uint16x8_t values = vdupq_n_u16(value);
-    uint16x8_t above = vaddq_u16(vcgtq_u16(vld1q_u16(sorted), values), vcgtq_u16(vld1q_u16(sorted + 8), values));
-    return (size_t)(16 + vaddvq_s16((Words)above));
+    uint16x8_t masks = vaddq_u16(vcleq_u16(vld1q_u16(sorted), values), vcleq_u16(vld1q_u16(sorted + 8), values));
+    return (size_t)-SETTLED((int64_t)vaddvq_s16((Words)masks));
 }
 
 /* Of sixteen masks, of which those that are set come last, how many are clear. */
@@ -118,15 +129,50 @@ typedef int16x4_t FourFactors;
 ALWAYS_INLINE TwoRows two_rows(Words first, Words second) { return (TwoRows){first, second}; }
 ALWAYS_INLINE FourFactors load_factors(const int16_t *four) { return vld1_s16(four); }
 
-/* Adds the rows times the factors 0 and 1, or if `pair` is 1, times 2 and 3. */
-ALWAYS_INLINE Wide add_two_rows(Wide sums, TwoRows rows, FourFactors factors, int pair) {
-#define ADD_ROW(row, lane)                                                                                             \
-    (sums = (Wide){vmlal_lane_s16(sums.low, vget_low_s16(row), factors, lane),                                         \
-                   vmlal_high_lane_s16(sums.high, row, factors, lane)})
-    if (pair)
-        ADD_ROW(rows.first, 2), ADD_ROW(rows.second, 3);
-    else
-        ADD_ROW(rows.first, 0), ADD_ROW(rows.second, 1);
-#undef ADD_ROW
+/* Only the first two. */
+ALWAYS_INLINE FourFactors load_pair(const int16_t *pair) {
+    int32_t both;
+    memcpy(&both, pair, sizeof both);
+    return (int16x4_t)vdup_n_s32(both);
+}
+
+#define BY_LANE(instruction, constraint, row, lane)                                                                    \
+    __asm__(instruction " %0.4s, %1.4h, %2.h[" #lane "]" : constraint(sums.low) : "w"(row), "x"(factors));             \
+    __asm__(instruction "2 %0.4s, %1.8h, %2.h[" #lane "]" : constraint(sums.high) : "w"(row), "x"(factors))
+
+/* The sum of the rows times the factors 0 and 1, or if `pair` is 1, times 2 and 3. */
+ALWAYS_INLINE Wide mix_two_rows(TwoRows rows, FourFactors factors, int pair) {
+    Wide sums;
+    if (pair) {
+        BY_LANE("smull", "=w", rows.first, 2);
+        BY_LANE("smlal", "+w", rows.second, 3);
+    } else {
+        BY_LANE("smull", "=w", rows.first, 0);
+        BY_LANE("smlal", "+w", rows.second, 1);
+    }
     return sums;
+}
+
+ALWAYS_INLINE Wide add_two_rows(Wide sums, TwoRows rows, FourFactors factors, int pair) {
+    if (pair) {
+        BY_LANE("smlal", "+w", rows.first, 2);
+        BY_LANE("smlal", "+w", rows.second, 3);
+    } else {
+        BY_LANE("smlal", "+w", rows.first, 0);
+        BY_LANE("smlal", "+w", rows.second, 1);
+    }
+    return sums;
+}
+
+#undef BY_LANE
+
+/* These two together are saturate(round_shift(sums, shift)), and anything may be added in between. One instruction set
+ * rounds in the first, and the other in the second. */
+ALWAYS_INLINE Wide before_rounding(Wide sums, int shift) { return (void)shift, sums; }
+
+ALWAYS_INLINE Words rounded(Wide sums, int shift) {
+    if (shift == 10) return vqrshrn_high_n_s32(vqrshrn_n_s32(sums.low, 10), sums.high, 10);
+    if (shift == 11) return vqrshrn_high_n_s32(vqrshrn_n_s32(sums.low, 11), sums.high, 11);
+    if (shift == 12) return vqrshrn_high_n_s32(vqrshrn_n_s32(sums.low, 12), sums.high, 12);
+    return packed(vrshlq_s32(sums.low, longs(-shift)), vrshlq_s32(sums.high, longs(-shift)));
 }

@@ -24,8 +24,12 @@ ALWAYS_INLINE void load_bytes(Words halves[2], const int8_t *from) {
     for (int i = 0; i < 2; i++) halves[i] = (Words)wasm_i16x8_load8x8(from + 8 * i);
 }
 
-ALWAYS_INLINE v128_t lower_pairs(Words a, Words b) { return wasm_i16x8_shuffle((v128_t)a, (v128_t)b, 0, 8, 1, 9, 2, 10, 3, 11); }
-ALWAYS_INLINE v128_t upper_pairs(Words a, Words b) { return wasm_i16x8_shuffle((v128_t)a, (v128_t)b, 4, 12, 5, 13, 6, 14, 7, 15); }
+ALWAYS_INLINE v128_t lower_pairs(Words a, Words b) {
+    return wasm_i16x8_shuffle((v128_t)a, (v128_t)b, 0, 8, 1, 9, 2, 10, 3, 11);
+}
+ALWAYS_INLINE v128_t upper_pairs(Words a, Words b) {
+    return wasm_i16x8_shuffle((v128_t)a, (v128_t)b, 4, 12, 5, 13, 6, 14, 7, 15);
+}
 
 /* Each store's last four bytes are overwritten by the next, so the last is in two parts. */
 ALWAYS_INLINE void store_rgb(uint8_t *to, const Words first[3], const Words second[3]) {
@@ -51,6 +55,7 @@ ALWAYS_INLINE Longs max_longs(Longs a, Longs b) { return wasm_i32x4_max(a, b); }
 ALWAYS_INLINE Words saturating_sum(Words a, Words b) { return (Words)wasm_i16x8_add_sat((v128_t)a, (v128_t)b); }
 ALWAYS_INLINE Words packed(Longs low, Longs high) { return (Words)wasm_i16x8_narrow_i32x4(low, high); }
 ALWAYS_INLINE Words distances(Words a, Words b) { return (Words)wasm_i16x8_abs((v128_t)(a - b)); }
+ALWAYS_INLINE Words excess(Words a, Words b) { return (Words)wasm_u16x8_sub_sat((v128_t)a, (v128_t)b); }
 ALWAYS_INLINE Words scaled_words(Words a, Words b) { return (Words)wasm_i16x8_q15mulr_sat((v128_t)a, (v128_t)b); }
 
 /* Byte by byte, since there is no product that keeps the upper half. */
@@ -60,7 +65,8 @@ ALWAYS_INLINE Words weighted(Words values, int weight) {
 
 /* ---- Across lanes ---- */
 
-#define SLID(low, high, n) (Words) wasm_i16x8_shuffle((v128_t)low, (v128_t)high, n, n + 1, n + 2, n + 3, n + 4, n + 5, n + 6, n + 7)
+#define SLID(low, high, n)                                                                                             \
+    (Words) wasm_i16x8_shuffle((v128_t)low, (v128_t)high, n, n + 1, n + 2, n + 3, n + 4, n + 5, n + 6, n + 7)
 
 ALWAYS_INLINE Words slid_up(Words values, int count) {
     Words zero = words(0);
@@ -95,7 +101,8 @@ ALWAYS_INLINE uint32_t negative_words(Words low, Words high) {
 }
 
 ALWAYS_INLINE size_t words_up_to(const uint16_t *sorted, uint16_t value) {
-    return (size_t)__builtin_ctz(negative_words(words(value) - load_words(sorted), words(value) - load_words(sorted + 8)));
+    return (size_t)__builtin_ctz(
+        negative_words(words(value) - load_words(sorted), words(value) - load_words(sorted + 8)));
 }
 
 ALWAYS_INLINE int clear_masks(const Longs masks[4]) {
@@ -122,8 +129,20 @@ ALWAYS_INLINE TwoRows two_rows(Words first, Words second) {
 }
 
 ALWAYS_INLINE FourFactors load_factors(const int16_t *four) { return four; }
+ALWAYS_INLINE FourFactors load_pair(const int16_t *pair) { return pair; }
+
+ALWAYS_INLINE Wide mix_two_rows(TwoRows rows, FourFactors factors, int pair) {
+    Words both = (Words)wasm_v128_load32_splat(factors + 2 * pair);
+    return (Wide){dot(rows.lower, both), dot(rows.upper, both)};
+}
 
 ALWAYS_INLINE Wide add_two_rows(Wide sums, TwoRows rows, FourFactors factors, int pair) {
-    Words both = (Words)wasm_v128_load32_splat(factors + 2 * pair);
-    return (Wide){add_dot(sums.low, rows.lower, both), add_dot(sums.high, rows.upper, both)};
+    Wide more = mix_two_rows(rows, factors, pair);
+    return (Wide){sums.low + more.low, sums.high + more.high};
 }
+
+ALWAYS_INLINE Wide before_rounding(Wide sums, int shift) {
+    return (Wide){sums.low + (1 << (shift - 1)), sums.high + (1 << (shift - 1))};
+}
+
+ALWAYS_INLINE Words rounded(Wide sums, int shift) { return packed(sums.low >> shift, sums.high >> shift); }

@@ -98,22 +98,19 @@ ALWAYS_INLINE bool code_flag(Coder *coder, FlagModel *model, bool flag) {
     return flag;
 }
 
+/* A source that has included simd128.h gets these two steps in its vectors. */
+#ifdef NRQ_SIMD128_H
+#include "token_steps_simd128.h"
+#else
+#include "token_steps_portable.h"
+#endif
+
 ALWAYS_INLINE int32_t code_token(Coder *coder, TokenModel *model, int32_t token) {
     int32_t *starts = model->starts;
     uint64_t unit = coder->range >> PRECISION;
-    if (!coder->encoding) {
-        int32_t point = (int32_t)(coder->low / unit & (CERTAIN - 1));
-        token = -1;
-#pragma GCC unroll 1 /* unrolled first, these loops would not be vectorised */
-        for (int i = 0; i < TOKENS; i++) token += starts[i] <= point;
-    }
+    if (!coder->encoding) token = token_at(starts, (int32_t)(coder->low / unit & (CERTAIN - 1)));
     narrow(coder, unit * (uint64_t)starts[token], unit * (uint64_t)(starts[token + 1] - starts[token]));
-    int shift = learning_shift(&model->seen, TOKEN_MEMORY);
-#pragma GCC unroll 1
-    for (int i = 0; i < TOKENS; i++) {
-        int32_t goal = i * LEAST + (i > token ? CERTAIN - TOKENS * LEAST : 0);
-        starts[i] += (goal - starts[i]) >> shift;
-    }
+    favour_token(starts, token, learning_shift(&model->seen, TOKEN_MEMORY));
     return token;
 }
 

@@ -17,6 +17,7 @@ enum {
     SCALE_BITS = 6,    /* fractional bits of a scale */
     LEAST_SCALE = 4,
     SCALE_CONTEXTS = 32,
+    FINE_LEVELS = 24, /* from this level of scale up, low bits go raw and contexts repeat */
     PHASES = 5,
 };
 
@@ -65,5 +66,6 @@ ALWAYS_INLINE bool is_filtered(const Plane *plane, int32_t block) {
 void lossless_start_residuals(ResidualModels *residuals);
 
 ScanKernel *lossless_scan_kernel(bool simd);
+ScanKernel scan_simd128;
 
 #endif

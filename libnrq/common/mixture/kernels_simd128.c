@@ -10,11 +10,13 @@
 
 #include "kernel_loops.h"
 
-ALWAYS_INLINE void eight_to_rgb(Words channels[3], const int16_t *const planes[3], int x, const FourFactors factors[3]) {
+ALWAYS_INLINE void eight_to_rgb(Words channels[3], const int16_t *const planes[3], int x,
+                                const FourFactors factors[3]) {
     TwoRows first = two_rows(load_words(planes[0] + x), load_words(planes[1] + x));
     TwoRows second = two_rows(load_words(planes[2] + x), words(1024));
     for (int i = 0; i < 3; i++)
-        channels[i] = narrowed(add_two_rows(add_two_rows(wide(0), first, factors[i], 0), second, factors[i], 1), 11);
+        channels[i] =
+            rounded(before_rounding(add_two_rows(mix_two_rows(first, factors[i], 0), second, factors[i], 1), 11), 11);
 }
 
 static void to_rgb(uint8_t *restrict out, const int16_t *const planes[3], const int32_t matrix[3][3], int count) {
@@ -23,7 +25,7 @@ static void to_rgb(uint8_t *restrict out, const int16_t *const planes[3], const 
     FourFactors factors[3];
     for (int i = 0; i < 3; i++) {
         for (int j = 0; j < 3; j++) weights[i][j] = (int16_t)matrix[i][j];
-        weights[i][3] = 257; /* times 1024, it is mid-grey and the rounding */
+        weights[i][3] = 256; /* times 1024, it is mid-grey */
         factors[i] = load_factors(weights[i]);
     }
     uint8_t last[3 * 16];
@@ -35,29 +37,42 @@ static void to_rgb(uint8_t *restrict out, const int16_t *const planes[3], const 
     memcpy(out + 3 * (count & -16), last, 3 * (count & 15));
 }
 
-/* As input_at, for eight pixels. */
-ALWAYS_INLINE Words inputs_at(WienerKind kind, const int16_t *own, const int16_t *guide, ptrdiff_t offset, Words limit) {
-    if (kind == GUIDE_SLOPE) return load_words(guide + offset) - load_words(guide - offset);
-    if (kind == GUIDE_CURVE) return load_words(guide + offset) + load_words(guide - offset) - (load_words(guide) << 1);
+/* A pixel, and the two that an input compares it with. */
+typedef struct {
+    const int16_t *here, *sides[2];
+} Triple;
+
+/* Settled, so that the compiler reaches the pixels that follow by constant offsets. */
+ALWAYS_INLINE Triple triple_at(const int16_t *here, ptrdiff_t offset) {
+    return (Triple){SETTLED(here), {SETTLED(here + offset), SETTLED(here - offset)}};
+}
+
+/* As input_at, for the eight pixels from `x`. */
+ALWAYS_INLINE Words inputs_at(WienerKind kind, Triple own, Triple guide, int x, Words limit) {
+    if (kind == GUIDE_SLOPE) return load_words(guide.sides[0] + x) - load_words(guide.sides[1] + x);
+    if (kind == GUIDE_CURVE)
+        return load_words(guide.sides[0] + x) + load_words(guide.sides[1] + x) - (load_words(guide.here + x) << 1);
     Words sum = words(0);
-    for (int side = 0; side < 2; side++, offset = -offset) {
+    for (int side = 0; side < 2; side++) {
         Words own_limit = limit;
         if (kind == GUIDED_PAIR)
-            own_limit = max_words(limit - distances(load_words(guide + offset), load_words(guide)), words(0));
-        sum += limited(load_words(own + offset) - load_words(own), own_limit);
+            own_limit = excess(limit, distances(load_words(guide.sides[side] + x), load_words(guide.here + x)));
+        sum += limited(load_words(own.sides[side] + x) - load_words(own.here + x), own_limit);
     }
     return sum;
 }
 
 ALWAYS_INLINE void add_inputs(WienerKind kind, Words sums[ROOT / 8], const WienerInput *input, ptrdiff_t first) {
-    const int16_t *own = input->own + first, *guide = kind == OWN_PAIR ? own : input->guide + first;
+    Triple own = triple_at(input->own + first, input->offset);
+    Triple guide = kind == OWN_PAIR ? own : triple_at(input->guide + first, input->offset);
 #pragma GCC unroll 8
     for (int i = 0; i < ROOT / 8; i++)
-        sums[i] += weighted(inputs_at(kind, own + 8 * i, guide + 8 * i, input->offset, words(input->limit)), input->weight);
+        sums[i] += weighted(inputs_at(kind, own, guide, 8 * i, words(input->limit)), input->weight);
 }
 
 /* The sums of ROOT pixels stay in registers from input to input. */
-static void wiener_row_in_registers(int16_t *restrict out, const WienerInput *inputs, int count, ptrdiff_t first, int width) {
+static void wiener_row_in_registers(int16_t *restrict out, const WienerInput *inputs, int count, ptrdiff_t first,
+                                    int width) {
     for (ptrdiff_t end = first + width; first < end; first += ROOT, out += ROOT) {
         Words sums[ROOT / 8];
         for (int i = 0; i < ROOT / 8; i++) sums[i] = load_words(inputs[0].own + first + 8 * i) + words(count / 2);

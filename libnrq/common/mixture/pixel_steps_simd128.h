@@ -48,14 +48,14 @@ ALWAYS_INLINE void second_pass(int width, bool guided, int fours, int16_t *restr
     ptrdiff_t upper = 0, lower = (down.stride - 1) * (ptrdiff_t)base.stride;
 #pragma GCC unroll 1
     do {
-        Wide even = wide(1 << 11), odd = wide(0);
-        for (int i = 0; i < fours; i++) {
+        Wide even = before_rounding(mix_two_rows(half->even, load_factors(down.values), 0), 12);
+        Wide odd = mix_two_rows(half->odd, load_factors(down.values), 1);
+        for (int i = 1; i < fours; i++) {
             FourFactors factors = load_factors(down.values + 4 * i);
             even = add_two_rows(even, half[i].even, factors, 0), odd = add_two_rows(odd, half[i].odd, factors, 1);
         }
-        if (width == 4) even.high = even.low, odd.high = odd.low;
-        put_pixels(width, guided, out, narrowed(wide_sum(even, odd), 12), base, upper);
-        put_pixels(width, guided, out, narrowed(wide_difference(even, odd), 12), base, lower);
+        put_pixels(width, guided, out, rounded(lower_if(width == 4, wide_sum(even, odd)), 12), base, upper);
+        put_pixels(width, guided, out, rounded(lower_if(width == 4, wide_difference(even, odd)), 12), base, lower);
         upper += base.stride, lower -= base.stride, down.values += down.stride;
     } while (upper < lower);
 }
@@ -77,6 +77,8 @@ ALWAYS_INLINE void render_strip(int width, bool guided, int16_t *out, const Spec
         second_pass(width, guided, 2, out, half, down, base);
     else if (fours == 3)
         second_pass(width, guided, 3, out, half, down, base);
+    else if (fours == 4)
+        second_pass(width, guided, 4, out, half, down, base);
     else
         second_pass(width, guided, fours, out, half, down, base);
 }
@@ -107,15 +109,18 @@ ALWAYS_INLINE void filter_patch(int16_t *restrict correction, Patch patch, const
     for (int tap = 0; tap < TAP_COUNT; tap++)
         for (int half = 0; half < 2; half++) {
             const Words *own = window + 2 + 2 * half, *other = own + TAPS[tap][1];
-            differences[tap][half] = four_of_each(other[0], other[1], 2 + TAPS[tap][0]) - four_of_each(own[0], own[1], 2);
+            differences[tap][half] =
+                four_of_each(other[0], other[1], 2 + TAPS[tap][0]) - four_of_each(own[0], own[1], 2);
         }
     Longs sizes[GRADIENTS];
     for (int axis = 0; axis < GRADIENTS; axis++) {
         const Words *one = differences[2 * axis], *other = differences[2 * axis + 1], most = words(GRADIENT_LIMIT);
-        sizes[axis] = partial_sums(min_words(distances(one[0], other[0]), most) + min_words(distances(one[1], other[1]), most));
+        sizes[axis] =
+            partial_sums(min_words(distances(one[0], other[0]), most) + min_words(distances(one[1], other[1]), most));
     }
     Longs totals = four_totals(sizes);
-    const int16_t gradients[GRADIENTS] = {(int16_t)totals[0], (int16_t)totals[1], (int16_t)totals[2], (int16_t)totals[3]};
+    const int16_t gradients[GRADIENTS] = {(int16_t)totals[0], (int16_t)totals[1], (int16_t)totals[2],
+                                          (int16_t)totals[3]};
 
     const int8_t *weights = filters + patch_class(patch, gradients) * FILTER_INPUTS * PATCH;
     Words sums[2] = {0}, own_weights[2];
@@ -123,7 +128,8 @@ ALWAYS_INLINE void filter_patch(int16_t *restrict correction, Patch patch, const
     for (int input = 0; input < FILTER_INPUTS; input++) {
         load_bytes(own_weights, weights + input * PATCH);
         for (int half = 0; half < 2; half++)
-            sums[half] += own_weights[half] * limited(differences[input % TAP_COUNT][half], words(input_limit(input, patch.unit)));
+            sums[half] += own_weights[half] *
+                          limited(differences[input % TAP_COUNT][half], words(input_limit(input, patch.unit)));
     }
     for (int half = 0; half < 2; half++)
         store_words(correction + 8 * half, scaled_words(sums[half], words(patch_gain(patch, strength))));

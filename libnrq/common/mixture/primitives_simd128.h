@@ -18,6 +18,7 @@ ALWAYS_INLINE void add_eight_rows(Longs sums[8], const int16_t *matrix, const in
 ALWAYS_INLINE void dot_eight(int32_t *restrict out, const int16_t *matrix, const int16_t *in, int length) {
     Longs sums[8];
     add_eight_rows(sums, matrix, in, length, true);
+#pragma GCC unroll 1
     for (int i = 16; i < length; i += 16) add_eight_rows(sums, matrix + i, in + i, length, false);
     store_longs(out, four_totals(sums)), store_longs(out + 4, four_totals(sums + 4));
 }
@@ -41,6 +42,14 @@ ALWAYS_INLINE void dot_rows(int32_t *restrict out, const int8_t *matrix, const i
     }
 }
 
+ALWAYS_INLINE void add_row_pair(int span, Wide *sums, const int8_t *first, const int8_t *second, FourFactors factors) {
+    for (int j = 0; j < span / 16; j++) {
+        Words firsts[2], seconds[2];
+        load_bytes(firsts, first + 16 * j), load_bytes(seconds, second + 16 * j);
+        for (int k = 0; k < 2; k++, sums++) *sums = add_two_rows(*sums, two_rows(firsts[k], seconds[k]), factors, 0);
+    }
+}
+
 /* Up to 32 columns at a time, whose sums fit in the registers. */
 ALWAYS_INLINE void add_rows(int size, int32_t *restrict sums, const int8_t *matrix, const int16_t *places,
                             const int16_t *values, int count) {
@@ -48,36 +57,39 @@ ALWAYS_INLINE void add_rows(int size, int32_t *restrict sums, const int8_t *matr
 #pragma GCC unroll 1
     for (int column = 0; column < size; column += span, matrix += span, sums += span) {
         Wide parts[4] = {0};
-        for (int i = 0; i < count; i += 2) {
-            int other = min(i + 1, count - 1);
-            const int16_t factors[4] = {values[i], (int16_t)(values[other] * (other - i))};
-            for (int j = 0; j < span / 16; j++) {
-                Words first[2], second[2];
-                load_bytes(first, matrix + places[i] * size + 16 * j);
-                load_bytes(second, matrix + places[other] * size + 16 * j);
-                for (int k = 0; k < 2; k++)
-                    parts[2 * j + k] =
-                        add_two_rows(parts[2 * j + k], two_rows(first[k], second[k]), load_factors(factors), 0);
-            }
+        int i = 0;
+        for (; i + 2 <= count; i += 2)
+            add_row_pair(span, parts, matrix + places[i] * size, matrix + places[i + 1] * size, load_pair(values + i));
+        if (i < count) {
+            const int16_t alone[2] = {values[i]};
+            add_row_pair(span, parts, matrix + places[i] * size, matrix, load_pair(alone));
         }
-        for (int j = 0; j < span / 8; j++) store_longs(sums + 8 * j, parts[j].low), store_longs(sums + 8 * j + 4, parts[j].high);
+        for (int j = 0; j < span / 8; j++)
+            store_longs(sums + 8 * j, parts[j].low), store_longs(sums + 8 * j + 4, parts[j].high);
+    }
+}
+
+/* Four rows of `a` times the `pair`th two of four rows of `b`. */
+ALWAYS_INLINE void add_strip(int width, Wide sums[4], Matrix a, Matrix b, int pair, bool first) {
+    const int16_t *upper = b.values + 2 * pair * b.stride;
+    TwoRows rows = two_rows(load_some(width, upper), load_some(width, upper + b.stride));
+    for (int row = 0; row < 4; row++) {
+        FourFactors factors = load_factors(a.values + row * a.stride);
+        sums[row] = first ? mix_two_rows(rows, factors, pair) : add_two_rows(sums[row], rows, factors, pair);
     }
 }
 
 /* Four rows of saturate(round_shift(a b, shift)), 4 or 8 columns wide, with the depth taken up to a multiple of 4. */
 ALWAYS_INLINE void multiply_strip(int width, Words out[4], Matrix a, Matrix b, int depth, int shift) {
     Wide sums[4];
-    for (int row = 0; row < 4; row++) sums[row] = wide(1 << (shift - 1));
-    const int16_t *end = a.values + depth;
+    add_strip(width, sums, a, b, 0, true), add_strip(width, sums, a, b, 1, false);
 #pragma GCC unroll 1
-    do {
-        for (int pair = 0; pair < 2; pair++, b.values += 2 * b.stride) {
-            TwoRows rows = two_rows(load_some(width, b.values), load_some(width, b.values + b.stride));
-            for (int row = 0; row < 4; row++)
-                sums[row] = add_two_rows(sums[row], rows, load_factors(a.values + row * a.stride), pair);
-        }
-    } while ((a.values += 4) < end);
-    for (int row = 0; row < 4; row++) out[row] = narrowed(width == 4 ? (Wide){sums[row].low, sums[row].low} : sums[row], shift);
+    for (int done = 4; done < depth; done += 4) {
+        a.values += 4, b.values += 4 * b.stride;
+        add_strip(width, sums, a, b, 0, false), add_strip(width, sums, a, b, 1, false);
+    }
+    for (int row = 0; row < 4; row++)
+        out[row] = rounded(before_rounding(lower_if(width == 4, sums[row]), shift), shift);
 }
 
 ALWAYS_INLINE void multiply(int16_t *out, Matrix a, Matrix b, int rows, int depth, int columns, int shift) {
