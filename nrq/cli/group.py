@@ -6,7 +6,7 @@ import click
 
 from nrq import __version__
 
-COMMANDS = ("encode", "decode", "info", "compare", "train-codebook")
+COMMANDS = ("encode", "decode", "view", "info", "compare", "train-codebook")
 
 EXAMPLES = """\b
 Examples:

@@ -19,6 +19,7 @@ FLAGS = {
     "encode": "-q= --quality= --bpp= --size= --psnr= --lossless --max-error= -e= --effort= --tune= --embed-codebook "
     f"--strip --archive --skip-if-larger --alpha-quality= --exact --preview --grain {METHOD} {CONVERSION}",
     "decode": f"--format= --crop= --frame= --restore --preview {CONVERSION}",
+    "view": "-c= --codebook= --max-pixels=",
     "info": f"--verify -c= --codebook= --map= --max-pixels= {BATCH}",
     "compare": "--json --plot= -q= --quality= -c= --codebook= --max-pixels= -f --force",
     "train-codebook": f"-o= --output= --seed= --max-pixels= {METHOD} {BATCH}",
@@ -73,6 +74,10 @@ def test_the_commands_and_their_flags_are_pinned():
         ("decode a.nrq -o c.xyz", "no format has that suffix"),
         ("decode a.nrq --crop 1,2,3", "X,Y,W,H"),
         ("decode a.nrq --crop 0,0,0,4", "X,Y,W,H"),
+        ("view", "FILE"),
+        ("view a.nrq .", "is a folder"),
+        ("view a.nrq -", "one of several"),
+        ("view a.nrq --max-pixels 0", "--max-pixels must"),
         ("info a.nrq b.nrq --map c.png", "one file"),
         ("info a.nrq --map c.jpg", "PNG"),
         ("info a.nrq -f", "only with --map"),
