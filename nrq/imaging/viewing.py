@@ -87,7 +87,7 @@ def _from_cmyk(frame: Frame, profile: bytes | None) -> Frame:
 
 
 def _stretched(picture: Picture, notes: list[str]) -> Picture:
-    """Measurements that are signed, or use a corner of their depth, are spread from black to white, all frames alike."""
+    """Samples that are signed, or use a corner of their depth, are spread from black to white, in all frames alike."""
 
     def is_deep(frame: Frame) -> bool:
         return frame.depth > 8 or frame.signed

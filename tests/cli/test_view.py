@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from PIL import Image, ImageCms
+from PIL import Image, ImageCms, ImageSequence
 
 import nrq
 from nrq.cli import opener, view, viewing_folder
@@ -60,9 +60,7 @@ def on_platform(name, monkeypatch):
 
 def frames_in(path):
     with Image.open(path) as image:
-        return [
-            image.seek(number) or np.asarray(image.convert("RGBA")) for number in range(getattr(image, "n_frames", 1))
-        ]
+        return [np.asarray(frame.convert("RGBA")) for frame in ImageSequence.Iterator(image)]
 
 
 @pytest.fixture
@@ -126,7 +124,7 @@ def test_an_animation_keeps_its_timing_and_profile(shown):
 def test_an_animation_too_wide_for_webp_is_a_png(shown, tmp_path):
     frames = [Frame(np.full((1, 20_000, 2), n, np.uint8), Colour.GREY, 8, duration=Fraction(1)) for n in (1, 2)]
     suffix, picture, _ = shown(*frames)
-    assert (suffix, picture.is_animation, os.listdir(tmp_path)) == (".png", True, ["a.png"])
+    assert (suffix, picture.is_animation, [path.name for path in tmp_path.iterdir()]) == (".png", True, ["a.png"])
 
 
 def test_pages_keep_their_own_profiles_and_lose_their_bands(shown):

@@ -58,7 +58,7 @@ pixbuf-client qt-client: %-client:
 $(BUILD)/command: always
 	@mkdir -p $(@D)
 	@echo '$(subst ','\'',$(CC) $(CXX) $(CPPFLAGS) $(CFLAGS) $(CXXFLAGS) $(LDFLAGS))' >$@.new
-	@$(if $(WERROR),echo strict,grep -sx strict $@ || true) >>$@.new
+	@($(if $(WERROR),echo strict,grep -sx strict $@ || true)) >>$@.new
 	@if cmp -s $@.new $@; then rm $@.new; else mv $@.new $@; fi
 
 $(BUILD)/gdk-pixbuf/%.o: HOST_FLAGS = -DGDK_PIXBUF_ENABLE_BACKEND $(call headers,$(PIXBUF))

@@ -61,9 +61,7 @@ static GdkPixbuf *from_whole_file(Input *input, int side, GError **error) {
     picture_close(&picture);
     if (!pixbuf) return NULL;
     GdkPixbuf *upright = gdk_pixbuf_apply_embedded_orientation(pixbuf);
-    if (has_failed(NULL, upright ? NRQ_OK : NRQ_ERROR_MEMORY, error)) return NULL;
-    if (upright != pixbuf) gdk_pixbuf_copy_options(pixbuf, upright);
-    return upright;
+    return has_failed(NULL, upright ? NRQ_OK : NRQ_ERROR_MEMORY, error) ? NULL : upright;
 }
 
 static GdkPixbuf *thumbnail_of(Input *input, int side, GError **error) {
@@ -84,14 +82,6 @@ static GdkPixbuf *load(const char *name, int side, GError **error) {
     fclose(input.stream);
     g_free(input.data);
     return thumbnail;
-}
-
-/* In place rather than by renaming, as the caller may hold the file open. */
-static bool save(GdkPixbuf *thumbnail, const char *name, GError **error) {
-    const char *profile = gdk_pixbuf_get_option(thumbnail, "icc-profile");
-    /* libpng refuses profiles that it finds odd. */
-    return (profile && gdk_pixbuf_save(thumbnail, name, "png", NULL, "icc-profile", profile, NULL)) ||
-           gdk_pixbuf_save(thumbnail, name, "png", error, NULL);
 }
 
 /* Control characters in a name must not reach the terminal. */
@@ -115,5 +105,5 @@ int main(int count, char **arguments) {
     g_autoptr(GError) error = NULL;
     g_autoptr(GdkPixbuf) thumbnail = load(input, (int)side, &error);
     if (!thumbnail) return complain(input, error);
-    return save(thumbnail, output, &error) ? STATUS_DONE : complain(output, error);
+    return gdk_pixbuf_save(thumbnail, output, "png", &error, NULL) ? STATUS_DONE : complain(output, error);
 }
