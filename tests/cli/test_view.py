@@ -2,6 +2,7 @@ import io
 import os
 import shutil
 import stat
+import struct
 import sys
 import tempfile
 from fractions import Fraction
@@ -144,9 +145,21 @@ def test_measurements_are_stretched(start, signed, shown):
     assert "stretched" in note
 
 
-def test_cmyk_with_an_unusable_profile_is_converted_plainly(shown):
-    _, picture, _ = shown(Frame(np.array([[[65535, 0, 0, 0]]], np.uint16), Colour.CMYK, 16), icc=b"junk")
-    assert (picture.frames[0].samples.tolist(), picture.metadata.icc) == ([[[0, 255, 255]]], None)
+def press_that_prints_grey():
+    """A CMYK profile of one lut8 table, in which all inks come out at half lightness."""
+    ramp, identity = bytes(range(256)), (np.eye(3) * 65536).astype(">i4").tobytes()
+    table = b"mft1" + bytes([0, 0, 0, 0, 4, 3, 2, 0]) + identity + 4 * ramp + bytes([128] * 3 * 2**4) + 3 * ramp
+    header = struct.pack(">I4xI12s12x4s88x", 144 + len(table), 0x02100000, b"prtrCMYKLab ", b"acsp")
+    return header + struct.pack(">I4sII", 1, b"A2B0", 144, len(table)) + table
+
+
+@pytest.mark.parametrize(
+    ("icc", "rgb"), [(press_that_prints_grey(), 119), (b"junk", (0, 255, 255))], ids=["good", "junk"]
+)
+def test_cmyk_is_converted_by_its_profile_if_that_is_usable(icc, rgb, shown):
+    _, picture, _ = shown(Frame(np.array([[[65535, 0, 0, 0]]], np.uint16), Colour.CMYK, 16), icc=icc)
+    assert np.allclose(picture.frames[0].samples, rgb, atol=2)
+    assert picture.metadata.icc is None
 
 
 def test_codebooks_and_the_limit_work_as_in_decode(cli, desktop):

@@ -127,7 +127,9 @@ def test_a_recompressed_jpeg_reads_as_its_original_does(job, ask, saved, tmp_pat
     for ours, theirs in zip(answers[::2], answers[1::2], strict=True):
         for answer, original in zip(ours, theirs, strict=True):
             assert answer.keys() == original.keys()
-            assert all(answer[key] == original[key] for key in answer.keys() - {"name", "count"})
+            unset = {"format"} if original.get("size") == "-1,-1" else set()  # Qt's is then uninitialised
+            for key in answer.keys() - {"name", "count"} - unset:
+                assert answer[key] == original[key], key
             assert np.array_equal(answer.pixels, original.pixels)
     assert answers[-2][0].get("transformation", ROTATE_90) == ROTATE_90
     assert answers[-2][-1].pixels is not None
