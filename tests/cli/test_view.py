@@ -146,9 +146,10 @@ def test_measurements_are_stretched(start, signed, shown):
 
 
 def press_that_prints_grey():
-    """A CMYK profile of one lut8 table, in which all inks come out at half lightness."""
+    """A CMYK profile of one lut8 table, in which four inks together are black, and fewer have half lightness."""
     ramp, identity = bytes(range(256)), (np.eye(3) * 65536).astype(">i4").tobytes()
-    table = b"mft1" + bytes([0, 0, 0, 0, 4, 3, 2, 0]) + identity + 4 * ramp + bytes([128] * 3 * 2**4) + 3 * ramp
+    corners = bytes([128, 128, 128] * 15 + [0, 128, 128])
+    table = b"mft1" + bytes([0, 0, 0, 0, 4, 3, 2, 0]) + identity + 4 * ramp + corners + 3 * ramp
     header = struct.pack(">I4xI12s12x4s88x", 144 + len(table), 0x02100000, b"prtrCMYKLab ", b"acsp")
     return header + struct.pack(">I4sII", 1, b"A2B0", 144, len(table)) + table
 
