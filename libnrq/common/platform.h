@@ -39,8 +39,14 @@ static inline bool has_avx2(void) { return __builtin_cpu_supports("avx2") && __b
 #define NRQ_HAVE_AVX2 0
 #endif
 
+#if defined(__aarch64__) && defined(__ARM_NEON)
+#define NRQ_HAVE_NEON 1
+#else
+#define NRQ_HAVE_NEON 0
+#endif
+
 /* NEON, or WebAssembly's SIMD. A build for either may assume it. */
-#if defined(__aarch64__) || defined(__wasm_simd128__)
+#if NRQ_HAVE_NEON || defined(__wasm_simd128__)
 #define NRQ_HAVE_SIMD128 1
 #else
 #define NRQ_HAVE_SIMD128 0

@@ -5,7 +5,7 @@
 
 #include "arithmetic.h"
 
-#if defined(__aarch64__)
+#if NRQ_HAVE_NEON
 #include "simd128_neon.h"
 #else
 #include "simd128_wasm.h"

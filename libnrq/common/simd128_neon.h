@@ -45,6 +45,9 @@ ALWAYS_INLINE Words packed(Longs low, Longs high) { return vqmovn_high_s32(vqmov
 /* Their difference must fit in a word. */
 ALWAYS_INLINE Words distances(Words a, Words b) { return vabdq_s16(a, b); }
 
+/* Each by its own count, from 0 to 15. */
+ALWAYS_INLINE Words shifted_up(Words values, Words counts) { return vshlq_s16(values, counts); }
+
 /* max(a - b, 0), where neither is negative. */
 ALWAYS_INLINE Words excess(Words a, Words b) { return (Words)vqsubq_u16((uint16x8_t)a, (uint16x8_t)b); }
 

@@ -58,6 +58,12 @@ ALWAYS_INLINE Words distances(Words a, Words b) { return (Words)wasm_i16x8_abs((
 ALWAYS_INLINE Words excess(Words a, Words b) { return (Words)wasm_u16x8_sub_sat((v128_t)a, (v128_t)b); }
 ALWAYS_INLINE Words scaled_words(Words a, Words b) { return (Words)wasm_i16x8_q15mulr_sat((v128_t)a, (v128_t)b); }
 
+/* Each byte of a power of two comes from a table. */
+ALWAYS_INLINE Words shifted_up(Words values, Words counts) {
+    const v128_t powers = wasm_u8x16_const(1, 2, 4, 8, 16, 32, 64, 128, 0, 0, 0, 0, 0, 0, 0, 0);
+    return values * (Words)wasm_i8x16_swizzle(powers, (v128_t)(counts | (counts ^ 8) << 8));
+}
+
 /* Byte by byte, since there is no product that keeps the upper half. */
 ALWAYS_INLINE Words weighted(Words values, int weight) {
     return (values >> 8) * words(weight) + ((values & 255) * words(weight) >> 8);

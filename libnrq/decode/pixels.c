@@ -59,8 +59,7 @@ static void row_to_rgba(const nrq_frame_info *info, const uint8_t *in, int bytes
 }
 
 static void make_opaque(Pixels rgba, Box box) {
-    for (int y = 0; y < box.height; y++)
-        for (int x = 0; x < box.width; x++) moved(rgba, x, y).data[3] = 255;
+    for (int y = 0; y < box.height; y++) memset(moved(rgba, 0, y).data, 255, (size_t)4 * box.width);
 }
 
 static Box overlap(Box a, Box b) {

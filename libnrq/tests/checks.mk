@@ -17,7 +17,7 @@ $(SANITIZED)/%.o: %.c cflags tests/checks.mk
 
 sanitized = $(patsubst %.c,$(SANITIZED)/%.o,$1)
 KERNEL_SOURCES := $(SOURCES) $(wildcard tests/kernels/*.c encode/*/*kernels*.c)
-KERNEL_SOURCES += encode/mixture/trellis.c encode/lossless/fit.c
+KERNEL_SOURCES += $(wildcard encode/mixture/trellis*.c) encode/lossless/fit.c
 
 # With the compiler and flags that ship, and again under the sanitizers, which see a read past a buffer's end.
 $(OUT)/check-kernels: $(KERNEL_SOURCES:%.c=$(OUT)/objects/%.o)

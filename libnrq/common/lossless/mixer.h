@@ -47,7 +47,7 @@ ALWAYS_INLINE bool code_mixed(Coder *coder, Term *const terms[TERMS], int32_t pr
     int32_t settling = curvature * gain >> (DOUBT_BITS + 1);
     odds += (doubts * step + (1 << (STEP_BITS - 1))) >> STEP_BITS;
     doubts -= ((doubts * doubts >> DOUBT_BITS) * settling + (1 << (DOUBT_BITS - 1))) >> DOUBT_BITS;
-    Lanes wild = (odds > MAX_ODDS) | (odds < -MAX_ODDS);
+    Lanes wild = ((MAX_ODDS - odds) | (MAX_ODDS + odds)) >> 31; /* gcc would compare lane by lane */
     packed = (packed & wild) | ((odds & ~wild) * 65536 + ((FIRST_DOUBT - doubts) & ~wild));
     for (int i = 0; i < TERMS; i++) *terms[i] = packed[i];
     return flag;

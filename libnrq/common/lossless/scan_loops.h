@@ -31,11 +31,22 @@ static Sums plain_sums(const Plane *plane, const Filters *filters) {
 ALWAYS_INLINE void sum_taps(const Plane *plane, const Sums *sums, Kind kind, int first, ptrdiff_t at,
                             uint32_t *totals) {
     const Stencil *stencil = &plane->stencils[kind];
+#ifdef NRQ_SIMD128_H /* gcc would keep a Span in memory */
+    Longs low = longs((int32_t)sums->offsets[kind]), high = low;
+#pragma GCC unroll 4
+    for (int i = first; i < stencil->count; i++) {
+        const int32_t *tap = SETTLED(stencil->taps[i] + at);
+        Longs weight = longs((int32_t)sums->weights[kind][i]);
+        low += load_longs(tap) * weight, high += load_longs(tap + 4) * weight;
+    }
+    store_longs((int32_t *)totals, low), store_longs((int32_t *)totals + 4, high);
+#else
     Span total = (Span){0} + sums->offsets[kind];
 #pragma GCC unroll 4
     for (int i = first; i < stencil->count; i++)
         total += *(const Span *)(stencil->taps[i] + at) * sums->weights[kind][i];
     *(Span *)totals = total;
+#endif
 }
 
 ALWAYS_INLINE int32_t prediction_from(uint32_t sum, int32_t top) {

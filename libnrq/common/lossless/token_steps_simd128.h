@@ -15,7 +15,7 @@ ALWAYS_INLINE void favour_token(int32_t *starts, int32_t token, int shift) {
         FOUR(-15, CERTAIN), FOUR(-11, CERTAIN), FOUR(-7, CERTAIN), FOUR(-3, CERTAIN),
     };
 #undef FOUR
-    const int32_t *goals = GOALS + TOKENS - 1 - token;
+    const int32_t *goals = SETTLED(GOALS + TOKENS - 1 - token);
     for (int i = 0; i < TOKENS; i += 4) {
         Longs own = load_longs(starts + i);
         store_longs(starts + i, own + ((load_longs(goals + i) + longs(token * LEAST) - own) >> shift));

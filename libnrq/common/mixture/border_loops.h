@@ -103,12 +103,8 @@ KERNEL static void weigh_choices(uint16_t *restrict last_shares, const ClassSet 
 
     uint16_t last = UINT16_MAX;
 #pragma GCC unroll 1
-    for (int first = 0; first < count; first += 16) {
-        uint16_t weights[16];
-#pragma GCC unroll 1
-        for (int i = 0; i < 16; i++) weights[i] = (uint16_t)exp16(max(scores[first + i] - best + SPREAD, 0));
-        last = running_totals(last_shares + first, weights, last);
-    }
+    for (int first = 0; first < count; first += 16)
+        last = add_shares(last_shares + first, scores + first, best - SPREAD, last);
 }
 
 KERNEL static void reduce(int16_t *restrict reduced, const ClassSet *set, const int16_t *lines, int length) {

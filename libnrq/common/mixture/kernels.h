@@ -54,6 +54,11 @@ typedef struct {
 /* The choices' weights, summed in order, less 1. Past the last choice, up to a multiple of 16, they go on rising. */
 typedef uint16_t LastShares[MAX_CHOICES];
 
+ALWAYS_INLINE void weigh_scores(uint16_t weights[16], const int32_t *scores, int floor) {
+#pragma GCC unroll 1
+    for (int i = 0; i < 16; i++) weights[i] = (uint16_t)exp16(max(scores[i] - floor, 0));
+}
+
 /* Coefficients in rows of CODED_SIDE. All are zero between blocks, and past the first `rows` x `columns`. */
 typedef struct {
     _Alignas(16) int16_t values[MAX_CODED];

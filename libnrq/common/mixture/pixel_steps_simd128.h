@@ -63,7 +63,7 @@ ALWAYS_INLINE void second_pass(int width, bool guided, int fours, int16_t *restr
 ALWAYS_INLINE void render_strip(int width, bool guided, int16_t *out, const Spectrum *spectrum, Matrix across,
                                 Matrix down, Base base) {
     FourRows half[CODED_SIDE / 4];
-    int fours = (spectrum->rows + 3) / 4;
+    int fours = max((spectrum->rows + 3) / 4, 1);
 #pragma GCC unroll 1
     for (int i = 0; i < fours; i++) {
         Words rows[4];

@@ -160,7 +160,9 @@ KERNEL ALWAYS_INLINE size_t symbol_offset(const uint16_t *ends, uint64_t slot) {
     return _tzcnt_u32((uint32_t)_mm256_movemask_epi8(_mm256_cmpgt_epi16(load(ends), words((int)slot))));
 }
 
-KERNEL ALWAYS_INLINE uint16_t running_totals(uint16_t *restrict totals, const uint16_t *weights, uint16_t before) {
+KERNEL ALWAYS_INLINE uint16_t add_shares(uint16_t *restrict totals, const int32_t *scores, int floor, uint16_t before) {
+    uint16_t weights[16];
+    weigh_scores(weights, scores, floor);
     __m256i sums = load(weights);
     sums = _mm256_add_epi16(sums, _mm256_slli_si256(sums, 2));
     sums = _mm256_add_epi16(sums, _mm256_slli_si256(sums, 4));

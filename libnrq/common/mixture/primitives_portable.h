@@ -81,8 +81,11 @@ ALWAYS_INLINE size_t symbol_offset(const uint16_t *ends, uint64_t slot) {
     return (size_t)(counts * (LANES * sizeof *ends) >> 48);
 }
 
-/* Of 16 weights, modulo 2^16. Returns the last. */
-ALWAYS_INLINE uint16_t running_totals(uint16_t *restrict totals, const uint16_t *weights, uint16_t before) {
+/* Running totals, modulo 2^16, of the weights of 16 scores, none of which is over 160 above `floor`. Returns the last.
+ */
+ALWAYS_INLINE uint16_t add_shares(uint16_t *restrict totals, const int32_t *scores, int floor, uint16_t before) {
+    uint16_t weights[16];
+    weigh_scores(weights, scores, floor);
     for (int i = 0; i < 16; i++) totals[i] = before += weights[i];
     return before;
 }

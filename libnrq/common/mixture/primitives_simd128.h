@@ -107,10 +107,12 @@ ALWAYS_INLINE size_t symbol_offset(const uint16_t *ends, uint64_t slot) {
     return words_up_to(ends, (uint16_t)slot) * sizeof *ends;
 }
 
-ALWAYS_INLINE uint16_t running_totals(uint16_t *restrict totals, const uint16_t *weights, uint16_t before) {
+ALWAYS_INLINE uint16_t add_shares(uint16_t *restrict totals, const int32_t *scores, int floor, uint16_t before) {
     Words sums = words(before);
     for (int i = 0; i < 16; i += 8) {
-        Words own = load_words(weights + i);
+        Words exponents =
+            max_words(packed(load_longs(scores + i) - floor, load_longs(scores + i + 4) - floor), words(0));
+        Words own = shifted_up((exponents & 15) + 16, exponents >> 4) >> 4; /* exp16 */
         for (int count = 1; count < 8; count *= 2) own += slid_up(own, count);
         store_words(totals + i, sums = own + (i ? last_word(sums) : sums));
     }

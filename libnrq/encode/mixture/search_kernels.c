@@ -7,8 +7,8 @@ SearchKernels search_kernels(bool simd) {
     use_search_loops(&kernels);
 #if NRQ_HAVE_AVX2
     if (simd && has_avx2()) use_avx2_search_kernels(&kernels);
-#elif NRQ_HAVE_SIMD128
-    if (simd) use_simd128_search_kernels(&kernels);
+#elif NRQ_HAVE_NEON
+    if (simd) use_neon_search_kernels(&kernels);
 #endif
     (void)simd;
     return kernels;

@@ -59,9 +59,10 @@ typedef struct {
 
 SearchKernels search_kernels(bool simd);
 void use_avx2_search_kernels(SearchKernels *kernels);
-void use_simd128_search_kernels(SearchKernels *kernels);
+void use_neon_search_kernels(SearchKernels *kernels);
 
 int32_t quantise_portable(const Quantising *task, Levels *levels);
 int32_t quantise_avx2(const Quantising *task, Levels *levels);
+int32_t quantise_neon(const Quantising *task, Levels *levels);
 
 #endif

@@ -10,6 +10,7 @@ typedef void (*Entry)(void);
 
 typedef struct {
     bool bench;
+    int trials;
     uint64_t seed;
     const char *only;
 } Options;
@@ -37,12 +38,13 @@ static bool agree(const Trial *portable, const Trial *simd, uint64_t seed) {
     return true;
 }
 
-static bool compare_twins(const Check *check, void *const tables[TWINS], uint64_t first_seed) {
+static bool compare_twins(const Check *check, void *const tables[TWINS], Options options) {
     bool equal = true;
-    for (int i = 0; equal && i < TRIALS / check->cost; i++) {
-        Trial portable = run_trial(check, tables[PORTABLE], first_seed + i, 1);
-        Trial simd = run_trial(check, tables[SIMD], first_seed + i, 1);
-        equal = agree(&portable, &simd, first_seed + i);
+    for (int i = 0; equal && i * check->cost < options.trials; i++) {
+        uint64_t seed = options.seed + i;
+        Trial portable = run_trial(check, tables[PORTABLE], seed, 1);
+        Trial simd = run_trial(check, tables[SIMD], seed, 1);
+        equal = agree(&portable, &simd, seed);
         free_trial(&portable), free_trial(&simd);
     }
     if (equal) printf("ok");
@@ -89,7 +91,7 @@ static int run_suite(const Suite *suite, Options options, int *matched) {
         printf("%-16s%-18s", suite->name, check->name), fflush(stdout);
         bool has_twin =
             memcmp((char *)tables[PORTABLE] + check->offset, (char *)tables[SIMD] + check->offset, sizeof(Entry));
-        failures += !compare_twins(check, tables, options.seed);
+        failures += !compare_twins(check, tables, options);
         if (options.bench) time_twins(check, tables);
         puts(has_twin ? "" : " (portable only)");
     }
@@ -98,17 +100,19 @@ static int run_suite(const Suite *suite, Options options, int *matched) {
 }
 
 int main(int argc, char **argv) {
-    Options options = {0};
+    Options options = {.trials = TRIALS};
     for (int i = 1; i < argc; i++) {
         if (!strcmp(argv[i], "--bench"))
             options.bench = true;
         else if (!strcmp(argv[i], "--seed") && i + 1 < argc)
             options.seed = strtoull(argv[++i], NULL, 10);
+        else if (!strcmp(argv[i], "--trials") && i + 1 < argc && atoi(argv[i + 1]) > 0)
+            options.trials = atoi(argv[++i]);
         else
             options.only = argv[i];
     }
     int failures = 0, matched = 0;
     for (int i = 0; i < COUNT(SUITES); i++) failures += run_suite(SUITES[i], options, &matched);
-    if (!matched) fprintf(stderr, "usage: %s [--bench] [--seed NUMBER] [TABLE | KERNEL]\n", argv[0]);
+    if (!matched) fprintf(stderr, "usage: %s [--bench] [--seed NUMBER] [--trials NUMBER] [TABLE | KERNEL]\n", argv[0]);
     return !matched ? 2 : failures > 0;
 }
