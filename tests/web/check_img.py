@@ -134,6 +134,8 @@ def test_the_browser_chooses_among_candidates_and_when_to_load(page, site, visit
     expect_events(page, **loaded, far=["load"])
     page.set_viewport_size({"width": 400, "height": 400})
     wait_for_colour(page.locator("#art"), GREEN)
+    page.set_viewport_size({"width": 600, "height": 400})
+    wait_for_colour(page.locator("#art"), BLUE)
     page.evaluate("wide.srcset = 'green.nrq 60w'")
     wait_for_colour(page.locator("#wide"), GREEN)
     assert "error" not in page.evaluate("Object.values(events).flat()")
@@ -173,7 +175,7 @@ def test_the_preview_stands_in_at_full_size(page, site, visit):
     file = site.files["/photo.nrq"] = nrq.encode(photo, preview=True, effort=1)
     site.held["/photo.nrq"] = len(file) // 2
     visit(img("a", 'src="photo.nrq"'))
-    page.wait_for_function("a.naturalWidth")
+    page.wait_for_function("a.complete && a.naturalWidth")
     assert size(page, "a") == [511, 333]
     assert 1 < np.abs(on_screen(page.locator("#a")) - photo).mean() < 12
     assert page.evaluate("events") == {}

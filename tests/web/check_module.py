@@ -52,7 +52,8 @@ def test_every_golden_picture_becomes_a_png_of_its_samples_that_chromium_shows(p
             const options = {{ find: finder([]), signal: new AbortController().signal, compress: index % 2 }};
             const png = await run("picture", new Blob([await ({READ})(`${{name}}.nrq`)]), options);
             await createImageBitmap(png);
-            pngs.push(btoa(Array.from(new Uint8Array(await png.arrayBuffer()), (c) => String.fromCharCode(c)).join("")));
+            const bytes = new Uint8Array(await png.arrayBuffer());
+            pngs.push(btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join("")));
         }}
         return JSON.stringify(pngs);
     }}"""

@@ -34,6 +34,8 @@
   );
   /** @type {WeakMap<HTMLImageElement, Job>} */
   const jobs = new WeakMap();
+  /** @type {Map<string, MediaQueryList>} */
+  const queries = new Map();
 
   /** @param {string} url */
   function isNrq(url) {
@@ -48,6 +50,41 @@
   /** @param {HTMLImageElement} img */
   function sourcesOf(img) {
     return img.parentElement instanceof HTMLPictureElement ? [...img.parentElement.querySelectorAll("source")] : [];
+  }
+
+  /** @param {Job["holder"]} holder */
+  function ownSrcset(holder) {
+    return holder.srcset.startsWith("blob:") ? holder.getAttribute(SAVED) ?? holder.srcset : holder.srcset;
+  }
+
+  /**
+   * The media queries on which it depends whether the browser chooses one .nrq file or another.
+   * @param {HTMLImageElement} img
+   */
+  function conditionsOf(img) {
+    const sources = sourcesOf(img);
+    const offered = [...sources, img].map(ownSrcset).join(" ").trim();
+    if (!offered || !/\.nrq\b/i.test(`${offered} ${img.src}`)) return [];
+    return [`(resolution: ${devicePixelRatio}dppx)`, ...sources.map(({ media }) => media)];
+  }
+
+  /**
+   * When a new screen or window changes the browser's choice, it fails without an event. So it is made to choose again.
+   * @param {string} media
+   */
+  function watch(media) {
+    if (queries.has(media)) return;
+    const query = matchMedia(media);
+    queries.set(media, query);
+    query.onchange = () => requestAnimationFrame(() => {
+      for (const img of document.images) {
+        const conditions = conditionsOf(img);
+        if (!conditions.includes(media) && !(conditions.length && media.startsWith("(resolution"))) continue;
+        stop(img);
+        const [holder = img] = sourcesOf(img);
+        holder.srcset += "";
+      }
+    });
   }
 
   /**
@@ -70,9 +107,7 @@
    */
   function show(job, blobUrl) {
     if (!job.holder.hasAttribute(SAVED)) job.holder.setAttribute(SAVED, job.holder.srcset);
-    // The browser counts `src` as a candidate of 1x unless there is one. Of two that are equal, it takes the first.
-    const rival = job.descriptor.trim().endsWith("x") ? `, ${blobUrl} 1x` : "";
-    job.holder.srcset = job.srcset = `${blobUrl} ${job.descriptor}${rival}`;
+    job.holder.srcset = job.srcset = `${blobUrl} ${job.descriptor}`;
     if (job.blobUrl !== blobUrl) release(job);
     job.blobUrl = blobUrl;
   }
@@ -122,6 +157,7 @@
     const isWanted = () => jobs.get(img) === job && job.state === "loading";
     jobs.set(img, job);
     follow(img);
+    conditionsOf(img).forEach(watch);
     show(job, standIn);
     try {
       const picture = await fetchPicture(img, job, (preview) => isWanted() && show(job, URL.createObjectURL(preview)));
@@ -170,9 +206,8 @@
 
   /** @param {HTMLImageElement} img */
   function refresh(img) {
-    const holder = jobs.get(img)?.holder ?? img;
-    const ownSrcset = holder.srcset.startsWith("blob:") ? holder.getAttribute(SAVED) : holder.srcset;
-    const isUpToBrowser = ownSrcset || sourcesOf(img).length || (img.loading === "lazy" && !jobs.has(img));
+    conditionsOf(img).forEach(watch);
+    const isUpToBrowser = ownSrcset(img) || sourcesOf(img).length || (img.loading === "lazy" && !jobs.has(img));
     if (isNrq(img.src) && !isUpToBrowser) start(img, img.src);
     else stop(img);
   }
@@ -243,7 +278,8 @@
 
   const observer = new MutationObserver((records) => {
     const changed = new Set(records.filter(({ type }) => type === "attributes").flatMap(changedBy));
-    const moved = new Set(records.flatMap((record) => [...record.addedNodes, ...record.removedNodes]).flatMap(picturesIn));
+    const nodes = records.flatMap((record) => [...record.addedNodes, ...record.removedNodes]);
+    const moved = new Set(nodes.flatMap(picturesIn));
     changed.forEach(refresh);
     for (const img of moved) if (!changed.has(img)) onAddedOrRemoved(img);
   });

@@ -21,7 +21,7 @@ const STORED_BUDGET = 2 ** 25;
  */
 export function isAnimation(frames) {
   const { width, height } = frames[0];
-  return frames.length > 1 && frames.every((frame) => frame.duration && frame.width === width && frame.height === height);
+  return frames.length > 1 && frames.every((each) => each.duration && each.width === width && each.height === height);
 }
 
 /**

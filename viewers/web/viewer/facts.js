@@ -49,7 +49,8 @@ function* frameFacts({ frames, plays }) {
   if (frames.length === 1) return;
   if (frames[0].duration) {
     const seconds = frames.reduce((sum, { duration }) => sum + (duration ? duration[0] / duration[1] : 0), 0);
-    yield ["frames", `${frames.length} in ${+seconds.toFixed(3)} s, played ${plays ? counted(plays, "time") : "for ever"}`];
+    const times = plays ? counted(plays, "time") : "for ever";
+    yield ["frames", `${frames.length} in ${+seconds.toFixed(3)} s, played ${times}`];
   } else {
     yield ["pages", `${frames.length}`];
   }

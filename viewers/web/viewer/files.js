@@ -45,7 +45,8 @@ export async function sortOut(items) {
 async function walk(entry) {
   if (entry.isFile) {
     if (!/\.nrqc?$/i.test(entry.name)) return [];
-    const file = await new Promise((resolve, reject) => /** @type {FileSystemFileEntry} */ (entry).file(resolve, reject));
+    const fileEntry = /** @type {FileSystemFileEntry} */ (entry);
+    const file = await new Promise((resolve, reject) => fileEntry.file(resolve, reject));
     return [{ path: entry.fullPath.slice(1), file }];
   }
   const reader = /** @type {FileSystemDirectoryEntry} */ (entry).createReader();

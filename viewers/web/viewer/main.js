@@ -81,6 +81,7 @@ async function show(view) {
   const options = { find: findCodebook, signal, frame: view.frame };
   const { file, path } = view.item;
   const isNewFile = !view.info;
+  let needsFit = isNewFile; // later pages keep the zoom, as the picture keeps its preview's
   $("save").disabled = true;
   describe(view);
   say("Decoding…");
@@ -89,16 +90,15 @@ async function show(view) {
       view.info = await run("info", file, options);
       describe(view);
     }
-    if (isNewFile && view.info?.preview) await run("preview", file, options).then(display).then(() => zoom.fit(), () => {});
+    if (isNewFile && view.info?.preview) await run("preview", file, options).then(display).catch(() => {});
     const picture = await run("picture", file, options);
     $("save").disabled = false;
     await display(picture);
-    if (isNewFile && !view.info?.preview) zoom.fit();
-    else zoom.update();
     say("");
   } catch (error) {
     if (signal.aborted) return;
     img.hidden = true;
+    $("scale").textContent = "";
     const advice = hasCode(error, "NEEDS_CODEBOOK") ? ". Drop or open its .nrqc file." : "";
     say("", `${path}: ${messageOf(error)}${advice}`);
   }
@@ -115,6 +115,9 @@ async function show(view) {
     signal.throwIfAborted();
     img.alt = file.name;
     img.hidden = false;
+    if (needsFit) zoom.fit();
+    else zoom.update();
+    needsFit = false;
   }
 }
 
@@ -200,10 +203,10 @@ addEventListener("keydown", (event) => {
   if (event.ctrlKey || event.metaKey || event.altKey) return;
   const key = event.key.toLowerCase();
   const pan = event.shiftKey && PANS.get(key);
-  const action = pan ? () => zoom.pan(PAN_STEP * pan[0], PAN_STEP * pan[1]) : ACTIONS.find(([, keys]) => keys.includes(key))?.[2];
-  if (!action) return;
-  event.preventDefault();
-  action();
+  const action = ACTIONS.find(([, keys]) => keys.includes(key))?.[2];
+  if (pan || action) event.preventDefault();
+  if (pan) zoom.pan(PAN_STEP * pan[0], PAN_STEP * pan[1]);
+  else action?.();
 });
 
 for (const input of [$("files-input"), $("folder-input")]) {

@@ -28,7 +28,10 @@ export class Zoom {
     this.#onChange = onChange;
     new ResizeObserver(() => this.update()).observe(stage);
     stage.addEventListener("wheel", (event) => this.#onWheel(event), { passive: false });
-    stage.ondblclick = (event) => (this.#isFitted ? this.to(Math.max(1, 2 * this.#scale), this.#at(event)) : this.fit());
+    stage.ondblclick = (event) => {
+      if (this.#isFitted) this.to(Math.max(1, 2 * this.#scale), this.#at(event));
+      else this.fit();
+    };
     stage.onpointerdown = (event) => {
       if (event.button) return;
       stage.setPointerCapture(event.pointerId);
@@ -50,6 +53,7 @@ export class Zoom {
    */
   to(scale, fixed = { x: 0, y: 0 }) {
     const factor = Math.min(Math.max(scale, Math.min(this.#fittingScale() / 4, 1)), MOST_SCALE) / this.#scale;
+    if (!factor) return; // there is no picture yet
     this.#scale *= factor;
     this.#isFitted = false;
     this.pan((this.#centre.x - fixed.x) * (factor - 1), (this.#centre.y - fixed.y) * (factor - 1));
@@ -75,7 +79,7 @@ export class Zoom {
   update() {
     const { naturalWidth, naturalHeight, style, classList } = this.#img;
     const { clientWidth, clientHeight } = this.#stage;
-    if (!naturalWidth || !clientWidth || !clientHeight) return;
+    if (this.#img.hidden || !naturalWidth || !clientWidth || !clientHeight) return;
     if (this.#isFitted) this.#scale = this.#fittingScale();
     const [width, height] = [naturalWidth, naturalHeight].map((side) => (side * this.#scale) / devicePixelRatio);
     const x = within(this.#centre.x, (width - clientWidth) / 2);
