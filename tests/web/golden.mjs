@@ -25,7 +25,7 @@ async function checkFrames(nrq, bytes, lines, options) {
     if (!line.startsWith(shape) || !line.endsWith(hash)) throw new Error(`frame ${frame} is ${shape} ${hash}`);
     if (frame > 0 && frame < lines.length - 1) continue;
     const rgba = await nrq.decode(bytes, { ...options, frame });
-    if ((await digest(rgba.data)) !== (await digest(rgbaOf(samples)))) throw new Error(`frame ${frame} differs as RGBA`);
+    if ((await digest(rgba.data)) !== (await digest(rgbaOf(samples)))) throw new Error(`other RGBA in ${frame}`);
   }
 }
 
