@@ -23,7 +23,7 @@ export async function download(url, request, { maxPixels, codebookUrl }, onPrevi
     if (size < previewSize) return;
     previewSize = Infinity;
     // Any other error is either the whole file's too, or no reason to give it up.
-    run("preview", new Blob(chunks), options).then(onPreview, (error) => {
+    run("preview", [...chunks], options).then(onPreview, (error) => {
       if (!hasCode(error, "NEEDS_MORE")) return;
       previewSize = error.size ?? Infinity;
       tryPreview();
@@ -39,5 +39,5 @@ export async function download(url, request, { maxPixels, codebookUrl }, onPrevi
   } catch (cause) {
     throw new NrqError("LOAD", `could not be fetched: ${messageOf(cause)}`);
   }
-  return run("picture", new Blob(chunks), options);
+  return run("picture", chunks, options);
 }

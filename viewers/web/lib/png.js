@@ -32,10 +32,11 @@ export async function toPng(file, { frame, compress = false }) {
   const isAnimated = frame === undefined && isAnimation(file.frames());
   const frames = isAnimated ? file.frames() : [file.frame(frame ?? 0)];
   const layout = layoutOf(frames);
-  const parts = [new Blob([SIGNATURE, ...headerChunks(file, layout)])];
+  /** @type {BlobPart[][]} */
+  const parts = [[SIGNATURE, ...headerChunks(file, layout)]];
   if (isAnimated) {
     file.keepHistory();
-    parts.push(new Blob(chunk("acTL", [bigEndian(frames.length, Math.min(file.plays, MOST_U31))])));
+    parts.push(chunk("acTL", [bigEndian(frames.length, Math.min(file.plays, MOST_U31))]));
   }
   let sequence = 0;
   let size = 0;
@@ -44,10 +45,10 @@ export async function toPng(file, { frame, compress = false }) {
     const data = compress || size > STORED_BUDGET ? await deflated(filtered(rows, layout)) : stored(rows);
     const control = isAnimated && duration ? frameControl(sequence++, layout, duration) : [];
     const pixels = index ? chunk("fdAT", [bigEndian(sequence++), ...data]) : chunk("IDAT", data);
-    parts.push(new Blob([...control, ...pixels])); // which the browser may move to its disk
+    parts.push(control, isAnimated ? [new Blob(pixels)] : pixels); // the browser may move a blob to its disk
     size += rows.length;
   }
-  return new Blob([...parts, ...chunk("IEND", [])], { type: "image/png" });
+  return new Blob([...parts.flat(), ...chunk("IEND", [])], { type: "image/png" });
 }
 
 /**

@@ -5,7 +5,8 @@ import { compiled } from "./wasm.js";
 
 /** @typedef {typeof import("./tasks.js")} Tasks */
 /** @typedef {import("./tasks.js").TaskOptions} TaskOptions */
-/** @typedef {{module: WebAssembly.Module, task: keyof Tasks, file: Blob, options: TaskOptions}} Message */
+/** @typedef {Blob | Uint8Array[]} Input A file, or its pieces, which reach a worker sooner than a new Blob. */
+/** @typedef {{module: WebAssembly.Module, task: keyof Tasks, file: Input, options: TaskOptions}} Message */
 /** @typedef {{message: Message, signal: AbortSignal, resolve(result: any): void, reject(error: unknown): void}} Job */
 
 const MOST_WORKERS = Math.min(navigator.hardwareConcurrency || 2, 4);
@@ -24,7 +25,7 @@ let foreignScript;
 /**
  * @template {keyof Tasks} Task
  * @param {Task} task
- * @param {Blob} file
+ * @param {Input} file
  * @param {TaskOptions & {find: import("./codebooks.js").Finder, signal: AbortSignal}} options
  * @returns {Promise<Awaited<ReturnType<Tasks[Task]>>>}
  */
