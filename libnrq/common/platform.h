@@ -48,6 +48,11 @@ static inline bool has_avx2(void) { return __builtin_cpu_supports("avx2") && __b
 /* NEON, or WebAssembly's SIMD. A build for either may assume it. */
 #if NRQ_HAVE_NEON || defined(__wasm_simd128__)
 #define NRQ_HAVE_SIMD128 1
+#ifdef NRQ_NO_PORTABLE_TWINS /* which are a fifth of a download */
+#define TAKES_SIMD128(allowed) ((void)(allowed), true)
+#else
+#define TAKES_SIMD128(allowed) (allowed)
+#endif
 #else
 #define NRQ_HAVE_SIMD128 0
 #endif

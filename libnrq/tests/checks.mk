@@ -32,8 +32,9 @@ $(SANITIZED)/check-allocations: $(call sanitized,$(SOURCES) tests/allocations.c)
 .PHONY: check check-kernels check-kernels-sanitized check-allocations
 check: check-kernels check-kernels-sanitized check-allocations
 
+# EMULATOR runs a program that was built for another processor.
 check-kernels: $(OUT)/check-kernels
-	cd .. && $(abspath $<) $(ARGS)
+	cd .. && $(EMULATOR) $(abspath $<) $(ARGS)
 
 check-kernels-sanitized: $(SANITIZED)/check-kernels
 	cd .. && $(abspath $<) $(ARGS)

@@ -4,7 +4,7 @@ WEB_OUT := out/web-build
 WEB_CC ?= clang
 
 # For speed and size; they follow those of libnrq/cflags. Every engine that has SIMD has the other features too.
-WEB_FLAGS ?= -msimd128 -mbulk-memory -msign-ext -mnontrapping-fptoint
+WEB_FLAGS ?= -msimd128 -mbulk-memory -msign-ext -mnontrapping-fptoint -DNRQ_NO_PORTABLE_TWINS
 
 WEB_COMPILE = $(WEB_CC) --target=wasm32-wasi $(shell grep '^-' libnrq/cflags) $(WEB_FLAGS) -Ilibnrq -Ilibnrq/include
 # The stack comes first, so that an overflow traps and overwrites nothing. It is twice what nrq.h asks for.

@@ -19,7 +19,7 @@ ScanKernel *lossless_scan_kernel(bool simd) {
 #if NRQ_HAVE_AVX2
     if (simd && has_avx2()) return scan_avx2;
 #elif NRQ_HAVE_SIMD128
-    if (simd) return scan_simd128;
+    if (TAKES_SIMD128(simd)) return scan_simd128;
 #endif
     (void)simd;
     return scan_portable;

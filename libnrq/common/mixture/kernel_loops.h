@@ -1,5 +1,5 @@
 /* The kernels that are written once, for the compiler to vectorise. Each instruction set includes this after its
- * primitives_*.h, so a new one (NEON, WebAssembly) gets all of them for the price of a few primitives. */
+ * primitives_*.h, so a new one gets all of them for the price of a few primitives. */
 
 #include "border_loops.h"
 #include "level_loops.h"

@@ -30,12 +30,13 @@ static void to_rgb(uint8_t *restrict out, const int16_t *const planes[3], const 
 }
 
 Kernels mixture_kernels(bool simd) {
+#if NRQ_HAVE_SIMD128
+    if (TAKES_SIMD128(simd)) return simd128_kernels();
+#endif
     Kernels kernels = {.to_rgb = to_rgb};
     use_loops(&kernels);
 #if NRQ_HAVE_AVX2
     if (simd && has_avx2()) use_avx2_kernels(&kernels);
-#elif NRQ_HAVE_SIMD128
-    if (simd) use_simd128_kernels(&kernels);
 #endif
     (void)simd;
     return kernels;

@@ -120,6 +120,6 @@ typedef struct {
 
 Kernels mixture_kernels(bool simd);
 void use_avx2_kernels(Kernels *kernels);
-void use_simd128_kernels(Kernels *kernels);
+Kernels simd128_kernels(void);
 
 #endif

@@ -81,10 +81,11 @@ static void wiener_row_in_registers(int16_t *restrict out, const WienerInput *in
     }
 }
 
-void use_simd128_kernels(Kernels *kernels) {
-    use_loops(kernels);
-    kernels->wiener_row = wiener_row_in_registers;
-    kernels->to_rgb = to_rgb;
+Kernels simd128_kernels(void) {
+    Kernels kernels = {.to_rgb = to_rgb};
+    use_loops(&kernels);
+    kernels.wiener_row = wiener_row_in_registers;
+    return kernels;
 }
 
 #endif
