@@ -17,6 +17,7 @@ from nrq.container.codebook import Codebook
 from nrq.container.fields import string, varint
 from nrq.container.frames import MIXTURE_ID, CodedFrame, FrameHeader
 from tests.reference import container
+from tests.reference.container.tiles import AtHand
 from tests.reference.methods import SECOND_DECODERS
 
 MARK_BYTES = 4
@@ -32,7 +33,7 @@ class Tile:
     depth: int
     window: tuple[int, int]
     arrays: Any
-    at_hand: container.AtHand
+    at_hand: AtHand
 
     def decode(self, method_id: int, payload: bytes) -> Any:
         given = self.height, self.width, self.channels, self.depth, self.window, self.arrays
@@ -65,7 +66,7 @@ def improvised(method_id: int, scenes: Sequence[Scene], seed: int, book: Codeboo
         snapping = varint(3 << scene.header.depth >> 5) * 2 + string(dice.randbytes(8))
         return (LOSSY_KIND + snapping if scene.lossy_alpha else EXACT_KIND) + mark
 
-    def play(its_id: int, mark: bytes, *given: Any, at_hand: container.AtHand) -> Any:
+    def play(its_id: int, mark: bytes, *given: Any, at_hand: AtHand) -> Any:
         tile = Tile(*given, at_hand)  # type: ignore[call-arg]
         if mark not in players:  # a sheet's payload
             return tile.decode(its_id, mark)

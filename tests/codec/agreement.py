@@ -10,6 +10,7 @@ from nrq.codebooks import lookup
 from nrq.codec.decoding import decode_picture
 from nrq.container import file
 from tests.reference import container
+from tests.reference.fields import Rejected
 from tests.reference.methods import SECOND_DECODERS
 
 BUILT_IN = [bytes(lookup.builtin(stem)) for stem in ("mixture", "mixture2")]
@@ -24,7 +25,7 @@ def both_agree(data, book=None):
     ours = theirs = None
     with suppress(nrq.NrqError):
         ours = decode_picture(data, codebook=book, threads=1).frames
-    with suppress(container.Rejected):
+    with suppress(Rejected):
         theirs = second_reading(data, book).frames
     assert (ours is None) == (theirs is None), f"only {'nrq' if theirs else 'the second reader'} rejects it"
     for number, (our, their) in enumerate(zip(ours or (), theirs or (), strict=True)):

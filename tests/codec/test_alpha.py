@@ -13,7 +13,9 @@ from nrq.methods import table
 from nrq.methods.protocol import Layout
 from tests.codec.pictures import photo
 from tests.container.damage import mutations
-from tests.reference import container as reference
+from tests.reference.container.sections import LOSSLESS, MIXTURE
+from tests.reference.container.tiles import Group, Method, decode_alpha
+from tests.reference.fields import Rejected
 
 OPTIONS = EncodeOptions(effort=1)
 
@@ -85,11 +87,11 @@ def test_the_second_reader_agrees_on_good_and_damaged_payloads(dtype):
     layout = Layout(24, 30, 1, 8 * alpha.itemsize, (0, np.iinfo(dtype).max))
 
     def described(method, model):
-        return reference.Method("colour", 1024, lambda payload, *_: method.decode(payload, layout, model))
+        return Method("colour", 1024, lambda payload, *_: method.decode(payload, layout, model))
 
     methods = {
-        reference.MIXTURE: described(OPTIONS.row.method, job.model),
-        reference.LOSSLESS: described(table.by_name("lossless").method, None),
+        MIXTURE: described(OPTIONS.row.method, job.model),
+        LOSSLESS: described(table.by_name("lossless").method, None),
     }
     coder = AlphaCoder(OPTIONS.row, 30)
     good, accepted = coder.encode(alpha, layout, job).payload, 0
@@ -99,10 +101,8 @@ def test_the_second_reader_agrees_on_good_and_damaged_payloads(dtype):
         ours = theirs = None
         with suppress(nrq.FormatError):
             ours = coder.decode(payload, layout, job.model)[..., 0]
-        with suppress(nrq.FormatError, reference.Rejected):
-            theirs = reference.decode_alpha(
-                methods, reference.MIXTURE, payload, reference.Group((24, 30), 1, layout.depth)
-            )
+        with suppress(nrq.FormatError, Rejected):
+            theirs = decode_alpha(methods, MIXTURE, payload, Group((24, 30), 1, layout.depth))
         assert np.array_equal(ours, theirs)
         accepted += ours is not None
     assert 10 < accepted < 80

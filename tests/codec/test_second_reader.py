@@ -24,6 +24,8 @@ from tests.codec.pictures import frame
 from tests.container.damage import mutations, with_checksum
 from tests.libnrq.test_container_parity import AT_A_LIMIT
 from tests.reference import container as reference
+from tests.reference.container.tiles import Method
+from tests.reference.fields import Rejected
 from tests.reference.methods import SECOND_DECODERS
 
 METADATA = Metadata(b"icc" * 9, b"exif", b"<x/>", (("sRGB", b"\0"),), (("Title", "\u65e5"),), (72, 96.5))
@@ -34,7 +36,7 @@ def reference_methods():
         def decode_tile(payload, height, width, channels, depth, window, arrays):
             return toy.decode(payload, Layout(height, width, channels, depth, window), arrays and toy.load(arrays))
 
-        return reference.Method(toy.traits.takes.name.lower(), toy.traits.tile_side, decode_tile)
+        return Method(toy.traits.takes.name.lower(), toy.traits.tile_side, decode_tile)
 
     return {row.id: described(row.method) for row in table.METHODS}
 
@@ -76,7 +78,7 @@ def test_both_readers_judge_mutants_alike(toys, metadata):
     for mutant in map(with_checksum, mutations(data[:-4], 1500, start=4)):
         try:
             theirs = reference.decode(mutant, methods)
-        except (reference.Rejected, nrq.FormatError):  # the second is a toy's
+        except (Rejected, nrq.FormatError):  # the second is a toy's
             with pytest.raises(nrq.NrqError):
                 decode_picture(mutant)
         else:
@@ -112,7 +114,7 @@ def test_both_readers_take_method_1_only_under_a_codebook_of_its_own():
     data = file.write(replace(file.read(data), codebook_id=relabelled.id))
     with pytest.raises(nrq.NrqError):
         decode_picture(data, codebook=relabelled)
-    with pytest.raises(reference.Rejected, match="the codebook's method"):
+    with pytest.raises(Rejected, match="the codebook's method"):
         reference.decode(data, SECOND_DECODERS, [bytes(relabelled)])
 
 
@@ -182,7 +184,7 @@ def test_both_readers_judge_mutated_runs_alike():
 
 @pytest.mark.parametrize("limit", ["run", "tiles in a thin run", "work of followers", "work of embedded sheets"])
 def test_the_second_reader_meets_the_limits_on_runs_and_sheets_in_the_same_place(limit, monkeypatch):
-    monkeypatch.setattr(reference, "decode_tiles", lambda *_: None)
+    monkeypatch.setattr(reference, "decode_frames", lambda *_: None)
     second_reading(AT_A_LIMIT[limit](0))
-    with pytest.raises(reference.Rejected):
+    with pytest.raises(Rejected):
         second_reading(AT_A_LIMIT[limit](1))

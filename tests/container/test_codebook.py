@@ -9,7 +9,8 @@ from nrq import Codebook, CodebookError, LimitError, NrqError
 from nrq.container import limits
 from nrq.container.codebook import from_arrays
 from tests.container.damage import flipped_bits, mutations, truncations, with_id
-from tests.reference import container as reference
+from tests.reference.container.codebook import read_codebook
+from tests.reference.fields import Rejected
 
 ARRAYS = {
     "odd": np.arange(3, dtype=np.int8),
@@ -35,7 +36,7 @@ def test_a_codebook_loads_as_saved(tmp_path):
 def test_the_second_reader_agrees(dtype):
     arrays = {**ARRAYS, "typed": np.arange(5).astype(dtype)}
     book = from_arrays(300, arrays)
-    codebook_id, method_id, read = reference.read_codebook(bytes(book))
+    codebook_id, method_id, read = read_codebook(bytes(book))
     assert (codebook_id.hex(), method_id, contents(read)) == (book.id, 300, contents(arrays))
 
 
@@ -72,8 +73,8 @@ def test_both_readers_judge_mutants_alike():
     accepted = 0
     for mutant in map(with_id, mutations(bytes(BOOK), 1500, start=13)):
         try:
-            expected = contents(reference.read_codebook(mutant)[2])
-        except reference.Rejected:
+            expected = contents(read_codebook(mutant)[2])
+        except Rejected:
             with pytest.raises(NrqError):
                 Codebook(mutant)
         else:

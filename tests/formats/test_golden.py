@@ -25,6 +25,8 @@ from scripts.golden import (
     summary,
 )
 from tests.reference import container, jpeg
+from tests.reference.container.sections import PREVIEW
+from tests.reference.fields import Rejected
 from tests.reference.jpeg.values import Decisions
 from tests.reference.methods import SECOND_DECODERS
 
@@ -61,13 +63,13 @@ def test_the_second_decoder_gives_the_same_pixels(name):
     assert hashes(picture) == listed_hashes(LISTED["files"][name])
 
 
-@pytest.mark.parametrize("name", [name for name in FILES if container.PREVIEW in file.section_sizes(FILES[name])])
+@pytest.mark.parametrize("name", [name for name in FILES if PREVIEW in file.section_sizes(FILES[name])])
 def test_the_second_reader_finds_the_same_preview_or_none(name):
     if listed := LISTED["files"][name].get("preview"):
         picture, _ = container.decode_preview(FILES[name], SECOND_DECODERS, MIXTURE_CODEBOOKS)
         assert hashes(picture) == listed_hashes(listed)
     else:
-        with pytest.raises(container.Rejected):
+        with pytest.raises(Rejected):
             container.decode_preview(FILES[name], SECOND_DECODERS, MIXTURE_CODEBOOKS)
 
 

@@ -8,7 +8,7 @@ from nrq.codebooks import lookup
 from nrq.container import file, sheets
 from scripts.golden import FOLDER, SHEETS
 from scripts.golden.reference_reach import LOSSLESS_RULES, MIXTURE_RULES, rules_reached
-from tests.reference.container import Fields
+from tests.reference.fields import Fields
 
 BESIDE = lookup.opened(FOLDER / SHEETS)
 

@@ -21,11 +21,11 @@ from tests.codec.pictures import frame
 from tests.container.damage import flipped_bits, mutations, truncations, with_checksum
 from tests.libnrq.test_container_parity import metadata_of
 from tests.reference import container as reference
+from tests.reference.container.tiles import Method
+from tests.reference.fields import Rejected
 
 FULL_SIZE = 9, 7
-BLANKS = {
-    14: reference.Method("channels", 1024, lambda _, height, width, channels, *__: np.zeros((height, width, channels)))
-}
+BLANKS = {14: Method("channels", 1024, lambda _, height, width, channels, *__: np.zeros((height, width, channels)))}
 
 
 class Found(ctypes.Structure):
@@ -73,7 +73,7 @@ def agreed(data):
     try:
         picture, full_size = reference.decode_preview(data, BLANKS)
         assert result == (full_size, picture.metadata.get(Section.ICC, b""))
-    except reference.Rejected:
+    except Rejected:
         assert result is None
     return result
 

@@ -3,7 +3,8 @@
 from functools import partial
 
 from tests.reference import lossless, mixture
-from tests.reference.container import FIRST_LOSSLESS, FIRST_MIXTURE, LOSSLESS, MIXTURE, Method
+from tests.reference.container.sections import FIRST_LOSSLESS, FIRST_MIXTURE, LOSSLESS, MIXTURE
+from tests.reference.container.tiles import Method
 
 SECOND_DECODERS = {
     FIRST_MIXTURE: Method("colour", 1024, partial(mixture.decode_tile, generation=1)),

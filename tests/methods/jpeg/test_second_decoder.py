@@ -25,7 +25,8 @@ from scripts.golden.random_jpeg import extreme_codebook, random_image
 from scripts.golden.recompressed import in_bands, many_blocks, twice_compressed
 from tests.methods.mixture.test_coding import portable_kernels
 from tests.reference import jpeg as reference
-from tests.reference.container import Fields, Rejected, first_payload
+from tests.reference.container import first_payload
+from tests.reference.fields import Fields, Rejected
 from tests.reference.jpeg.band import read_band
 from tests.reference.jpeg.codebook import Codebook
 from tests.reference.jpeg.recipe import read_recipe

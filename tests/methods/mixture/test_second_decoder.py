@@ -28,7 +28,8 @@ from scripts.golden.with_references import animation
 from tests.codec import agreement
 from tests.methods.mixture.material import builtin_arrays, extreme_arrays, layout_of, noise, photograph, text
 from tests.reference import mixture as reference
-from tests.reference.container import Rejected, first_payload
+from tests.reference.container import first_payload
+from tests.reference.fields import Rejected
 from tests.reference.mixture.header import Header as ReadHeader
 
 GENERATIONS = {1: FIRST_GENERATION, 2: METHOD}

@@ -3,7 +3,8 @@
 import hashlib
 from types import SimpleNamespace
 
-from tests.reference.container import Fields, first_payload, require
+from tests.reference.container import first_payload
+from tests.reference.fields import Fields, require
 from tests.reference.jpeg.band import read_band
 from tests.reference.jpeg.codebook import Codebook
 from tests.reference.jpeg.recipe import read_recipe

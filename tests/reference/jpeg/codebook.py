@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from tests.reference.container import require
+from tests.reference.fields import require
 
 BANK = {
     "start": (96,),

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from tests.reference.container import Fields, ceil, require
+from tests.reference.fields import Fields, ceil, require
 from tests.reference.jpeg.arithmetic import w16
 
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from tests.reference.container import AtHand, require
+from tests.reference.container.tiles import AtHand
+from tests.reference.fields import require
 from tests.reference.lossless.coder import Stream
 from tests.reference.lossless.deflated import deflated
 from tests.reference.lossless.filtered import filtered

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from tests.reference.container import require
+from tests.reference.fields import require
 
 SHARED = 2**22 - 256
 BASE = [0, 1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 16, 24, 40, 72, 136]

@@ -4,7 +4,7 @@ from itertools import product
 
 import numpy as np
 
-from tests.reference.container import Fields, require
+from tests.reference.fields import Fields, require
 
 
 def deflated(stream, height, width, channels, depth):

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass, field
 
-from tests.reference.container import require
+from tests.reference.fields import require
 from tests.reference.lossless.coder import FlagModel, geometric
 
 STORED, FILTERED, MATCHED, SHADED, INDEXED, UNCHANGED, LZW = range(7)

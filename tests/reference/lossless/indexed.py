@@ -6,7 +6,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from tests.reference.container import require
+from tests.reference.fields import require
 from tests.reference.lossless.coder import FlagModel
 from tests.reference.lossless.matched import M
 from tests.reference.lossless.pixels import unpack

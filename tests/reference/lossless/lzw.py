@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from tests.reference.container import require
+from tests.reference.fields import require
 from tests.reference.lossless import indexed
 from tests.reference.lossless.coder import FlagModel
 from tests.reference.lossless.header import LZW, Channel

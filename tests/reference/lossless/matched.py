@@ -3,7 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
-from tests.reference.container import require
+from tests.reference.fields import require
 from tests.reference.lossless.coder import FlagModel, geometric
 from tests.reference.lossless.pixels import unpack
 from tests.reference.mixture.arithmetic import clamp

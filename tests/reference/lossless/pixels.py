@@ -6,7 +6,7 @@ from itertools import accumulate, product
 
 import numpy as np
 
-from tests.reference.container import require
+from tests.reference.fields import require
 from tests.reference.lossless.coder import FlagModel, even
 from tests.reference.lossless.plan import DRAWN_BLOCK
 from tests.reference.mixture.arithmetic import clamp

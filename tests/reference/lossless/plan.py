@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tests.reference.container import ceil, require
+from tests.reference.fields import ceil, require
 from tests.reference.lossless.coder import FlagModel, even
 from tests.reference.lossless.header import FILTERED
 

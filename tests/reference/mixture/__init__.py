@@ -4,7 +4,8 @@ from itertools import product
 
 import numpy as np
 
-from tests.reference.container import AtHand, require
+from tests.reference.container.tiles import AtHand
+from tests.reference.fields import require
 from tests.reference.mixture.arithmetic import clamp
 from tests.reference.mixture.codebook import Bank
 from tests.reference.mixture.codes import Codes

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from tests.reference.container import require
+from tests.reference.fields import require
 
 SHAPES = [(4, 4), (4, 8), (4, 16), (8, 8), (8, 16), (8, 32), (16, 16), (16, 32), (32, 32), (64, 64)]
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tests.reference.container import Fields, require
+from tests.reference.fields import Fields, require
 
 
 @dataclass(frozen=True)

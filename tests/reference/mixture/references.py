@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tests.reference.container import require
+from tests.reference.fields import require
 from tests.reference.mixture.arithmetic import limit, rs
 from tests.reference.mixture.header import Header
 

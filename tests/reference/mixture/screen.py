@@ -5,7 +5,7 @@ from itertools import pairwise, product
 
 import numpy as np
 
-from tests.reference.container import require
+from tests.reference.fields import require
 from tests.reference.mixture.arithmetic import clamp, exp, lg, limit
 from tests.reference.mixture.plane import COPIED, PALETTE
 from tests.reference.mixture.predicted import (
