@@ -74,9 +74,8 @@ def decode_picture(
     row, model = table.by_id(parsed.method_id), model_for(parsed, codebook)
     with_sides = with_sides and 0 in canvases
     if parsed.method_id == table.JPEG.id:
-        return _described(
-            _jpeg_picture(_original_jpeg(data, model, threads), canvases, max_pixels, with_sides), canvases, frame
-        )
+        jpeg = _original_jpeg(data, model, threads, max_pixels)
+        return _described(_jpeg_picture(jpeg, canvases, max_pixels, with_sides), canvases, frame)
     work: list[Callable[[], None]]
     if row.method.traits.in_library:
         decoder = Decoder(data, model and model.native)
@@ -193,7 +192,9 @@ def original_jpeg(
     """The JPEG file that a .nrq file holds, if it holds one."""
     data = as_bytes(data)
     parsed = file.read(data, max_pixels)
-    return _original_jpeg(data, model_for(parsed, codebook), threads) if parsed.method_id == table.JPEG.id else None
+    if parsed.method_id != table.JPEG.id:
+        return None
+    return _original_jpeg(data, model_for(parsed, codebook), threads, max_pixels)
 
 
 def metadata_of(data: bytes, parsed: file.NrqFile, codebook: lookup.CodebookSource | None = None) -> Metadata:
@@ -206,10 +207,10 @@ def metadata_of(data: bytes, parsed: file.NrqFile, codebook: lookup.CodebookSour
     return outline.metadata if outline else Metadata()
 
 
-def _original_jpeg(data: bytes, model: Any, threads: int | None) -> bytes:
+def _original_jpeg(data: bytes, model: Any, threads: int | None, max_pixels: int | None) -> bytes:
     from nrq.codec import jpeg
 
-    return jpeg.restore(data, model, threads)
+    return jpeg.restore(data, model, threads, max_pixels)
 
 
 def _jpeg_picture(jpeg: bytes, canvases: dict[int, "_Canvas"], max_pixels: int | None, with_sides: bool) -> Picture:

@@ -44,7 +44,7 @@ def recompress(
 
     def restores(coded: bytes) -> bool:
         try:
-            return restore(coded, model, threads) == data
+            return restore(coded, model, threads, max_pixels) == data
         except NrqError:
             return False
 
@@ -59,8 +59,8 @@ def recompress(
     raise PictureError("cannot be recompressed: the result did not give back its bytes")
 
 
-def restore(data: bytes, model: Model, threads: int | None = None) -> bytes:
-    restorer = Restorer(Decoder(data, model.native))
+def restore(data: bytes, model: Model, threads: int | None = None, max_pixels: int | None = None) -> bytes:
+    restorer = Restorer(Decoder(data, model.native, max_pixels or limits.MAX_PIXELS))
     list(threaded_map(restorer.decode_band, restorer.bands, threads, slow=len(data) > QUICK_BYTES))
     return restorer.finish()
 

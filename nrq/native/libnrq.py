@@ -61,6 +61,7 @@ _EXCEPTIONS: dict[int, type[Exception]] = {
     Error.NEEDS_CODEBOOK: CodebookError,
     Error.CODEBOOK: CodebookError,
 }
+_ANY_PIXELS = 2**64 - 1
 
 
 class _Settings(Structure):
@@ -143,8 +144,8 @@ def open_codebook(method_id: int, method_name: str, arrays: Mapping[str, NDArray
 class Decoder(Handle):
     """An nrq_decoder for the pixels alone: nrq.container reads the rest, and holds the file to the user's limit."""
 
-    def __init__(self, data: bytes, codebook: Handle | None) -> None:
-        settings = _Settings(max_pixels=2**64 - 1, portable=not simd_allowed(), leave_packed=True)
+    def __init__(self, data: bytes, codebook: Handle | None, max_pixels: int = _ANY_PIXELS) -> None:
+        settings = _Settings(max_pixels=min(max_pixels, _ANY_PIXELS), portable=not simd_allowed(), leave_packed=True)
         pointer = c_void_p()
         check(_open_decoder(byref(pointer), data, len(data), settings))
         super().__init__(pointer, _close_decoder, data, codebook)

@@ -11,6 +11,10 @@ enum { HASH_BYTES = 8, MAX_IMAGES = 256, MAX_BANDS = 1 << 12 };
 /* A file pays for what it asks: beyond what comes free, one byte for so many of the JPEG, or for so many blocks. */
 enum { FREE_BYTES = 1 << 26, BYTES_PER_BYTE = 1 << 11, FREE_BLOCKS = 1 << 21, BLOCKS_PER_BYTE = 1 << 8 };
 
+/* The frames' headers need not tell the truth, so the user's limit on pixels holds the blocks too. A pixel has up to
+ * four components, and the rest is room for padding, thumbnails and gain maps. */
+enum { SPARE_BLOCKS = 1 << 18, PIXELS_PER_BLOCK = 8 };
+
 typedef struct {
     size_t start, size; /* in the JPEG */
     nrq_bytes notes;
@@ -30,7 +34,7 @@ struct nrq_jpeg {
     uint8_t *file;
     size_t size, placed;
     nrq_bytes literals; /* those not yet placed */
-    uint64_t blocks_left;
+    uint64_t blocks;
     uint32_t band_count;
     CodedBand bands[MAX_BANDS];
 };
@@ -56,6 +60,11 @@ static bool place_slices(nrq_jpeg *jpeg, Reader *recipe, const Image *image, Cod
     return !recipe->failed;
 }
 
+static nrq_error check_blocks(const nrq_decoder *decoder, uint64_t blocks) {
+    if (blocks > FREE_BLOCKS + (uint64_t)BLOCKS_PER_BYTE * decoder->file_size) return NRQ_ERROR_LIMIT;
+    return blocks > SPARE_BLOCKS + decoder->settings.max_pixels / PIXELS_PER_BLOCK ? NRQ_ERROR_TOO_MANY_PIXELS : NRQ_OK;
+}
+
 static nrq_error add_image(nrq_jpeg *jpeg, Reader *recipe) {
     Image image;
     nrq_bytes description = {recipe->next, recipe->remaining};
@@ -63,9 +72,8 @@ static nrq_error add_image(nrq_jpeg *jpeg, Reader *recipe) {
     if (jpeg->band_count + image.bands > MAX_BANDS) return NRQ_ERROR_LIMIT;
     CodedBand *bands = jpeg->bands + jpeg->band_count;
     for (int index = 0; index < image.bands; index++, jpeg->band_count++) {
-        size_t blocks = band_blocks(&image, index);
-        if (blocks > jpeg->blocks_left) return NRQ_ERROR_LIMIT;
-        jpeg->blocks_left -= blocks;
+        nrq_error error = check_blocks(jpeg->decoder, jpeg->blocks += band_blocks(&image, index));
+        if (error) return error;
         bands[index] = (CodedBand){description, .index = index, .slices = calloc(image.scan_count, sizeof(Slice))};
         if (!bands[index].slices) return NRQ_ERROR_MEMORY;
     }
@@ -92,7 +100,6 @@ static nrq_error read_payload(nrq_jpeg *jpeg, nrq_bytes payload) {
     if (reader.failed || !size) return NRQ_ERROR_TILE;
     if (size > most || size > INT32_MAX) return NRQ_ERROR_LIMIT;
     jpeg->size = (size_t)size;
-    jpeg->blocks_left = FREE_BLOCKS + (uint64_t)BLOCKS_PER_BYTE * decoder->file_size;
     nrq_bytes dictionary = {decoder->codebook->jpeg->dictionary, DICTIONARY_BYTES};
     nrq_error error = unpack(&jpeg->recipe, recipe, dictionary, jpeg->size + FREE_BYTES);
     if (error) return error;
