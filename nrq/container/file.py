@@ -216,6 +216,7 @@ def _read_frames(
 ) -> tuple[CodedFrame, ...]:
     if not bodies:
         raise FormatError("damaged: the file holds no frame")
+    limits.check(len(bodies), limits.MAX_FRAMES, "frames")
     readers = [Reader(body) for body in bodies]
     headers = [read_header(reader, method_id in METHODS_WITH_REFERENCES) for reader in readers]
     limits.check_pixels(sum(header.pixels for header in headers), max_pixels)

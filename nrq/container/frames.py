@@ -10,7 +10,7 @@ from nrq.container.fields import MAX_VARINT_BYTES, Reader, varint
 from nrq.errors import FormatError, PictureError
 from nrq.imaging.picture import Colour
 
-MIXTURE_ID, LOSSLESS_ID = 13, 14
+JPEG_ID, MIXTURE_ID, LOSSLESS_ID = 12, 13, 14
 METHODS_WITH_REFERENCES = (MIXTURE_ID, LOSSLESS_ID)  # formats/references.md
 
 _COLOURS = (Colour.GREY, Colour.RGB, Colour.CMYK)

@@ -9,13 +9,13 @@ from typing import NamedTuple
 from nrq.container import file, limits
 from nrq.container.codebook import ID_BYTES
 from nrq.container.fields import MAX_VARINT_BYTES, Reader, string, varint
+from nrq.container.frames import JPEG_ID
 from nrq.container.metadata import read_metadata
 from nrq.container.sections import PREVIEW, Section
 from nrq.errors import FormatError, LimitError
 
 MAX_SIDE = 1024
 _COLOUR_SECTIONS = (Section.ICC, Section.PNG_COLOUR)
-_JPEG_METHOD = 12
 
 Read = Callable[[int], bytes]  # a stream's next bytes: so many, or fewer at its end
 
@@ -126,6 +126,6 @@ def _checked(start: _Start) -> Preview:
         side <= min(full, MAX_SIDE) and full <= limits.MAX_SIDE
         for side, full in zip(found.size, full_size, strict=True)
     )
-    if not fits or len(parsed.frames) > 1 or parsed.method_id == _JPEG_METHOD:
+    if not fits or len(parsed.frames) > 1 or parsed.method_id == JPEG_ID:
         raise FormatError("damaged: the preview is not one small frame")
     return found

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from nrq.container import file, limits
 from nrq.container.fields import Reader, string, varint
+from nrq.container.frames import JPEG_ID
 from nrq.container.metadata import contents_of
 from nrq.errors import FormatError
 from nrq.imaging.picture import SideKind
@@ -27,6 +28,8 @@ def read(parent: file.NrqFile, file_size: int, max_pixels: int | None) -> list[t
         if number >= len(_KINDS):
             continue
         side = file.read(data, max_pixels)
+        if side.method_id == JPEG_ID:  # its work does not show in its frame's header
+            raise FormatError("damaged: a side picture is a recompressed JPEG")
         if len(side.frames) > 1 or side.embedded or side.pages:
             raise FormatError("damaged: a side picture has several frames, pages or its own codebook")
         files.append(side)
