@@ -12,7 +12,7 @@ from nrq.container import file
 from nrq.container.codebook import Codebook
 from nrq.errors import NrqError
 from nrq.methods import table
-from scripts.golden import EXACT_METHODS, FOLDER, MANIFEST, digest, summary
+from scripts.golden import EXACT_METHODS, FOLDER, MANIFEST, REJECTED, digest, summary
 from scripts.kernels import ROOT, make_library, require
 from scripts.portability import pam
 
@@ -38,6 +38,8 @@ def cases(folder: Path) -> Iterator[tuple[str, list[str], list[str]]]:
     listed = json.loads(MANIFEST.read_text())["files"] if folder.resolve() == FOLDER.resolve() else None
     codebooks: dict[str | None, Path] = {}
     for path in (*folder.rglob("*.nrqc"), *sorted(folder.rglob("*.nrq"))):
+        if path.parent.resolve() == REJECTED.resolve():
+            continue
         try:
             if path.suffix == ".nrqc":
                 codebooks[Codebook.load(path).id] = path
