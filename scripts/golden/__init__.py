@@ -9,7 +9,7 @@ from nrq.container import file
 from nrq.imaging.picture import Picture
 
 FOLDER = Path(__file__).parents[2] / "formats" / "golden"
-MANIFEST = FOLDER / "manifest.json"
+MANIFEST, REJECTED = FOLDER / "manifest.json", FOLDER / "rejected"
 EXACT_METHODS = ("mixture", "lossless")  # the others keep their pixels in a PNG, to be matched within one level
 CODEBOOK, SHEETS = "own-codebook.nrqc", "mixture2-sheets.nrqc"
 

@@ -17,6 +17,7 @@ from scripts.golden import (
     EXACT_METHODS,
     FOLDER,
     MANIFEST,
+    REJECTED,
     SHEETS,
     codebook_beside,
     crafted,
@@ -29,9 +30,12 @@ from scripts.golden import (
     random_mixture,
     random_references,
     recompressed,
+    rejected,
     summary,
+    telling,
     with_references,
 )
+from scripts.golden.rejected.rule import Rule
 
 
 def add(name: str, content: bytes) -> dict[str, Any]:
@@ -49,11 +53,24 @@ def add(name: str, content: bytes) -> dict[str, Any]:
     return entry
 
 
+def add_rejected(name: str, rule: Rule) -> dict[str, str]:
+    """Writes the file once its twin has decoded."""
+    twin, book = rejected.with_codebook(name, rule.make(0))
+    decode_picture(twin, codebook=nrq.Codebook(book) if book else None)
+    with (REJECTED / name).open("xb") as output:
+        output.write(content := rule.make(1))
+    return {"bytes": digest(content), "reason": rule.reason}
+
+
+def lines_of(entries: dict[str, Any]) -> str:
+    return ",\n".join(f'  "{name}": {json.dumps(entry)}' for name, entry in sorted(entries.items()))
+
+
 @click.command()
 @click.argument("others", nargs=-1, type=click.Path(exists=True, dir_okay=False, path_type=Path))
 def main(others: tuple[Path, ...]) -> None:
     """Add the cases that have no golden file yet, and OTHERS, which are .nrq files, under their own names."""
-    FOLDER.mkdir(exist_ok=True)
+    REJECTED.mkdir(parents=True, exist_ok=True)
     manifest = json.loads(MANIFEST.read_text()) if MANIFEST.exists() else {"codebooks": {}, "files": {}}
     if not (FOLDER / CODEBOOK).exists():
         book = nrq.train_codebook([encoded.PHOTO], method="edge-cvq", paper=True, settings={"codewords": 64})
@@ -73,6 +90,7 @@ def main(others: tuple[Path, ...]) -> None:
         random_references,
         recompressed,
         random_jpeg,
+        telling,
     )
     cases = (case for module in modules for case in module.cases())
     for name, make in (*cases, *((path.stem, path.read_bytes) for path in others)):
@@ -80,9 +98,12 @@ def main(others: tuple[Path, ...]) -> None:
             continue
         manifest["files"][name] = {"bytes": digest(content), **add(name, content)}
         known.add(digest(content))
-    lines = (f'  "{name}": {json.dumps(entry)}' for name, entry in sorted(manifest["files"].items()))
-    codebooks, files = json.dumps(manifest["codebooks"], indent=2), ",\n".join(lines)
-    MANIFEST.write_text(f'{{"codebooks": {codebooks},\n"files": {{\n{files}\n}}}}\n')
+    for name, rule in rejected.RULES.items():
+        if name not in manifest.setdefault("rejected", {}):
+            manifest["rejected"][name] = add_rejected(name, rule)
+    parts = [f'"codebooks": {json.dumps(manifest["codebooks"], indent=2)}']
+    parts += (f'"{key}": {{\n{lines_of(manifest[key])}\n}}' for key in ("files", "rejected"))
+    MANIFEST.write_text("{" + ",\n".join(parts) + "}\n")
 
 
 if __name__ == "__main__":

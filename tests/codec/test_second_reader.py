@@ -19,10 +19,10 @@ from nrq.methods import table
 from nrq.methods.protocol import Layout
 from scripts.golden import FOLDER
 from scripts.golden.crafted import with_section
+from scripts.golden.forging import with_checksum
 from tests.codec.agreement import both_agree, second_reading
 from tests.codec.pictures import frame
-from tests.container.damage import mutations, with_checksum
-from tests.libnrq.test_container_parity import AT_A_LIMIT
+from tests.container.damage import mutations
 from tests.reference import container as reference
 from tests.reference.container.tiles import Method
 from tests.reference.fields import Rejected
@@ -180,11 +180,3 @@ def test_both_readers_judge_a_codebook_alike_though_the_file_has_no_use_for_it(n
 def test_both_readers_judge_mutated_runs_alike():
     data = exact_file(*[frame(Colour.GREY, False, 2, 1, 1, duration=Fraction(1, 9))] * 3)
     assert 5 < sum(both_agree(with_checksum(mutant)) for mutant in mutations(data[:-4], 400, start=5)) < 300
-
-
-@pytest.mark.parametrize("limit", ["run", "tiles in a thin run", "work of followers", "work of embedded sheets"])
-def test_the_second_reader_meets_the_limits_on_runs_and_sheets_in_the_same_place(limit, monkeypatch):
-    monkeypatch.setattr(reference, "decode_frames", lambda *_: None)
-    second_reading(AT_A_LIMIT[limit](0))
-    with pytest.raises(Rejected):
-        second_reading(AT_A_LIMIT[limit](1))

@@ -1,7 +1,4 @@
-"""Ways to damage a file, and to repair its checksum so that the damage reaches the parsers."""
-
-import hashlib
-import zlib
+"""Ways to damage a file. scripts.golden.forging repairs its checksum, so that the damage reaches the parsers."""
 
 import numpy as np
 
@@ -26,11 +23,3 @@ def mutations(data, count, start=0, seed=0):
             removed, added = [(1, 1), (1, 1), (1, 1), (0, 1), (1, 0)][rng.integers(5)]
             mutant[at : at + removed] = bytes([rng.choice([0, 1, 127, 128, 255, *rng.integers(256, size=5)])] * added)
         yield bytes(mutant)
-
-
-def with_checksum(content):
-    return content + zlib.crc32(content).to_bytes(4, "little")
-
-
-def with_id(codebook):
-    return codebook[:5] + hashlib.sha256(codebook[13:]).digest()[:8] + codebook[13:]

@@ -8,7 +8,8 @@ import pytest
 from nrq import Codebook, CodebookError, LimitError, NrqError
 from nrq.container import limits
 from nrq.container.codebook import from_arrays
-from tests.container.damage import flipped_bits, mutations, truncations, with_id
+from scripts.golden.forging import with_id
+from tests.container.damage import flipped_bits, mutations, truncations
 from tests.reference.container.codebook import read_codebook
 from tests.reference.fields import Rejected
 

@@ -12,7 +12,8 @@ from nrq.container.codebook import from_arrays
 from nrq.container.fields import Reader, string, varint
 from nrq.container.frames import CodedFrame, FrameHeader
 from nrq.imaging.picture import Colour, Metadata
-from tests.container.damage import flipped_bits, truncations, with_checksum
+from scripts.golden.forging import with_checksum
+from tests.container.damage import flipped_bits, truncations
 
 BOOK = from_arrays(1, {"table": np.arange(5, dtype=np.int16)})
 PLAIN = file.NrqFile(1, (CodedFrame(FrameHeader(2, 3), ((b"payload",),)),))

@@ -16,8 +16,8 @@ import pytest
 
 from nrq.codebooks import lookup, sheets
 from nrq.codec import decoding
-from nrq.container import codebook, file, limits
-from nrq.container.fields import DEFLATED, STORED, packed, string, varint
+from nrq.container import codebook, file
+from nrq.container.fields import DEFLATED, STORED, string, varint
 from nrq.container.sections import Section
 from nrq.errors import NrqError
 from nrq.imaging.picture import Colour, Frame
@@ -25,7 +25,8 @@ from nrq.methods import table
 from nrq.methods.protocol import Layout
 from nrq.native import libnrq
 from nrq.native.library import kernel
-from tests.container.damage import mutations, with_checksum, with_id
+from scripts.golden.forging import assembled, embedding, grey_frame, packed_sheet, section, with_checksum, with_id
+from tests.container.damage import mutations
 
 GOLDEN = Path(__file__).parents[2] / "formats" / "golden"
 RAW_DEFLATE, END_OF_BLOCK = -15, 256
@@ -97,28 +98,7 @@ def assert_parity(files):
     assert min(accepted[True], accepted[False]) > accepted.total() / 10, accepted
 
 
-def section(kind, body):
-    return varint(kind) + string(body)
-
-
-def assembled(*sections, method_id=LOSSLESS, codebook_id=b""):
-    coding = varint(2 * method_id + bool(codebook_id))
-    return with_checksum(file.MAGIC + bytes([file.VERSION]) + coding + codebook_id + b"".join(sections))
-
-
-def grey_frame(width=1, height=1, follows=False):
-    """With as few tiles as will do, and empty payloads."""
-    columns, rows = math.ceil(width / 1024), math.ceil(height / 1024)
-    header = varint(width) + varint(height) + bytes([0x07, 0x09 | follows << 5]) + varint(columns) + varint(rows)
-    return section(Section.FRAME, header + bytes(columns * rows - 1))
-
-
-def run_of(width, height):
-    frames = (grey_frame(width, height, follows) for follows in (False, True))
-    return assembled(*frames, section(Section.PADDING, bytes(1 << 14)))
-
-
-FRAME, FOLLOWER = grey_frame(), grey_frame(follows=True)
+FRAME = grey_frame()
 
 
 class Forger(Random):
@@ -236,12 +216,7 @@ def test_forged_runs():
 
 
 def with_embedded(book, *sections):
-    packed = section(Section.CODEBOOK, bytes([STORED]) + bytes(book))
-    return assembled(packed, FRAME, *sections, codebook_id=bytes.fromhex(book.id))
-
-
-def packed_sheet(width, height):
-    return b"\0" + varint(width) + varint(height) + b"\7" + packed(bytes(width * height))
+    return embedding(book, FRAME, *sections)
 
 
 def with_sheets(*coded):
@@ -274,10 +249,8 @@ def test_damaged_embedded_codebooks_of_mixture():
     arrays = golden.arrays
     random = Random(0)
 
-    def embedding(name, array):
-        book = codebook.from_arrays(golden.method_id, {**arrays, name: array})
-        packed = section(Section.CODEBOOK, bytes([STORED]) + bytes(book))
-        return assembled(packed, FRAME, method_id=MIXTURE, codebook_id=bytes.fromhex(book.id))
+    def changed(name, array):
+        return embedding(codebook.from_arrays(golden.method_id, {**arrays, name: array}), FRAME, method_id=MIXTURE)
 
     def poked(array):
         array = array.copy()
@@ -285,74 +258,7 @@ def test_damaged_embedded_codebooks_of_mixture():
         return array
 
     damage = [poked, poked, lambda array: array[:-1], lambda array: array.astype(np.float32)]
-    assert_parity(embedding(name, random.choice(damage)(array)) for name, array in arrays.items())
-
-
-def inflating_to(kind, size):
-    return section(kind, bytes([DEFLATED]) + zlib.compress(bytes(size), 1, RAW_DEFLATE))
-
-
-def just_long_enough(excess):
-    frame = grey_frame(1 << 14, 1 << 13)
-    least = limits.least_file_size(1 << 27)
-    return assembled(frame, section(Section.PADDING, bytes(least - len(assembled(frame)) - 3 - excess)))
-
-
-def sheets_just_paid_for(excess):
-    """The sheet is flat, and so takes fewer bytes than its work must be paid with."""
-    frames = [grey_frame(1 << 13, 1 << 13)]
-    book = codebook.from_arrays(LOSSLESS, sheets.as_arrays([packed_sheet(8192, 1)] * 16))
-    least = limits.least_file_size((1 << 26) + 4096 + 16 * 8192 * 64)
-    room = least - len(with_embedded(book, *frames)) - excess
-    return with_embedded(book, *frames, section(Section.PADDING, bytes(room - 1 - len(varint(room - 3)))))
-
-
-def followers_just_paid_for(excess):
-    frames = grey_frame(1 << 13, 1 << 13), grey_frame(1 << 13, 1 << 13, follows=True)
-    least = limits.least_file_size((1 << 26) + (1 << 23))
-    return assembled(*frames, section(Section.PADDING, bytes(least - len(assembled(*frames)) - 3 - excess)))
-
-
-def with_arrays(count):
-    content = codebook.MAGIC + b"\1" + bytes(codebook.ID_BYTES) + varint(WITH_A_CODEBOOK) + varint(count)
-    for number in range(count):
-        content += string(b"%04d" % number) + b"\0\1\0"
-        content += bytes(-len(content) % codebook.ALIGNMENT)
-    book = with_id(content)
-    embedded = section(Section.CODEBOOK, bytes([STORED]) + book)
-    return assembled(FRAME, embedded, method_id=WITH_A_CODEBOOK, codebook_id=book[5 : codebook.HEAD_BYTES])
-
-
-AT_A_LIMIT = {
-    "sections": lambda excess: assembled(FRAME, section(16, b"") * (limits.MAX_SECTIONS - 1 + excess)),
-    "entries": lambda excess: assembled(
-        FRAME, section(Section.TEXT, bytes(1 + 2 * (limits.MAX_METADATA_ENTRIES + excess)))
-    ),
-    "metadata": lambda excess: assembled(
-        FRAME, inflating_to(Section.EXIF, limits.MAX_METADATA_BYTES - 1), inflating_to(Section.XMP, 1 + excess)
-    ),
-    "side": lambda excess: assembled(grey_frame(limits.MAX_SIDE + excess), section(Section.PADDING, bytes(1 << 17))),
-    "pixels": lambda excess: assembled(
-        grey_frame(1 << 14, 1 << 14), FRAME * excess, section(Section.PADDING, bytes(1 << 15))
-    ),
-    "work": just_long_enough,
-    "work of followers": followers_just_paid_for,
-    "work of embedded sheets": sheets_just_paid_for,
-    "run": lambda excess: assembled(FRAME, FOLLOWER * (limits.MAX_RUN - 1 + excess)),
-    "tiles in a thin run": lambda excess: run_of(1024 * limits.FREE_TILES_IN_RUN + excess, 1),
-    "tiles that a run's pixels pay for": lambda excess: run_of(1024 * 16, 256 - excess),
-    "tiles in a run": lambda excess: run_of(1024 * limits.MAX_TILES_IN_RUN + excess, 500),
-    "sheets": lambda excess: with_sheets(*[packed_sheet(1, 1)] * (limits.MAX_SHEETS + excess)),
-    "sheet's side": lambda excess: with_sheets(packed_sheet(limits.MAX_SHEET_SIDE + excess, 1)),
-    "arrays": lambda excess: with_arrays(limits.MAX_CODEBOOK_ARRAYS + excess),
-}
-
-
-@pytest.mark.parametrize("limit", AT_A_LIMIT)
-@pytest.mark.parametrize(("excess", "expected"), [(0, b""), (1, None)], ids=["at", "past"])
-def test_limits_fall_in_the_same_place(limit, excess, expected):
-    data = AT_A_LIMIT[limit](excess)
-    assert icc_by_python(data) == icc_by_libnrq(data) == expected
+    assert_parity(changed(name, random.choice(damage)(array)) for name, array in arrays.items())
 
 
 def deflated_streams(random, count):

@@ -17,8 +17,9 @@ from nrq.imaging.picture import Metadata, Picture
 from nrq.native import libnrq
 from nrq.native.libnrq import Error
 from nrq.native.library import kernel
+from scripts.golden.forging import with_checksum
 from tests.codec.pictures import frame
-from tests.container.damage import flipped_bits, mutations, truncations, with_checksum
+from tests.container.damage import flipped_bits, mutations, truncations
 from tests.libnrq.test_container_parity import metadata_of
 from tests.reference import container as reference
 from tests.reference.container.tiles import Method

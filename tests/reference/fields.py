@@ -55,5 +55,6 @@ class Fields:
             content = stream.decompress(rest, most + 1)
         except zlib.error as error:
             raise Rejected("DEFLATE") from error
+        require(len(content) <= most, "too much content")
         require(stream.eof and not stream.unused_data, "the end of the DEFLATE stream")
         return content

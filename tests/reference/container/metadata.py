@@ -93,7 +93,7 @@ def read_pages(sections, frames):
         require(PAGES in sections, "no pages")
         fields = Fields(sections[PAGES].packed())
         count, pages = fields.varint(), []
-        require(count <= 2 * len(frames) and len(fields.data) <= 2**26, "the number or size of the values")
+        require(count <= 2 * len(frames), "too many values")
         values = [None, *(fields.string() for _ in range(count))]
         for frame in frames:
             flags, icc, exif = fields.varint(), fields.varint(), fields.varint()
