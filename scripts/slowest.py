@@ -33,6 +33,7 @@ from tests.reference.jpeg.recipe import read_recipe
 from tests.reference.lossless.header import FILTERED, INDEXED, LZW, MATCHED, STORED
 from tests.reference.lossless.indexed import shades_of
 from tests.reference.lossless.plan import Patch
+from tests.reference.mixture.codes import Codes
 
 SIDE = 64
 WHOLE = Patch(0, 0, SIDE, SIDE, 1, 0, 0)
@@ -85,11 +86,11 @@ def mixture(players: list[Player], times: int) -> tuple[bytes, int]:
 
     def flag(stream: Any, name: str, *context: int) -> Any:
         stream.wishes = [EAGER.get(name, "split" in name)]
-        return mixture_player.Codes.flag(stream, name, *context)
+        return Codes.flag(stream, name, *context)
 
     def bits(stream: Any, n: int) -> Any:
         stream.code = stream.range - 1
-        return mixture_player.Codes.share(stream, range(2**n + 1))
+        return Codes.share(stream, range(2**n + 1))
 
     ends = np.tile(np.array([1, 2, *range(32755, 32769)], np.uint16), (5600, 1))
     book = from_arrays(
@@ -123,10 +124,10 @@ def jpeg_blocks(bands: int) -> tuple[bytes, int]:
 def cases() -> Iterator[tuple[str, Allowance, int, Callable[[], tuple[bytes, int]]]]:
     """The number is that of the units in each that the maker counts."""
     yield "12, longest values", BLOCKS, 1, partial(jpeg_blocks, 400)
-    finest = lossy(max_halvings=0, screen_tools=False, map_side=16, grain=True, wildness=0.5)
-    yield "13, predicted", FOLLOWERS, 1, partial(mixture, [partial(finest, curve=True)], 1000)
-    yield "13, pairs from sheets", FOLLOWERS, 1, partial(mixture, [finest], 500)
-    yield "13, pairs from frames too", FOLLOWERS, 1, partial(mixture, [finest] * 3, 200)
+    finest = partial(lossy, max_halvings=0, screen_tools=False, map_side=16, grain=True, wildness=0.5)
+    yield "13, predicted", FOLLOWERS, 1, partial(mixture, [finest(curve=True)], 1000)
+    yield "13, pairs from sheets", FOLLOWERS, 1, partial(mixture, [finest()], 500)
+    yield "13, pairs from frames too", FOLLOWERS, 1, partial(mixture, [finest()] * 3, 200)
     weights = [0, *(each for taps in (26, 18) for each in number(5) * taps)]
     guided = Script(FILTERED, levels=[range(256)] * 5, guides=[WHOLE] * 4, then=weights)
     yield "14, filtered", FOLLOWERS, 5, partial(exact, guided, Colour.CMYK, True, 1000)

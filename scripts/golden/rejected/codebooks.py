@@ -36,7 +36,7 @@ def based_on(base: bytes) -> bytes:
 
 def over_base(name: str, change: Callable[[Any], Any]) -> bytes:
     base = lookup.builtin("mixture")
-    return mixture_under(from_arrays(MIXTURE_ID, lookup.on_base({}, base) | {name: change(dull(name, base))}))
+    return mixture_under(from_arrays(MIXTURE_ID, {**lookup.on_base({}, base), name: change(dull(name, base))}))
 
 
 def dull(name: str, book: Codebook) -> Any:
