@@ -86,7 +86,7 @@ static nrq_error read_coded(const nrq_codebook *codebook, const Payload *payload
     nrq_error error = lossless_code_tile(&coder, tile, &payload->layout, history->levels,
                                          history->count ? history : NULL, nrq_lossless_sheets(codebook));
     lossless_finish(&coder);
-    return !error && (coder.damaged || outruns(tile, payload->size)) ? NRQ_ERROR_TILE : error;
+    return !error && coder.damaged ? NRQ_ERROR_TILE : error;
 }
 
 static nrq_error decode_tile(const nrq_codebook *codebook, const Payload *payload, History *history,

@@ -7,6 +7,7 @@ from nrq.errors import FormatError, LimitError
 MAX_VARINT_BYTES = 8
 STORED, DEFLATED = 0, 1
 _RAW_DEFLATE = -15  # zlib's `wbits` for a stream with no header or checksum of its own
+_PAST_THE_END = "cut short or damaged: a field runs past the end"
 
 
 def varint(value: int) -> bytes:
@@ -42,23 +43,32 @@ class Reader:
         return len(self._data) - self.position
 
     def take(self, count: int) -> memoryview:
-        if count > self.remaining:
-            raise FormatError("cut short or damaged: a field runs past the end")
-        self.position += count
-        return self._data[self.position - count : self.position]
+        start, end = self.position, self.position + count
+        if end > len(self._data):
+            raise FormatError(_PAST_THE_END)
+        self.position = end
+        return self._data[start:end]
 
     def rest(self) -> memoryview:
         return self.take(self.remaining)
 
     def byte(self) -> int:
-        return self.take(1)[0]
+        try:
+            value = self._data[self.position]
+        except IndexError:
+            raise FormatError(_PAST_THE_END) from None
+        self.position += 1
+        return value
 
     def varint(self) -> int:
-        value = 0
-        for index in range(MAX_VARINT_BYTES):
+        value = self.byte()
+        if value < 0x80:
+            return value
+        value &= 0x7F
+        for index in range(1, MAX_VARINT_BYTES):
             group = self.byte()
             value |= (group & 0x7F) << 7 * index
-            if group == 0 and index > 0:
+            if group == 0:
                 break
             if group < 0x80:
                 return value

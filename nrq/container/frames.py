@@ -1,7 +1,7 @@
 """The FRAME section: a frame's header, then the payloads of its tiles."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
 
@@ -96,32 +96,39 @@ def _write_header(header: FrameHeader) -> bytes:
     return size + bytes([header.sample_format, frame_flags]) + b"".join(map(varint, optional))
 
 
-def header_of_format(width: int, height: int, sample_format: int) -> FrameHeader:
-    depth, colour_code = (sample_format & 0x0F) + 1, sample_format >> 4 & 3
+def _split_format(sample_format: int) -> tuple[Colour, int, bool, bool]:
+    """FrameHeader's `colour`, `depth`, `alpha` and `signed`."""
+    colour_code = sample_format >> 4 & 3
     if colour_code >= len(_COLOURS):
         raise FormatError(_TOO_NEW)
+    depth = (sample_format & 0x0F) + 1
+    return _COLOURS[colour_code], depth, bool(sample_format & _ALPHA), bool(sample_format & _SIGNED)
+
+
+def header_of_format(width: int, height: int, sample_format: int) -> FrameHeader:
+    colour, depth, alpha, signed = _split_format(sample_format)
     if not (width and height):
         raise FormatError("damaged: a frame is empty")
-    alpha, signed = bool(sample_format & _ALPHA), bool(sample_format & _SIGNED)
-    return FrameHeader(width, height, _COLOURS[colour_code], depth, alpha, signed, window=(0, (1 << depth) - 1))
+    return FrameHeader(width, height, colour, depth, alpha, signed, window=(0, (1 << depth) - 1))
 
 
 def read_header(reader: Reader, may_follow: bool) -> FrameHeader:
-    header, frame_flags = header_of_format(reader.varint(), reader.varint(), reader.byte()), reader.byte()
+    width, height = reader.varint(), reader.varint()
+    (colour, depth, alpha, signed), frame_flags = _split_format(reader.byte()), reader.byte()
     if frame_flags & ~(_PARTS | _TILED | _TIMED | _FOLLOWS * may_follow):
         raise FormatError(_TOO_NEW)
     parts, follows = frame_flags & _PARTS, bool(frame_flags & _FOLLOWS)
     columns, rows = (reader.varint(), reader.varint()) if frame_flags & _TILED else (1, 1)
-    low, high = (reader.varint(), reader.varint()) if header.depth > 8 else header.window
+    low, high = (reader.varint(), reader.varint()) if depth > 8 else (0, (1 << depth) - 1)
     duration = _read_duration(reader) if frame_flags & _TIMED else None
-    if not parts:
+    if not (width and height and parts):
         raise FormatError("damaged: a frame is empty")
-    if not (1 <= columns <= grid.units(header.width) and 1 <= rows <= grid.units(header.height)):
+    if not (1 <= columns <= grid.units(width) and 1 <= rows <= grid.units(height)):
         raise FormatError("damaged: a frame's tiles do not fit it")
-    if not low < high < 1 << header.depth:
+    if not low < high < 1 << depth:
         raise FormatError("damaged: a frame's sample window is invalid")
-    return replace(
-        header, parts=parts, columns=columns, rows=rows, window=(low, high), duration=duration, follows=follows
+    return FrameHeader(
+        width, height, colour, depth, alpha, signed, parts, columns, rows, (low, high), duration, follows
     )
 
 

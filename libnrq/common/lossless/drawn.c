@@ -133,6 +133,7 @@ static void code_rows(Coder *coder, Walk *walk) {
         else
             code_row(coder, walk, INDEXED, y);
         if (drawn && !coder->encoding) unpack_row(canvas, walk->pixels, tile->indices, y);
+        coder->damaged |= !coder->encoding && outruns(walk->slow_pixels, coder->size);
     }
 }
 

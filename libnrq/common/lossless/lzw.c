@@ -141,7 +141,7 @@ nrq_error lossless_code_lzw(Coder *coder, Tile *tile, const Layout *layout, cons
     code_overlay(coder, tile, overlay);
     account_for(tile, coder, HEADER);
     tile->slow_pixels = overlay->area.width * overlay->area.height;
-    if (coder->damaged || outruns(tile, coder->size)) return NRQ_ERROR_TILE;
+    if (coder->damaged || outruns(tile->slow_pixels, coder->size)) return NRQ_ERROR_TILE;
     if (overlay->source && !holds_like(history, overlay->source - FIRST_EARLIER, layout)) return NRQ_ERROR_TILE;
     for (tile->count = 0; tile->count < tile->stride; tile->count++)
         tile->channels[tile->count] = (Channel){.offset = tile->count, .top = UINT8_MAX};

@@ -109,8 +109,8 @@ static inline void account_for(Tile *tile, const Coder *coder, Part part) {
 }
 
 /* Mixed flags are slow and can be all but free, so a payload must be long enough for them. */
-static inline bool outruns(const Tile *tile, size_t payload_size) {
-    return (uint64_t)tile->slow_pixels > (uint64_t)SLOW_PIXELS_PER_BYTE * payload_size;
+static inline bool outruns(int32_t slow_pixels, size_t payload_size) {
+    return (uint64_t)slow_pixels > (uint64_t)SLOW_PIXELS_PER_BYTE * payload_size;
 }
 
 /* Codes the plan's patches and kinds, and makes `guide`, `origins` and the known `indices` of them. */

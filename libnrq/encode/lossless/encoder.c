@@ -110,5 +110,5 @@ NRQ_PRIVATE nrq_error nrq_lossless_encode(const LosslessRequest *request, uint8_
     lossless_forget(learnt);
     free(memory);
     if (!error) *size = lossless_finish(&coder);
-    return !error && outruns(&tile, *size) ? NRQ_ERROR_TILE : error;
+    return !error && outruns(tile.slow_pixels, *size) ? NRQ_ERROR_TILE : error;
 }
