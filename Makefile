@@ -5,6 +5,7 @@ PYTHON := $(BIN)python
 NRQ := $(PYTHON) -m nrq
 
 NATIVE := $(shell find libnrq nrq/native tests -name '*.[ch]')
+OTHER_NATIVE := $(shell find scripts viewers -name '*.[ch]' -o -name '*.cpp')
 INSTALLED := $(if $(VENV),$(VENV)/installed)
 TOOLS := $(if $(VENV),$(VENV)/tools)
 COMPILERS ?= $(CC)
@@ -22,7 +23,7 @@ needs = $(if $($1),,$(error this needs $1=FOLDER))
 .PHONY: help install lib install-lib demo test lint bench papers check-lib fuzz-lib fuzz codebooks release-check
 
 help:
-	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/make \1|\2/p' $(MAKEFILE_LIST) | awk -F'|' '{ printf "%-20s%s\n", $$1, $$2 }'
+	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/make \1|\2/p' $(MAKEFILE_LIST) | awk -F'|' '{ printf "%-24s%s\n", $$1, $$2 }'
 
 install: $(INSTALLED) ## build nrq into .venv
 
@@ -51,8 +52,8 @@ lint: $(TOOLS) ## check style, types, imports, and the C for warnings under each
 	$(BIN)ruff format --check
 	$(BIN)mypy
 	$(BIN)lint-imports
-	$(BIN)clang-format --dry-run -Werror $(NATIVE)
-	for compiler in $(COMPILERS); do printf '%s\n' $(filter %.c,$(NATIVE)) | xargs -n 1 -P $(CORES) \
+	$(BIN)clang-format --dry-run -Werror $(NATIVE) $(OTHER_NATIVE)
+	for compiler in $(COMPILERS); do printf '%s\n' $(filter %.c,$(NATIVE) $(filter scripts/%,$(OTHER_NATIVE))) | xargs -n 1 -P $(CORES) \
 	    $$compiler $$(grep '^-' libnrq/cflags) -Werror -Ilibnrq -Ilibnrq/include -Inrq/native -c -o /dev/null || exit; done
 
 bench: $(TOOLS) ## measure nrq against other codecs on PICTURES=FOLDER
@@ -90,8 +91,15 @@ corpus:
 
 include $(wildcard viewers/*/*.mk scripts/*.mk)
 
-release-check: $(TOOLS) ## build the packages, and try each in an empty environment
-	$(PYTHON) -m scripts.release_check $(ARGS)
+release-check: $(TOOLS) ## the checks that are too slow for CI: packages, wheels, Chromium, Qt
+	$(PYTHON) -m scripts.release_check
+	$(MAKE) check-wheels
+	$(MAKE) check-web
+	$(MAKE) check-desktop
+	$(MAKE) fuzz ARGS=--quick
+	$(PYTHON) -m scripts.portability --trials 2000
+	$(PYTHON) -m scripts.portability --sanitized
+	$(PYTHON) -m pytest -q -n auto -m slow
 
 ifneq ($(VENV),)
 $(PYTHON):

@@ -20,7 +20,7 @@ if _typing.TYPE_CHECKING:
     from nrq.codec.inspection import Info
     from nrq.container.codebook import Codebook
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 __all__ = [
     "Codebook",
     "CodebookError",

@@ -22,7 +22,7 @@
 extern "C" {
 #endif
 
-#define NRQ_VERSION "1.0.0"
+#define NRQ_VERSION "1.1.0"
 
 /* That of the library which is linked, where NRQ_VERSION is that of this header. */
 NRQ_API const char *nrq_version(void);

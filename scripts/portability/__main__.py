@@ -1,8 +1,11 @@
 """Decodes golden files with each build of nrqdec, and compares the pixels or the JPEG with the manifest's hashes."""
 
 import json
+import os
 import subprocess
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import click
@@ -13,24 +16,18 @@ from nrq.container.codebook import Codebook
 from nrq.errors import NrqError
 from nrq.methods import table
 from scripts.golden import EXACT_METHODS, FOLDER, MANIFEST, REJECTED, digest, summary
-from scripts.kernels import ROOT, make_library, require
-from scripts.portability import pam
+from scripts.portability import builds, pam
 
-# Each compiler, and what runs its programs.
-COMPILERS = {"gcc": [], "clang": [], "aarch64-linux-gnu-gcc": ["qemu-aarch64", "-L", "/usr/aarch64-linux-gnu"]}
 METHODS = (*EXACT_METHODS, table.JPEG.name)
-MEMORY_SANITIZER = "-O1 -g -fsanitize=memory"
 
 
 def decoders(sanitized: bool) -> Iterator[tuple[str, list[str]]]:
     """The name and the command of each build, with each table of kernels."""
-    for compiler, emulator in {"clang": []}.items() if sanitized else COMPILERS.items():
-        for program in (compiler, *emulator[:1]):
-            require(program)
-        folder = ROOT / "out" / "portability" / ("sanitized" if sanitized else compiler)
-        make_library(folder, f"CC={compiler}", f"CFLAGS={MEMORY_SANITIZER if sanitized else ''}")
-        yield f"{compiler}, best kernels", [*emulator, str(folder / "nrqdec")]
-        yield f"{compiler}, portable kernels", [*emulator, str(folder / "nrqdec"), "--portable"]
+    for build in [builds.MEMORY_SANITIZER] if sanitized else [builds.GCC, builds.CLANG, builds.AARCH64]:
+        build.make()
+        command = [*build.emulator, str(build.folder / "nrqdec")]
+        yield f"{build.name}, best kernels", command
+        yield f"{build.name}, portable kernels", [*command, "--portable"]
 
 
 def cases(folder: Path) -> Iterator[tuple[str, list[str], list[str]]]:
@@ -59,7 +56,8 @@ def cases(folder: Path) -> Iterator[tuple[str, list[str], list[str]]]:
             raise click.ClickException(f"{path}: {error}") from None
 
 
-def complaint(method: str, command: list[str], expected: list[str]) -> str | None:
+def complaint(decoder: list[str], method: str, arguments: list[str], expected: list[str]) -> str | None:
+    command = decoder + arguments
     result = subprocess.run(command, capture_output=True)
     if result.returncode:
         return f"{command[-2]}: status {result.returncode}: {result.stderr.decode(errors='replace').strip()}"
@@ -70,7 +68,8 @@ def complaint(method: str, command: list[str], expected: list[str]) -> str | Non
 @click.command()
 @click.argument("folder", type=click.Path(path_type=Path), default=FOLDER)
 @click.option("--sanitized", is_flag=True, help="Instead, build with MemorySanitizer, to find uninitialised reads.")
-def main(folder: Path, sanitized: bool) -> None:
+@click.option("--trials", type=click.IntRange(1), default=100, help="Of each NEON and WebAssembly kernel.")
+def main(folder: Path, sanitized: bool, trials: int) -> None:
     """Check the mixture, lossless and jpeg files in FOLDER (formats/golden), with the codebooks that lie there."""
     found = list(cases(folder))
     methods = [method for method, _, _ in found]
@@ -80,11 +79,15 @@ def main(folder: Path, sanitized: bool) -> None:
     click.echo(", ".join(f"{methods.count(method)} {method} files" for method in METHODS))
     failures = 0
     for name, command in decoders(sanitized):
-        complaints = [text for method, given, hashes in found if (text := complaint(method, command + given, hashes))]
+        with ThreadPoolExecutor(os.cpu_count()) as pool:
+            complaints = list(filter(None, pool.map(partial(complaint, command), *zip(*found, strict=True))))
         click.echo(f"{name}: {'; '.join(complaints) or 'the same output'}")
         failures += len(complaints)
     if failures:
         raise click.ClickException("not every build gives the same output")
+    for build in [] if sanitized else [builds.AARCH64, builds.WASM]:
+        build.make("check-kernels", f"ARGS=--trials {trials}")
+        click.echo(f"{build.name}: every kernel agrees with its portable twin")
 
 
 if __name__ == "__main__":

@@ -14,7 +14,6 @@ uninstall-desktop: ## remove them again
 	+$(DESKTOP) uninstall
 
 check-desktop: lib $(TOOLS) ## install them in a temporary folder, and test each through its host
-	$(BIN)clang-format --dry-run -Werror $(wildcard $(addprefix viewers/desktop/*/*.,c cpp h))
 	+$(DESKTOP) WERROR=-Werror $(if $(filter-out qt,$(DESKTOP_CHECKS)),pixbuf-client) \
 	    $(if $(filter qt,$(DESKTOP_CHECKS)),qt-client)
 	+$(PYTHON) -m pytest -q $(DESKTOP_CHECKS:%=tests/desktop/check_%.py) $(ARGS)
