@@ -34,7 +34,7 @@
 #if defined(__x86_64__)
 #define NRQ_HAVE_AVX2 1
 #define NRQ_AVX2 __attribute__((target("avx2,bmi,bmi2,lzcnt")))
-static inline bool has_avx2(void) { return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2"); }
+#include "x86.h"
 #else
 #define NRQ_HAVE_AVX2 0
 #endif
