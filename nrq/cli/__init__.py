@@ -3,7 +3,6 @@
 import gc
 import os
 import sys
-import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
@@ -19,9 +18,10 @@ OBJECTS_BETWEEN_COLLECTIONS = 100_000  # more than importing makes, none of whic
 
 def main() -> NoReturn:
     # -j decides how many cores are used. Threads of BLAS's own would compete, slow the start and reorder sums.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for variable in ("OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):  # the second is macOS's
+        os.environ.setdefault(variable, "1")
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
-    warnings.showwarning = lambda message, *_: terminal.complain(f"warning: {message}")
+    terminal.take_over_warnings()
     try:
         interrupts.stop_on(*interrupts.SIGNALS)
         status = run(sys.argv[1:])

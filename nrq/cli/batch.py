@@ -9,7 +9,7 @@ from typing import Any, Literal, NamedTuple
 
 import click
 
-from nrq.cli import terminal
+from nrq.cli import terminal, windows
 from nrq.cli.outputs import is_stream
 from nrq.cli.sources import Source, absolute
 from nrq.codec.parallel import cores
@@ -92,7 +92,7 @@ def _outcomes(work: Work, tasks: Sequence[Task], workforce: Workforce) -> Genera
     else:
         from nrq.cli.workers import process_map
 
-        processes = min(workforce.cores, len(tasks))
+        processes = min(workforce.cores, len(tasks), windows.MOST_WORKERS if windows.IS_HERE else len(tasks))
         yield from process_map(partial(_attempt, work, workforce.cores // processes), tasks, processes, _failure)
 
 

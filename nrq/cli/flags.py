@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from nrq.cli import windows
 from nrq.container.codebook import Codebook
 
 Decorator = Callable[[Any], Any]
@@ -14,7 +15,7 @@ class _Name(click.Path):
     """A file's name as typed, which the shell completes. What is wrong with the file is no matter of usage."""
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> str:
-        return str(value) or self.fail("the name is empty", param, ctx)
+        return windows.usual_spelling(str(value)) or self.fail("the name is empty", param, ctx)
 
 
 NAME = _Name()
@@ -29,7 +30,15 @@ def at_least(lowest: int) -> Callable[[click.Context, click.Parameter, int | Non
     return check
 
 
-inputs = click.argument("inputs", metavar="INPUT...", nargs=-1, required=True, type=NAME)
+def _expand(_ctx: click.Context, _param: click.Parameter, names: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(match for name in names for match in windows.expanded(name))
+
+
+def names(metavar: str) -> Decorator:
+    return click.argument("inputs", metavar=metavar, nargs=-1, required=True, type=NAME, callback=_expand)
+
+
+inputs = names("INPUT...")
 codebook = click.option(
     "-c", "--codebook", "codebook_path", metavar="BOOK.nrqc", type=NAME, help="A codebook from train-codebook."
 )

@@ -32,7 +32,7 @@ Examples:
 
 
 @click.command(epilog=EXAMPLES)
-@click.argument("inputs", metavar="FILE...", nargs=-1, required=True, type=flags.NAME)
+@flags.names("FILE...")
 @flags.as_json
 @click.option(
     "--verify", is_flag=True, help="Decode every pixel, and prove JPEGs and an archive's copies by their hashes."

@@ -5,7 +5,7 @@ import filecmp
 import os
 import stat
 import weakref
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
@@ -13,8 +13,8 @@ from typing import BinaryIO
 
 import click
 
-from nrq.cli import terminal
-from nrq.container.atomic import partial_beside
+from nrq.cli import terminal, windows
+from nrq.container.atomic import partial_beside, replace
 from nrq.errors import NrqError
 
 CHUNK_BYTES = 1 << 20
@@ -33,6 +33,8 @@ class Guard:
         self._sources, self._force = sources, force
 
     def check(self, target: str) -> None:
+        if windows.misreads(os.path.basename(target)):
+            raise OutputError(target, "Windows reserves that name")
         if not os.path.lexists(target):
             return
         if identity(target) in self._source_identities:
@@ -45,7 +47,7 @@ class Guard:
     def check_named(self, target: str) -> None:
         """For a target that the user named, which may be a stream."""
         if target == PIPE:
-            if os.isatty(1):
+            if windows.is_terminal(1):
                 raise click.UsageError("will not write binary data to a terminal; redirect it, or name a file with -o")
         elif not is_stream(target):
             self.check(target)
@@ -54,17 +56,19 @@ class Guard:
                 raise OutputError(target, "its folder is not writable" if folder.exists() else "no such folder")
 
     @cached_property
-    def _source_identities(self) -> set[tuple[int, int] | None]:
+    def _source_identities(self) -> set[Hashable]:
         return {identity(0 if source == PIPE else source) for source in self._sources if source} - {None}
 
 
-def identity(file: str | int) -> tuple[int, int] | None:
-    """The same for every name and link of one file."""
+def identity(file: str | int) -> Hashable:
+    """The same for every name and link of one file, and None if there is no such file."""
     try:
         status = os.stat(file)
     except OSError:
         return None
-    return status.st_dev, status.st_ino
+    if status.st_ino or isinstance(file, int):
+        return status.st_dev, status.st_ino
+    return os.path.normcase(os.path.realpath(file))  # some network and virtual drives number no files
 
 
 def is_stream(name: str) -> bool:
@@ -122,7 +126,7 @@ def write_output(
 
 def _write_stream(target: str, chunks: Iterable[bytes]) -> None:
     with Path(target).open("wb") as stream:
-        if stream.isatty():
+        if windows.is_terminal(stream.fileno()):
             raise OutputError(target, "it is a terminal")
         stream.writelines(chunks)
 
@@ -143,17 +147,18 @@ def _write_file(
                     partial.chmod(stat.S_IMODE(path.stat().st_mode) & 0o777)
             file.writelines(chunks)
         if source is not None:
-            with suppress(PermissionError):  # some mounts let nobody set times
+            with suppress(OSError):  # some mounts let nobody set times, or hold none so early
                 os.utime(partial, ns=(source.st_atime_ns, source.st_mtime_ns))
         if force:
-            partial.replace(path)
+            replace(partial, path)
         else:
             _name_without_replacing(partial, path)
 
 
 def _name_without_replacing(partial: Path, path: Path) -> None:
     try:
-        os.link(partial, path)  # unlike a rename, this fails if the name was taken a moment ago
+        # Either fails if the name was taken a moment ago, where a POSIX rename would replace the file.
+        (os.rename if windows.IS_HERE else os.link)(partial, path)
     except OSError:
         if not os.path.lexists(path):
             partial.rename(path)  # FAT and some network file systems have no links

@@ -10,7 +10,7 @@ from typing import BinaryIO, NamedTuple
 
 import click
 
-from nrq.cli import terminal
+from nrq.cli import terminal, windows
 from nrq.cli.outputs import PIPE
 from nrq.container import codebook, file
 from nrq.container.atomic import PARTIAL_PREFIX
@@ -70,7 +70,7 @@ def find(
     found: dict[str, Source] = {}
     for name in names:
         for source in _walk(name, kind, recursive, enter) if is_folder(name) else [_named(name, kind, len(names) == 1)]:
-            found.setdefault(absolute(source.name), source)
+            found.setdefault(os.path.normcase(absolute(source.name)), source)
     skips = {source.skip for source in found.values()}
     if SUBFOLDER in skips and None not in skips:
         raise click.UsageError(f"no {kind.noun} lies directly in {', '.join(names)}: add -r to go into subfolders")
@@ -116,6 +116,8 @@ def _check_usage(names: Sequence[str], recursive: bool) -> None:
 
 def _named(name: str, kind: Kind, alone: bool) -> Source:
     """What the user names is never skipped. A stray file among several fails at once, so that it claims no output."""
+    if windows.has_wildcards(name):
+        return Source(name, error="no file matches")
     if alone and (name == PIPE or os.path.exists(name)):
         return Source(name)
     source = _examined(name, kind, named=True)
@@ -137,9 +139,11 @@ def _walk(top: str, kind: Kind, recursive: bool, enter: Callable[[str], bool]) -
         for entry in entries:
             if entry.name.startswith(PARTIAL_PREFIX):
                 yield Source(entry.path, skip="a remnant of a killed run")
+            elif windows.misreads(entry.name):
+                yield Source(entry.path, error="has a name that Windows reserves; rename it")
             elif not is_folder(entry.path):
                 yield _examined(entry.path, kind)
-            elif entry.is_symlink():  # it could loop, or lead out of the tree
+            elif entry.is_symlink() or windows.is_junction(entry):  # it could loop, or lead out of the tree
                 yield Source(entry.path, skip="a link to a folder")
             elif recursive:
                 below.append(entry.path)

@@ -4,14 +4,17 @@ import errno
 import os
 import re
 import sys
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from typing import Any
 
+from nrq.cli import windows
 from nrq.errors import NrqError
 
 # C0 and C1 controls, line separators, overrides of the writing direction, and bytes that did not decode.
 _UNPRINTABLE = r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]"
+_NOT_UNICODE = r"[\ud800-\udfff]" if windows.IS_HERE else r"[\udc80-\udcff]"  # as a file's name can be
 
 STDOUT = "standard output"
 
@@ -55,6 +58,10 @@ def complain(message: str) -> None:
     say(f"nrq: {message}")
 
 
+def take_over_warnings() -> None:
+    warnings.showwarning = lambda message, *_: complain(f"warning: {message}")
+
+
 def print_lines(*lines: str) -> None:
     text = "".join(printable(line) + "\n" for line in lines)
     with _bar_lifted():
@@ -67,7 +74,7 @@ def print_json(record: Mapping[str, Any]) -> None:
 
     valid = dict(record)
     for key, value in record.items():
-        if isinstance(value, str) and (replaced := re.sub("[\udc80-\udcff]", "\ufffd", value)) != value:
+        if isinstance(value, str) and (replaced := re.sub(_NOT_UNICODE, "\ufffd", value)) != value:
             valid |= {key: replaced, f"{key}_hex": os.fsencode(value).hex()}
     print_lines(json.dumps(valid))
 
@@ -82,7 +89,8 @@ def write_stdout(data: bytes) -> None:
         sys.stdout.buffer.flush()
     except OSError as error:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python's last flush fails aloud
-        raise OSError(error.errno, error.strerror, STDOUT) from None
+        is_closed_pipe = windows.IS_HERE and error.errno == errno.EINVAL
+        raise OSError(errno.EPIPE if is_closed_pipe else error.errno, error.strerror, STDOUT) from None
 
 
 @contextmanager

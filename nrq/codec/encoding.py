@@ -23,11 +23,12 @@ from nrq.imaging.picture import Picture
 from nrq.imaging.sides import without_sides
 
 _CATCHING_WARNINGS = threading.Lock()  # which changes the whole process's state
-os.register_at_fork(
-    before=_CATCHING_WARNINGS.acquire,
-    after_in_parent=_CATCHING_WARNINGS.release,
-    after_in_child=_CATCHING_WARNINGS.release,
-)
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=_CATCHING_WARNINGS.acquire,
+        after_in_parent=_CATCHING_WARNINGS.release,
+        after_in_child=_CATCHING_WARNINGS.release,
+    )
 
 
 class Encoded(NamedTuple):

@@ -11,6 +11,8 @@ T = TypeVar("T")
 R = TypeVar("R")
 Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]  # results in order, from threads or a cluster
 
+SECONDS_DEAF = 0.2  # the longest wait: on Windows, Ctrl-C is heard only between two
+
 
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -30,7 +32,12 @@ def threaded_map(
         return
 
     from collections import deque
-    from concurrent.futures import Future, ThreadPoolExecutor
+    from concurrent.futures import Future, ThreadPoolExecutor, wait
+
+    def awaited(future: Future[R]) -> R:
+        while not future.done():
+            wait([future], SECONDS_DEAF)
+        return future.result()
 
     cancelled = threading.Event()
     pool = ThreadPoolExecutor(threads, "nrq", cancellation.watch, (cancelled,))
@@ -39,9 +46,9 @@ def threaded_map(
         for item in items:
             pending.append(pool.submit(function, item))
             if len(pending) > 3 * threads:
-                yield pending.popleft().result()
+                yield awaited(pending.popleft())
         while pending:
-            yield pending.popleft().result()
+            yield awaited(pending.popleft())
     except BaseException:
         cancelled.set()
         pool.shutdown(wait=False, cancel_futures=True)  # Ctrl-C does not wait for the work under way

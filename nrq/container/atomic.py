@@ -1,7 +1,9 @@
 """Writing a file so that it appears whole or not at all."""
 
 import os
-from collections.abc import Iterator
+import stat
+import sys
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -16,7 +18,30 @@ def partial_beside(path: Path) -> Iterator[Path]:
         yield partial
     finally:
         with suppress(OSError):
-            partial.unlink()
+            remove(partial)
+
+
+def remove(path: Path) -> None:
+    _even_if_read_only(path, lambda: path.unlink(missing_ok=True))
+
+
+def replace(partial: Path, path: Path) -> None:
+    _even_if_read_only(path, lambda: partial.replace(path))
+
+
+def _even_if_read_only(path: Path, discard: Callable[[], object]) -> None:
+    """Windows will neither delete nor replace a read-only file, where other systems ask only its folder."""
+    try:
+        discard()
+    except PermissionError:
+        if sys.platform != "win32" or not path.is_file() or (mode := path.stat().st_mode) & stat.S_IWRITE:
+            raise
+        path.chmod(mode | stat.S_IWRITE)
+        try:
+            discard()
+        except OSError:
+            path.chmod(mode)
+            raise
 
 
 def write_atomically(path: Path, data: bytes) -> None:
@@ -27,6 +52,6 @@ def write_atomically(path: Path, data: bytes) -> None:
                 file.write(data)
                 file.flush()
                 os.fsync(file.fileno())
-            partial.replace(path)
+            replace(partial, path)
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from None  # under the name that the caller knows

@@ -7,6 +7,7 @@ Where no temporary file can be had, frames simply stay in memory.
 import math
 import mmap
 import os
+import sys
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
@@ -23,6 +24,16 @@ ALIGNMENT = 64
 
 class _Pages(mmap.mmap):
     """Ours, and so safe to drop from memory, as a caller's private mapping would not be."""
+
+    def drop(self) -> None:
+        if sys.platform == "win32":
+            import ctypes
+
+            # Unlocking pages that were never locked takes them out of the working set.
+            start = ctypes.c_char.from_buffer(self)
+            ctypes.windll.kernel32.VirtualUnlock(ctypes.byref(start), ctypes.c_size_t(len(self)))
+        else:
+            self.madvise(mmap.MADV_DONTNEED)
 
 
 class Spool:
@@ -67,7 +78,7 @@ def is_spooled(samples: NDArray[Any]) -> bool:
 def release(samples: NDArray[Any]) -> None:
     """Frees the memory of spooled samples, or of those that these are a view of. They can still be used."""
     if (pages := _pages_of(samples)) is not None:
-        pages.madvise(mmap.MADV_DONTNEED)
+        pages.drop()
 
 
 def in_turn(frames: Iterable[Frame]) -> Iterator[Frame]:

@@ -7,8 +7,8 @@ import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from nrq.cli import terminal
-from nrq.cli.archive.names import CHECKSUMS
+from nrq.cli import terminal, windows
+from nrq.cli.archive.names import CHECKSUMS, from_bytes
 from nrq.cli.outputs import PIPE, write_output
 from nrq.cli.sources import Source, chunks_of
 from nrq.errors import FormatError
@@ -54,11 +54,12 @@ class Checksums:
                 yield source
                 continue
             try:
-                listed = [os.path.join(folder, name) for name in _read(folder, strict=True)]
+                listed = {name: os.path.join(folder, "") + name for name in _read(folder, strict=True)}
             except (FormatError, OSError) as error:
                 yield Source(source.name, error=terminal.cause(error))
                 continue
-            gone = (path for path in listed if not os.path.lexists(path))
+            # To Windows a name may be a whole path, even to another machine, and that must not be looked at.
+            gone = (path for name, path in listed.items() if windows.misreads(name) or not os.path.lexists(path))
             yield from (Source(path, error=f"is missing, though {CHECKSUMS} lists it") for path in gone)
 
     def _list(self, folder: str) -> dict[str, str]:
@@ -107,7 +108,7 @@ def _read(folder: str, strict: bool = False) -> dict[str, str]:
     digests = {}
     for number, text in enumerate(_lines(path.read_bytes()) if path.is_file() else [], 1):
         if line := _LINE.fullmatch(text):
-            digests[os.fsdecode(re.sub(rb"\\.", lambda m: plain[m[0]], line[2]))] = line[1].decode().lower()
+            digests[from_bytes(re.sub(rb"\\.", lambda m: plain[m[0]], line[2]))] = line[1].decode().lower()
         elif strict and not _REMARK.fullmatch(text):
             raise FormatError(f"damaged: line {number} is not a hash, two spaces and a name")
     return digests

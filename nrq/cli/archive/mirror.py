@@ -2,7 +2,6 @@
 
 import os
 import stat
-import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -11,7 +10,7 @@ from pathlib import Path
 from nrq.cli import sources, terminal
 from nrq.cli.batch import Outcome, Task
 from nrq.cli.conversion import Request
-from nrq.cli.naming import common_folder
+from nrq.cli.naming import common_folder, folded
 from nrq.cli.outputs import Guard, OutputError, identity
 from nrq.cli.sources import Source, absolute
 from nrq.container.atomic import partial_beside
@@ -44,7 +43,7 @@ class Mirror:
         tasks = [self._task(source, plan) for source in found]
         if self._request.named_output:
             return tasks
-        key = _folded if self._output and _folds_case(self._output, tasks) else str
+        key = folded if self._output and _folds_case(self._output, tasks) else str
         claims = Counter(key(task.target) for task in tasks if task.target)
         rivalry = "another input needs the same name on that disk; rename one"
         return [
@@ -98,14 +97,10 @@ def _make(folder: str, source: os.stat_result) -> str:
     return folder
 
 
-def _folded(name: str) -> str:
-    return unicodedata.normalize("NFC", name).casefold()
-
-
 def _folds_case(folder: str, tasks: list[Task]) -> bool:
     """Whether the disk takes A for a. It is asked only if that matters."""
     targets = {task.target for task in tasks if task.target}
-    if len(set(map(_folded, targets))) == len(targets):
+    if len(set(map(folded, targets))) == len(targets):
         return False
     with suppress(OSError), partial_beside(Path(folder, "probe")) as probe:
         probe.touch()

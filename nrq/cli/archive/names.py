@@ -23,6 +23,14 @@ MAX_NAME_BYTES = 255
 _ESCAPED = re.compile(r"(.*\.nrq|\.nrq-sha256)(\.copy)+", re.IGNORECASE | re.DOTALL)
 
 
+def from_bytes(stored: bytes) -> str:
+    """Like os.fsdecode, which on Windows refuses the bytes that another system allows in a name."""
+    try:
+        return os.fsdecode(stored)
+    except UnicodeDecodeError:
+        return stored.decode("utf-8", "surrogateescape")
+
+
 def has_suffix(name: str) -> bool:
     return name.lower().endswith(SUFFIX)
 
@@ -47,7 +55,7 @@ def uncopied(name: str) -> str:
 def uncoded(name: str, origin: Origin) -> str:
     """The stored suffix matters only to a file that was named otherwise, and is used only if it is a plain one."""
     stem = (name[: -len(SUFFIX)] if has_suffix(name) else name).removesuffix(".")
-    suffix, own_suffix = os.fsdecode(origin.suffix), os.path.splitext(stem)[1]
+    suffix, own_suffix = from_bytes(origin.suffix), os.path.splitext(stem)[1]
     if not stem.endswith(suffix) and format_of(own_suffix) != origin.format:
         stem += suffix if re.fullmatch(r"\.\w{1,16}", suffix) else SUFFIXES[origin.format][0]
     if stem in ("", os.curdir, os.pardir):

@@ -19,7 +19,7 @@ from nrq.cli.outputs import OutputError, is_stream, write_output
 from nrq.codec.archiving import BetterCopiedError, pack
 from nrq.codec.options import EncodeOptions
 from nrq.codec.restoring import origin_of
-from nrq.container import file, origin
+from nrq.container import atomic, file, origin
 from nrq.errors import PictureError
 from nrq.imaging.reading import sniff
 
@@ -142,6 +142,6 @@ class _Packer:
         make_folder_for(str(target))
         write_output(str(target), data, force=self.force, source=status, same_mode=True)
         for outdated in set(task.detail.outdated) - {name}:
-            target.with_name(outdated).unlink(missing_ok=True)
+            atomic.remove(target.with_name(outdated))
         followed = ["is a link, and will come back as the file that it leads to"] * os.path.islink(task.source)
         return {"output_name": name, "notes": followed}
