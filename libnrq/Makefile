@@ -10,8 +10,38 @@ OBJCOPY ?= $(shell $(CC) -print-prog-name=objcopy)
 BUILTIN_CODEBOOKS ?= ../nrq/codebooks/mixture.nrqc ../nrq/codebooks/mixture2.nrqc ../nrq/codebooks/jpeg.nrqc
 
 VERSION := $(shell sed -n 's/^.define NRQ_VERSION "\(.*\)"/\1/p' include/nrq.h)
-SONAME := libnrq.so.$(firstword $(subst ., ,$(VERSION)))
+MAJOR := $(firstword $(subst ., ,$(VERSION)))
 FLAGS := $(shell grep '^-' cflags)
+
+# What depends on the system that the compiler builds for. Programs load SHARED, and are linked against FOR_LINKER.
+MACHINE := $(shell $(CC) $(CFLAGS) -dumpmachine)
+ifneq ($(findstring mingw,$(MACHINE))$(findstring windows,$(MACHINE)),)
+SHARED := libnrq-$(MAJOR).dll
+FOR_LINKER := libnrq.dll.a
+SHARED_FLAGS = $(EXPORTS) -static-libgcc -Wl,--out-implib,$(OUT)/$(FOR_LINKER)
+SHARED_DIR = $(BINDIR)
+NRQDEC := nrqdec.exe
+EXPORTS := $(OUT)/objects/libnrq.def
+INTERFACE := $(shell grep '^NRQ_API' include/nrq.h | grep -o 'nrq_[a-z_0-9]*[()]' | tr -d '()')
+LOCALISE = $(OBJCOPY) $(addprefix --keep-global-symbol=,$(INTERFACE))
+# gcc spills AVX2 registers as if Windows' stack were aligned to 32 bytes (its bug 54412).
+ifneq ($(findstring Free Software,$(shell $(CC) --version)),)
+FLAGS += -Wa,-muse-unaligned-vector-move
+endif
+else ifneq ($(findstring darwin,$(MACHINE))$(findstring macos,$(MACHINE)),)
+SHARED := libnrq.$(MAJOR).dylib
+FOR_LINKER := libnrq.dylib
+SHARED_FLAGS = -Wl,-install_name,@rpath/$(SHARED)
+LOCALISE = true # the linker has done it
+else
+SHARED := libnrq.so.$(MAJOR)
+FOR_LINKER := libnrq.so
+SHARED_FLAGS = -Wl,-soname,$(SHARED)
+LOCALISE = $(OBJCOPY) --localize-hidden
+endif
+SHARED_DIR ?= $(LIBDIR)
+NRQDEC ?= nrqdec
+
 # Link-time optimisation would leave objcopy no symbols to hide.
 COMPILE = $(CC) $(FLAGS) -fPIC -I. $(CPPFLAGS) $(CFLAGS) -fno-lto
 
@@ -27,7 +57,7 @@ endif
 .DELETE_ON_ERROR:
 .PHONY: all install always
 
-all: $(addprefix $(OUT)/,libnrq.a libnrq.so nrq.pc nrqdec)
+all: $(addprefix $(OUT)/,libnrq.a $(FOR_LINKER) nrq.pc $(NRQDEC))
 
 # Writes its input to the target unless that holds it already, so that only a change rebuilds anything.
 update = { mkdir -p $(@D) && cat >$@.new && if cmp -s $@.new $@; then rm $@.new; else mv $@.new $@; fi; }
@@ -61,18 +91,22 @@ $(NRQDEC_OBJECTS): OWN_FLAGS = -Iinclude
 # One object, so that the names which the sources share can be made local to it.
 $(OUT)/objects/libnrq.o: $(OBJECTS) $(OUT)/objects/source-list
 	$(CC) $(filter -m% --target=%,$(CFLAGS)) -r -nostdlib $(OBJECTS) -o $@
-	$(OBJCOPY) --localize-hidden $@
+	$(LOCALISE) $@
 
 $(OUT)/libnrq.a: $(OUT)/objects/libnrq.o
 	$(AR) rcs $@ $<
 
-$(OUT)/$(SONAME): $(OBJECTS) $(OUT)/objects/source-list
-	$(CC) $(CFLAGS) -shared -Wl,-soname,$(SONAME) $(OBJECTS) $(LDFLAGS) -o $@
+$(OUT)/objects/libnrq.def: include/nrq.h
+	@printf '%s\n' EXPORTS $(INTERFACE) | $(update)
 
-$(OUT)/libnrq.so: $(OUT)/$(SONAME)
-	ln -sf $(SONAME) $@
+$(OUT)/$(SHARED): $(OBJECTS) $(OUT)/objects/source-list $(EXPORTS)
+	$(CC) $(CFLAGS) -shared $(SHARED_FLAGS) $(OBJECTS) $(LDFLAGS) -o $@
 
-$(OUT)/nrqdec: $(NRQDEC_OBJECTS) $(OUT)/libnrq.a
+# A DLL's import library is written along with it.
+$(OUT)/$(FOR_LINKER): $(OUT)/$(SHARED)
+	$(if $(EXPORTS),@touch -c $@,ln -sf $(SHARED) $@)
+
+$(OUT)/$(NRQDEC): $(NRQDEC_OBJECTS) $(OUT)/libnrq.a
 	$(CC) $(CFLAGS) $^ $(LDFLAGS) -o $@
 
 $(OUT)/nrq.pc: always
@@ -83,11 +117,11 @@ $(OUT)/nrq.pc: always
 
 install: all
 	mkdir -p "$(DESTDIR)$(BINDIR)" "$(DESTDIR)$(INCLUDEDIR)" "$(DESTDIR)$(LIBDIR)/pkgconfig"
-	install -m 755 $(OUT)/nrqdec "$(DESTDIR)$(BINDIR)"
+	install -m 755 $(OUT)/$(NRQDEC) "$(DESTDIR)$(BINDIR)"
 	install -m 644 include/nrq.h "$(DESTDIR)$(INCLUDEDIR)"
 	install -m 644 $(OUT)/libnrq.a "$(DESTDIR)$(LIBDIR)"
-	install -m 755 $(OUT)/$(SONAME) "$(DESTDIR)$(LIBDIR)"
-	ln -sf $(SONAME) "$(DESTDIR)$(LIBDIR)/libnrq.so"
+	install -m 755 $(OUT)/$(SHARED) "$(DESTDIR)$(SHARED_DIR)"
+	cp -fP $(OUT)/$(FOR_LINKER) "$(DESTDIR)$(LIBDIR)"
 	install -m 644 $(OUT)/nrq.pc "$(DESTDIR)$(LIBDIR)/pkgconfig"
 
 -include $(OBJECTS:.o=.d) $(NRQDEC_OBJECTS:.o=.d)

@@ -1,16 +1,15 @@
 #define _XOPEN_SOURCE 700
+#define _FILE_OFFSET_BITS 64
 #include "files.h"
 
 #include <errno.h>
-#include <fcntl.h>
-#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 #include "report.h"
+#include "system.h"
 
 enum { FIRST_CAPACITY = 1 << 16 };
 
@@ -25,9 +24,9 @@ static _Noreturn void fail_with(int error, const char *name) {
 }
 
 Input open_input(const char *path) {
-    FILE *stream = is_standard(path) ? stdin : fopen(path, "rb");
+    FILE *stream = is_standard(path) ? stdin : open_to_read(path);
     if (!stream) fail_with(errno, path);
-    if (isatty(fileno(stream))) fail(STATUS_FAILED, input_name(path), "is a terminal");
+    if (is_terminal(stream)) fail(STATUS_FAILED, input_name(path), "is a terminal");
     return (Input){.name = input_name(path), .stream = stream};
 }
 
@@ -49,26 +48,26 @@ nrq_bytes read_input(const char *path) {
     return (nrq_bytes){input.data, input.size};
 }
 
-static bool exists(const char *path, int standard, struct stat *status) {
-    return !(is_standard(path) ? fstat(standard, status) : stat(path, status));
+static FileStatus status_of(const char *path, FILE *standard) {
+    return is_standard(path) ? status_of_stream(standard) : status_of_path(path);
 }
 
 void check_output(const char *path, const char *const *inputs, bool force) {
-    struct stat output, input;
-    if (is_standard(path) && isatty(STDOUT_FILENO)) fail(STATUS_FAILED, output_name(path), "is a terminal");
-    if (!exists(path, STDOUT_FILENO, &output)) return;
-    if (S_ISDIR(output.st_mode)) fail_with(EISDIR, path);
-    if (!S_ISREG(output.st_mode)) return;
-    for (; *inputs; inputs++)
-        if (exists(*inputs, STDIN_FILENO, &input) && input.st_dev == output.st_dev && input.st_ino == output.st_ino)
+    if (is_standard(path) && is_terminal(stdout)) fail(STATUS_FAILED, output_name(path), "is a terminal");
+    FileStatus output = status_of(path, stdout);
+    if (output.kind == FOLDER) fail_with(EISDIR, path);
+    if (output.kind != REGULAR_FILE) return;
+    for (; *inputs; inputs++) {
+        FileStatus input = status_of(*inputs, stdin);
+        if (input.kind == REGULAR_FILE && input.device == output.device && input.number == output.number)
             fail(STATUS_FAILED, output_name(path), "is also an input");
+    }
     if (!force && !is_standard(path)) fail_with(EEXIST, path);
 }
 
 /* Pieces that do not fit are cut off again, and stay in memory. */
 void set_aside(Content *content) {
-    signal(SIGXFSZ, SIG_IGN);
-    if (content->stays || (!content->aside && !(content->aside = tmpfile()))) return;
+    if (content->stays || (!content->aside && !(content->aside = open_temporary()))) return;
     int descriptor = fileno(content->aside);
     off_t start = lseek(descriptor, 0, SEEK_END);
     for (const nrq_bytes *piece = content->pieces; piece < content->pieces + content->count; piece++)
@@ -88,66 +87,16 @@ static bool copy_stream(FILE *from, FILE *to) {
     return !ferror(from);
 }
 
-/* This and the next two give 0, or an errno. */
-static int write_and_close(int descriptor, const Content *content) {
-    FILE *file = descriptor < 0 ? NULL : fdopen(descriptor, "wb");
-    if (!file) return errno;
+static int write_and_close(FILE *file, const void *given) {
+    const Content *content = given;
     int error = !content->aside || copy_stream(content->aside, file) ? 0 : errno;
     for (const nrq_bytes *piece = content->pieces; piece < content->pieces + content->count && !error; piece++)
         if (fwrite(piece->data, 1, piece->size, file) < piece->size) error = errno;
     return fclose(file) && !error ? errno : error;
 }
 
-static int publish(const char *temporary, const char *path, bool force) {
-    /* Unlike rename, link spares a file that has appeared meanwhile; but not every file system has it. */
-    if (!force && !link(temporary, path)) return unlink(temporary) ? errno : 0;
-    if (!force && errno == EEXIST) return EEXIST;
-    return rename(temporary, path) ? errno : 0;
-}
-
-static int write_through_temporary(const char *path, mode_t mode, const Content *content, bool force) {
-    static const char NAME[] = ".nrqdec-XXXXXX";
-    const char *slash = strrchr(path, '/');
-    size_t folder = slash ? (size_t)(slash + 1 - path) : 0;
-    char *temporary = malloc(folder + sizeof NAME);
-    if (!temporary) return ENOMEM;
-    memcpy(temporary, path, folder);
-    memcpy(temporary + folder, NAME, sizeof NAME);
-
-    /* An interrupt waits until the temporary file is gone. */
-    sigset_t all, before;
-    sigfillset(&all);
-    sigprocmask(SIG_BLOCK, &all, &before);
-    int descriptor = mkstemp(temporary);
-    if (descriptor >= 0) fchmod(descriptor, mode);
-    int error = write_and_close(descriptor, content);
-    if (!error) error = publish(temporary, path, force);
-    if (error && descriptor >= 0) unlink(temporary);
-    sigprocmask(SIG_SETMASK, &before, NULL);
-    free(temporary);
-    return error;
-}
-
-static mode_t mode_of_new_files(void) {
-    mode_t mask = umask(0);
-    umask(mask);
-    return 0666 & ~mask;
-}
-
 void write_output(const char *path, const Content *content, bool force) {
-    signal(SIGXFSZ, SIG_IGN); /* so that a limit on the size of files is an error like any other */
-    struct stat old;
-    int error;
-    if (is_standard(path)) {
-        error = write_and_close(STDOUT_FILENO, content);
-    } else if (stat(path, &old)) {
-        error = write_through_temporary(path, mode_of_new_files(), content, force);
-    } else if (S_ISREG(old.st_mode)) {
-        char *target = realpath(path, NULL); /* a symbolic link stays one */
-        error = target ? write_through_temporary(target, old.st_mode & 0777, content, force) : errno;
-        free(target);
-    } else {
-        error = write_and_close(open(path, O_WRONLY), content); /* a pipe or a device */
-    }
+    int error =
+        is_standard(path) ? write_and_close(stdout, content) : write_file(path, force, write_and_close, content);
     if (error) fail_with(error, output_name(path));
 }

@@ -9,6 +9,7 @@
 #include "files.h"
 #include "options.h"
 #include "report.h"
+#include "system.h"
 
 enum { PAM_HEADER_BYTES = 128 };
 
@@ -194,6 +195,7 @@ static void print_preview(const Input *input) {
 }
 
 int main(int count, char **arguments) {
+    arguments = start_program(&count, arguments);
     Options options = parse_options(count, arguments);
     if (!options.info)
         check_output(options.output, (const char *[]){options.input, options.codebook, NULL}, options.force);
