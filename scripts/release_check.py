@@ -1,4 +1,4 @@
-"""Tries a release of the last commit as users will get it. It needs a package index, and takes several minutes."""
+"""Tries a release of the last commit as users will get it. It needs a package index, and compiles many times."""
 
 import os
 import re
@@ -14,18 +14,13 @@ from pathlib import Path
 import click
 
 from scripts.examples import ExampleError, run_page
+from scripts.kernels import ROOT, run
 
-ROOT = Path(__file__).parents[1]
-STEPS = ("wheel", "sdist", "git", "library", "no-compiler", "lowest")
-
-
-def run(*command: object, folder: Path) -> None:
-    result = subprocess.run(list(map(str, command)), cwd=folder, capture_output=True, text=True)
-    if result.returncode:
-        raise click.ClickException(f"{' '.join(result.args)} failed:\n{result.stdout[-6000:]}{result.stderr[-3000:]}")
+STEPS = ("wheel", "sdist", "git", "library", "no-compiler", "platforms", "lowest")
+TOOL_EXTRAS = ("dev", "train", "wheels")  # no test uses the last two, and the first has no lowest versions
 
 
-def installed(environment: Path, *requirements: object) -> Path:
+def installed(environment: Path, *requirements: str | Path) -> Path:
     """Makes an empty environment, installs into it, and returns its folder of programs."""
     run(sys.executable, "-m", "venv", environment, folder=environment.parent)
     run(environment / "bin/python", "-m", "pip", "install", *requirements, folder=environment.parent)
@@ -41,9 +36,14 @@ def check_contents(clone: Path, wheel: Path, sdist: Path) -> None:
     wanted |= {str(path.relative_to(clone)) for kind in ("*.py", "*.nrqc") for path in (clone / "nrq").rglob(kind)}
     if missing := wanted - (in_wheel & in_sdist):
         raise click.ClickException(f"the wheel or the sdist lacks {', '.join(sorted(missing))}")
+    tracked = {name for name in run("git", "ls-files", "-z", folder=clone).split("\0") if name}
+    if missing := {name for name in tracked - in_sdist if not name.startswith((".ci/", ".git"))}:
+        raise click.ClickException(f"MANIFEST.in leaves out {', '.join(sorted(missing))}")
+    if "-py3-none-" not in wheel.name:
+        raise click.ClickException(f"{wheel.name} is tagged for one version of Python")
 
 
-def check_install(scratch: Path, name: str, requirement: object) -> None:
+def check_install(scratch: Path, name: str, requirement: str | Path) -> None:
     programs = installed(scratch / name, requirement)
     folder = scratch / f"{name}-examples"
     folder.mkdir()
@@ -65,13 +65,13 @@ def check_library(scratch: Path, sdist: Path) -> None:
 def check_without_compiler(scratch: Path, sdist: Path) -> None:
     command = [sys.executable, "-m", "pip", "wheel", "--no-deps", "--no-cache-dir", str(sdist)]
     result = subprocess.run(command, cwd=scratch, env=os.environ | {"CC": "absent-cc"}, capture_output=True, text=True)
-    if "nrq needs a C compiler" not in result.stdout + result.stderr:
+    if not all(words in result.stdout + result.stderr for words in ("nrq needs a C compiler", "make wheels")):
         raise click.ClickException(f"without a compiler, the install did not say so:\n{result.stderr[-3000:]}")
 
 
 def lowest_versions(clone: Path) -> Iterator[str]:
     project = tomllib.loads((clone / "pyproject.toml").read_text("utf-8"))["project"]
-    extras = (group for name, group in project["optional-dependencies"].items() if name != "dev")
+    extras = (group for name, group in project["optional-dependencies"].items() if name not in TOOL_EXTRAS)
     for group in (project["dependencies"], *extras):
         for requirement in group:
             if ">=" not in requirement:
@@ -97,10 +97,12 @@ def main(only: tuple[str, ...]) -> None:
         [wheel], [sdist] = scratch.glob("*.whl"), scratch.glob("*.tar.gz")
         check_contents(clone, wheel, sdist)
         click.echo(f"built {wheel.name} ({wheel.stat().st_size:,} bytes) and {sdist.name}")
-        requirements = {"wheel": wheel, "sdist": sdist, "git": f"git+{clone.as_uri()}"}
+        requirements: dict[str, str | Path] = {"wheel": wheel, "sdist": sdist, "git": f"git+{clone.as_uri()}"}
         for step in only or STEPS:
             if step == "lowest":
                 check_lowest(scratch)
+            elif step == "platforms":
+                click.echo(run("make", "check-wheels", "VENV=.venv", folder=clone), nl=False)
             elif step == "library":
                 check_library(scratch, sdist)
             elif step == "no-compiler":
