@@ -80,7 +80,8 @@ def under_qemu(target: Target, scratch: Path) -> Iterator[Installation]:
     home = foreign_python("linux-aarch64")
     python: list[str | Path] = [qemu, "-L", AARCH64_LIBC, home / "bin" / "python"]
     where = ("--no-index", "--find-links", dependencies(target), "--target", scratch / "site")
-    run(sys.executable, "-m", "pip", *PIP_INSTALL, *as_on(target), *where, target.wheel())
+    # pip would hold the wheels, which are chosen already, to the Python that runs it.
+    run(sys.executable, "-m", "pip", *PIP_INSTALL, "--ignore-requires-python", *as_on(target), *where, target.wheel())
     variables = {"PATH": "", "PYTHONPATH": str(scratch / "site"), "LD_LIBRARY_PATH": str(home / "lib")}
     yield Installation(python, [*python, "-m", "nrq"], variables)
 
