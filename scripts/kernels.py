@@ -37,7 +37,7 @@ def build_kernels(compiler: str | Sequence[str], output: Path, flags: Sequence[s
     recipe = output.with_suffix(".flags")
     if not recipe.exists() or recipe.read_text() != str(command):
         recipe.write_text(str(command))
-    shared_change = max((ROOT / path).stat().st_mtime for path in (recipe, *kernel_sources.DEPENDS))
+    shared_change = max(path.stat().st_mtime for path in (recipe, *(ROOT / name for name in kernel_sources.DEPENDS)))
 
     def compiled(source: str) -> Path:
         target = output.with_name(source.replace("/", "-") + ".o")

@@ -67,6 +67,7 @@ class _Worker:
         self.index: int | None = None  # of the item in hand
         self.pipe, far_end = multiprocessing.Pipe()
         # Windows has no signal that lets another process tidy up, so there a second pipe stands in for one.
+        self._recall: Connection | None
         recalled, self._recall = multiprocessing.Pipe(duplex=False) if windows.IS_HERE else (None, None)
         self.process = multiprocessing.Process(target=_serve, args=(function, far_end, recalled), daemon=True)
         self.process.start()

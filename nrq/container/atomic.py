@@ -2,7 +2,6 @@
 
 import os
 import stat
-import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -34,8 +33,9 @@ def _even_if_read_only(path: Path, discard: Callable[[], object]) -> None:
     try:
         discard()
     except PermissionError:
-        if sys.platform != "win32" or not path.is_file() or (mode := path.stat().st_mode) & stat.S_IWRITE:
+        if not (os.name == "nt" and path.is_file()):
             raise
+        mode = path.stat().st_mode
         path.chmod(mode | stat.S_IWRITE)
         try:
             discard()

@@ -79,7 +79,7 @@ def test_a_read_only_file_is_replaced_or_left_as_it_was(tmp_path, monkeypatch):
 
     for name in ("closed", "open"):
         (tmp_path / name).touch(0o400)
-    monkeypatch.setattr(atomic, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr(atomic, "os", SimpleNamespace(**vars(os) | {"name": "nt"}))
     monkeypatch.setattr(Path, "replace", replace_as_windows)
     atomic.write_atomically(tmp_path / "closed", b"new")
     with pytest.raises(PermissionError):
