@@ -78,7 +78,8 @@ def under_qemu(target: Target, scratch: Path) -> Iterator[Installation]:
     if not ((qemu := shutil.which("qemu-aarch64")) and AARCH64_LIBC.exists()):
         raise click.ClickException("this needs Debian's qemu-user and libc6-arm64-cross")
     home = foreign_python("linux-aarch64")
-    python: list[str | Path] = [qemu, "-L", AARCH64_LIBC, home / "bin" / "python"]
+    # qemu 7's default processor has SME, on which NumPy's matrix products come out wrong.
+    python: list[str | Path] = [qemu, "-cpu", "neoverse-n1", "-L", AARCH64_LIBC, home / "bin" / "python"]
     where = ("--no-index", "--find-links", dependencies(target), "--target", scratch / "site")
     # pip would hold the wheels, which are chosen already, to the Python that runs it.
     run(sys.executable, "-m", "pip", *PIP_INSTALL, "--ignore-requires-python", *as_on(target), *where, target.wheel())
