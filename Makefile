@@ -92,10 +92,8 @@ corpus:
 include $(wildcard viewers/*/*.mk scripts/*.mk)
 
 release-check: $(TOOLS) ## the checks that are too slow for CI: packages, wheels, Chromium, Qt
-	$(PYTHON) -m scripts.release_check
-	$(MAKE) check-wheels
-	$(MAKE) check-web
-	$(MAKE) check-desktop
+	$(PYTHON) -m scripts.release_check $(ARGS)
+	$(MAKE) check-web check-desktop ARGS=
 	$(MAKE) fuzz ARGS=--quick
 	$(PYTHON) -m scripts.portability --trials 2000
 	$(PYTHON) -m scripts.portability --sanitized
@@ -105,7 +103,7 @@ ifneq ($(VENV),)
 $(PYTHON):
 	python3 -m venv $(VENV)
 
-$(INSTALLED): pyproject.toml setup.py libnrq/cflags $(NATIVE) | $(PYTHON)
+$(INSTALLED): pyproject.toml setup.py scripts/kernel_sources.py libnrq/cflags $(NATIVE) | $(PYTHON)
 	$(PYTHON) -m pip install -q --disable-pip-version-check -e .
 	@touch $@
 

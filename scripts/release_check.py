@@ -17,7 +17,7 @@ from scripts.examples import ExampleError, run_page
 from scripts.kernels import ROOT, run
 
 STEPS = ("wheel", "sdist", "git", "library", "no-compiler", "platforms", "lowest")
-TOOL_EXTRAS = ("dev", "train", "wheels")  # no test uses the last two, and the first has no lowest versions
+TOOL_EXTRAS = ("dev", "train", "web", "wheels")  # the first has no lowest versions, and `make test` needs no other
 
 
 def installed(environment: Path, *requirements: str | Path) -> Path:

@@ -28,7 +28,7 @@ Examples:
 
 
 @click.command(epilog=EXAMPLES)
-@click.argument("inputs", metavar="FILE...", nargs=-1, required=True, type=flags.NAME)
+@flags.names("FILE...")
 @flags.codebook
 @flags.max_pixels
 @click.pass_context

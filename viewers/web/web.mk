@@ -31,7 +31,7 @@ check-web-node: web ## test out/web in Node, and check its types
 
 check-web: check-web-node $(TOOLS) ## and in headless Chromium
 	@$(call web_needs,command -v "$${CHROMIUM:-chromium}",apt install chromium)
-	@$(call web_needs,$(PYTHON) -c "import playwright",$(PYTHON) -m pip install playwright)
+	@$(call web_needs,$(PYTHON) -c "import playwright" || { [ "$(VENV)" ] && $(PYTHON) -m pip install -q -e ".[web]"; },$(PYTHON) -m pip install ".[web]")
 	$(PYTHON) -m pytest -q tests/web/check_*.py $(ARGS)
 
 web-toolchain:
