@@ -45,7 +45,7 @@ demo: $(INSTALLED) ## encode, inspect and decode a photograph, or PHOTO=FILE
 	$(NRQ) compare "$${PHOTO:-out/demo/astronaut.png}" out/demo/photo.nrq
 
 test: $(TOOLS) ## run the tests
-	$(PYTHON) -m pytest -q -n auto $(ARGS)
+	$(PYTHON) -m pytest -q -n auto --dist worksteal $(ARGS)
 
 lint: $(TOOLS) ## check style, types, imports, and the C for warnings under each of COMPILERS
 	$(BIN)ruff check

@@ -57,7 +57,13 @@ def test_it_is_unchanged_and_decodes_as_it_did(name):
         assert np.abs(frame.samples - expected).max() <= (2**frame.depth - 1) // 255
 
 
-@pytest.mark.parametrize("name", [name for name, method in METHOD_OF.items() if method in EXACT_METHODS])
+def slow_if_first_generation(name):
+    return pytest.param(name, marks=[pytest.mark.slow] * name.startswith(("mixture-", "lossless-")))
+
+
+@pytest.mark.parametrize(
+    "name", [slow_if_first_generation(name) for name, method in METHOD_OF.items() if method in EXACT_METHODS]
+)
 def test_the_second_decoder_gives_the_same_pixels(name):
     picture = container.decode(FILES[name], SECOND_DECODERS, MIXTURE_CODEBOOKS)
     assert hashes(picture) == listed_hashes(LISTED["files"][name])

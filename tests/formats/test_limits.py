@@ -23,6 +23,11 @@ from tests.reference.methods import SECOND_DECODERS
 at_and_past = pytest.mark.parametrize("past", [0, 1], ids=["at", "past"])
 
 
+def each(limits):
+    huge = ("frames", "embedded codebook", "recipe", "preview's place")  # their files take seconds to make and read
+    return pytest.mark.parametrize("limit", [pytest.param(x, marks=[pytest.mark.slow] * (x in huge)) for x in limits])
+
+
 def succeeds(function, *arguments):
     with suppress(Rejected, nrq.NrqError):
         return bool(function(*arguments))
@@ -41,7 +46,7 @@ def second_reader_skips_payloads(monkeypatch):
 
 
 @at_and_past
-@pytest.mark.parametrize("limit", REFUSED)
+@each(REFUSED)
 def test_a_file_is_refused(limit, past):
     data = REFUSED[limit](past)
     assert succeeds(open_by_python, data) != past
@@ -50,7 +55,7 @@ def test_a_file_is_refused(limit, past):
 
 
 @at_and_past
-@pytest.mark.parametrize("limit", REFUSED_JPEGS)
+@each(REFUSED_JPEGS)
 def test_a_jpeg_is_refused(limit, past):
     data = REFUSED_JPEGS[limit](past)
     assert succeeds(Restorer, Decoder(data, lookup.model(lookup.builtin("jpeg")).native)) != past
@@ -58,7 +63,7 @@ def test_a_jpeg_is_refused(limit, past):
 
 
 @at_and_past
-@pytest.mark.parametrize("limit", ABSENT)
+@each(ABSENT)
 def test_a_section_counts_as_absent(limit, past):
     data = ABSENT[limit](past)
     ours, theirs = file.read(data), container.decode(data, SECOND_DECODERS)

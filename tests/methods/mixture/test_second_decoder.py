@@ -179,12 +179,15 @@ def damaged_outcomes(payload, layout, book, generation):
 
 
 @pytest.mark.parametrize(
-    ("samples", "screen"), [(text(40, 60), "on"), (photograph(30, 40), "off")], ids=["text", "photo"]
+    ("samples", "screen"),
+    [(text(40, 60), "on"), pytest.param(photograph(30, 40), "off", marks=pytest.mark.slow)],
+    ids=["text", "photo"],
 )
 def test_damaged_encodes_decode_alike_or_are_refused_alike(samples, screen):
     assert any(list(damaged_outcomes(encoded(samples, 45, screen=screen), layout_of(samples), "current", 2)))
 
 
+@pytest.mark.slow
 def test_damaged_palettes_and_copies_of_the_first_generation_decode_alike_or_are_refused_alike():
     payload, _ = first_payload((FOLDER / "mixture-text.nrq").read_bytes(), 1, [bytes(lookup.builtin("mixture"))])
     assert set(damaged_outcomes(payload, Layout(72, 98, 3), "first", 1)) == {False, True}

@@ -49,6 +49,7 @@ def test_adapting_shrinks_pictures_of_that_kind_and_resumes_to_the_same_codebook
     assert resumed.id == book.id
 
 
+@pytest.mark.slow
 def test_a_codebook_from_scratch_codes_well(monkeypatch):
     # Sparse axes would take most of the time, and the next test has them.
     monkeypatch.setattr(gaussian, "sparse_axes", lambda covariances, _: gaussian.principal_axes(covariances))
@@ -57,6 +58,7 @@ def test_a_codebook_from_scratch_codes_well(monkeypatch):
     assert sizes[0] < 1.4 * sizes[1]
 
 
+@pytest.mark.slow
 def test_a_codebook_from_the_previous_one_codes_well_and_deflates_to_less():
     book = nrq.train_codebook([photograph(256, 256)], settings={"start": "previous", "rounds": 1, "crops": 4})
     both = book, lookup.builtin("mixture")
