@@ -37,7 +37,7 @@ class ExactRival:
         frame = sample = self._picture.frames[0]
         if frame.has_alpha and not self._keeps_hidden_colour:
             sample = hidden_colour.flattened_sample(frame)
-        size = float(least_exact_size(Picture((sample,))) * frame.samples.size / sample.samples.size)
+        size = least_exact_size(sample) * frame.samples.size / sample.samples.size
         if not (self._options.codebook and (model := self._options.job().model)):
             return size
         return 0 if is_partly_in_sheets(frame, model) else size * LEFT_BY_SHEETS

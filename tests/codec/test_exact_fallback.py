@@ -15,6 +15,10 @@ pytestmark = pytest.mark.usefixtures("toys")
 DRAWING = np.kron(np.array([[0, 1999], [777, 60001]], np.uint16), np.ones((20, 90), np.uint16))
 
 
+def guess_for(pixels):
+    return least_exact_size(from_array(pixels).frames[0])
+
+
 @pytest.mark.parametrize("options", [{}, {"quality": 90}, {"size": 5000}, {"psnr": 150}, {"tune": "psnr", "effort": 2}])
 def test_a_flat_drawing_is_coded_exactly(options):
     assert nrq.encode(DRAWING, **options) == nrq.encode(DRAWING, lossless=True)
@@ -26,7 +30,7 @@ def test_a_method_that_was_asked_for_is_used(options):
 
 
 def test_a_smaller_lossy_file_wins(toys, monkeypatch):
-    monkeypatch.setattr("nrq.codec.exact_rival.least_exact_size", lambda picture: 0)
+    monkeypatch.setattr("nrq.codec.exact_rival.least_exact_size", lambda frame: 0)
     faint_noise = photo(channels=1, depth=4)
     assert nrq.info(nrq.encode(faint_noise, quality=10)).method == "mixture"
     assert nrq.info(nrq.encode(faint_noise, size=1000)).method == "mixture"
@@ -41,7 +45,7 @@ def test_an_impossible_size_names_the_exact_file_if_that_is_nearest():
 @pytest.mark.parametrize("name", ["astronaut", "camera", "coffee"])
 def test_a_photograph_is_not_coded_twice(name):
     pixels = getattr(data, name)()
-    assert least_exact_size(from_array(pixels)) > pixels.shape[0] * pixels.shape[1] * 1.5 / 8
+    assert guess_for(pixels) > pixels.shape[0] * pixels.shape[1] * 1.5 / 8
 
 
 def test_a_photograph_is_coded_exactly_where_that_is_smaller_than_the_psnr_asked_for(toys):
@@ -51,7 +55,7 @@ def test_a_photograph_is_coded_exactly_where_that_is_smaller_than_the_psnr_asked
 def test_a_photograph_on_a_plain_ground_is_judged_by_its_own_pixels():
     pixels = data.astronaut()[:256, :256]
     on_a_ground = np.pad(pixels, [(64, 64), (64, 0), (0, 0)])
-    assert least_exact_size(from_array(on_a_ground)) == pytest.approx(least_exact_size(from_array(pixels)), rel=0.4)
+    assert guess_for(on_a_ground) == pytest.approx(guess_for(pixels), rel=0.4)
 
 
 @pytest.mark.parametrize(
@@ -60,8 +64,8 @@ def test_a_photograph_on_a_plain_ground_is_judged_by_its_own_pixels():
     ids=["text", "icon", "sixteen greys", "silhouette", "photograph", "deep"],
 )
 def test_the_guess_is_below_the_exact_size(pixels):
-    assert least_exact_size(from_array(pixels)) < len(encode_tile(np.atleast_3d(pixels), 8 * pixels.itemsize, 0, 5))
+    assert guess_for(pixels) < len(encode_tile(np.atleast_3d(pixels), 8 * pixels.itemsize, 0, 5))
 
 
 def test_a_ramp_of_many_colours_is_worth_a_try():
-    assert least_exact_size(from_array(np.add.outer(np.arange(99), np.arange(99)).astype(np.uint8))) < 100
+    assert guess_for(np.add.outer(np.arange(99), np.arange(99)).astype(np.uint8)) < 100

@@ -12,7 +12,7 @@ from nrq.errors import FormatError, PictureError
 from nrq.methods.lossless import FIRST_GENERATION, METHOD, Settings
 from nrq.methods.lossless.levels import choose_levels, count_values
 from nrq.methods.protocol import Job, Layout
-from nrq.native.library import allow_simd, uses_avx2
+from nrq.native.library import allow_simd, simd_allowed
 from nrq.native.lossless import Mode, Plan, Tile
 from tests.reference import lossless as reference
 
@@ -149,7 +149,7 @@ def test_no_error_passes_the_bound(shape, depth, levels, smooth, max_error, effo
 
 @pytest.mark.parametrize("max_error", [0, 2])
 def test_portable_kernels_give_the_same_bytes_and_pixels(max_error):
-    if not uses_avx2():
+    if not simd_allowed():
         pytest.skip("only the portable kernels run here")
     samples = PHOTO[:203, :211]
     payload = encode_tile(samples, 8, max_error, 5)

@@ -13,7 +13,7 @@ from nrq.imaging.metrics import psnr
 from nrq.methods import table
 from nrq.methods.noncausal import model
 from nrq.methods.protocol import Layout
-from nrq.native.library import allow_simd, uses_avx2
+from nrq.native.library import allow_simd, simd_allowed
 from nrq.stages.closed_loop.codebook import LAYOUT
 from tests.reference import noncausal as reference
 
@@ -139,7 +139,7 @@ def test_a_selector_that_breaks_even_gives_the_papers_rates(codewords, bits):
 
 
 def test_portable_and_avx2_kernels_give_the_same_file_and_picture():
-    before, results = uses_avx2(), []
+    before, results = simd_allowed(), []
     try:
         for allowed in (False, True):
             allow_simd(allowed)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from nrq.native.library import allow_simd, uses_avx2
+from nrq.native.library import allow_simd, simd_allowed
 from nrq.stages import vq
 
 
@@ -20,7 +20,7 @@ def test_portable_and_avx2_searches_agree():
     rng = np.random.default_rng(0)
     vectors, codewords = rng.normal(size=(500, 7)), rng.normal(size=(77, 7))
     vectors[:3, 0] = np.nan, np.inf, 1e30
-    before = uses_avx2()
+    before = simd_allowed()
     try:
         allow_simd(False)
         portable = vq.nearest(vectors, codewords)

@@ -39,7 +39,7 @@ PICTURES = {
 
 @contextmanager
 def portable_kernels():
-    allowed = library.uses_avx2()
+    allowed = library.simd_allowed()
     library.allow_simd(False)
     try:
         yield
