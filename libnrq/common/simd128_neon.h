@@ -81,15 +81,23 @@ ALWAYS_INLINE Words last_word(Words values) { return vdupq_laneq_s16(values, 7);
 /* The lanes of these add up to a total. Which lane holds what part of it differs between instruction sets. */
 ALWAYS_INLINE Longs partial_sums(Words values) { return vpaddlq_s16(values); }
 
-/* Products are in assembly, because gcc 12 copies or loads a vector again to get at its lower half. */
-ALWAYS_INLINE Longs dot(Words a, Words b) {
-    Longs sums;
-    __asm__("smull %0.4s, %1.4h, %2.4h" : "=w"(sums) : "w"(a), "w"(b));
+/* In assembly for gcc 12, which copies or loads a vector again to get at its lower half. */
+ALWAYS_INLINE Longs add_dot(Longs sums, Words a, Words b) {
+#ifdef __clang__
+    sums = vmlal_s16(sums, vget_low_s16(a), vget_low_s16(b));
+#else
+    __asm__("smlal %0.4s, %1.4h, %2.4h" : "+w"(sums) : "w"(a), "w"(b));
+#endif
     return vmlal_high_s16(sums, a, b);
 }
 
-ALWAYS_INLINE Longs add_dot(Longs sums, Words a, Words b) {
-    __asm__("smlal %0.4s, %1.4h, %2.4h" : "+w"(sums) : "w"(a), "w"(b));
+ALWAYS_INLINE Longs dot(Words a, Words b) {
+#ifdef __clang__
+    Longs sums = vmull_s16(vget_low_s16(a), vget_low_s16(b));
+#else
+    Longs sums;
+    __asm__("smull %0.4s, %1.4h, %2.4h" : "=w"(sums) : "w"(a), "w"(b));
+#endif
     return vmlal_high_s16(sums, a, b);
 }
 
@@ -127,16 +135,16 @@ typedef struct {
     Words first, second;
 } TwoRows;
 
-typedef int16x4_t FourFactors;
+typedef Words FourFactors; /* in the lower half: clang gives the assembly below only whole vectors */
 
 ALWAYS_INLINE TwoRows two_rows(Words first, Words second) { return (TwoRows){first, second}; }
-ALWAYS_INLINE FourFactors load_factors(const int16_t *four) { return vld1_s16(four); }
+ALWAYS_INLINE FourFactors load_factors(const int16_t *four) { return load_four(four); }
 
 /* Only the first two. */
 ALWAYS_INLINE FourFactors load_pair(const int16_t *pair) {
     int32_t both;
     memcpy(&both, pair, sizeof both);
-    return (int16x4_t)vdup_n_s32(both);
+    return (Words)longs(both);
 }
 
 #define BY_LANE(instruction, constraint, row, lane)                                                                    \
