@@ -127,6 +127,16 @@ def installer(target: Target) -> Callable[[Target, Path], AbstractContextManager
     return {"linux-aarch64": under_qemu, "windows-x86_64": under_wine}.get(target.name)
 
 
+def relayed(command: list[str | Path], folder: str, environment: dict[str, str]) -> int:
+    """Its exit status. Its output goes through a pipe: under Wine, Python cannot start with a plain file there."""
+    with subprocess.Popen(
+        command, cwd=folder, env=environment, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
+    ) as process:
+        for line in process.stdout or ():
+            click.echo(line, nl=False)
+    return process.returncode
+
+
 @click.command(help=__doc__)
 @targets_argument
 def main(targets: list[Target]) -> None:
@@ -139,7 +149,7 @@ def main(targets: list[Target]) -> None:
         click.echo(f"{target.name}:")
         with tempfile.TemporaryDirectory() as scratch, install(target, Path(scratch)) as installed:
             command = [*installed.python, TRIAL, *installed.nrq]
-            if subprocess.run(command, cwd=scratch, env=os.environ | installed.variables).returncode:
+            if relayed(command, scratch, os.environ | installed.variables):
                 raise click.ClickException(f"{target.wheel().name} failed")
 
 

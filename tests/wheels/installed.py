@@ -167,7 +167,7 @@ class CommandLine(unittest.TestCase):
         from scripts.portability.__main__ import FOLDER, cases, complaint
 
         nrqdec = os.environ["NRQDEC"]
-        complaints = [complaint(method, [nrqdec, *given], hashes) for method, given, hashes in cases(FOLDER)]
+        complaints = [complaint([nrqdec], *case) for case in cases(FOLDER)]
         self.assertEqual(set(complaints), {None})
         print(f"{len(complaints)} files", end=" ", file=sys.stderr)
 
