@@ -31,6 +31,7 @@ def audit(target: Target) -> None:
 def _faults(target: Target) -> Iterator[str]:
     import lief
 
+    lief.logging.disable()  # it complains of the empty LC_FUNCTION_STARTS that zig writes
     with zipfile.ZipFile(target.wheel()) as archive:
         kernels = [name for name in archive.namelist() if "_kernels" in name]
         content = archive.read(f"nrq/native/{target.library}")
