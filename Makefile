@@ -104,10 +104,12 @@ $(PYTHON):
 	python3 -m venv $(VENV)
 
 $(INSTALLED): pyproject.toml setup.py scripts/kernel_sources.py libnrq/cflags $(NATIVE) | $(PYTHON)
-	$(PYTHON) -m pip install -q --disable-pip-version-check -e .
-	@touch $@
+	$(PYTHON) -m pip install -q --disable-pip-version-check -e ".$(EXTRAS)"
+	@touch $@ $(if $(EXTRAS),$(TOOLS))
 
+# Each install compiles the C, so one that is due anyway brings the tools along.
+$(TOOLS): EXTRAS = [dev]
 $(TOOLS): pyproject.toml | $(INSTALLED)
-	$(PYTHON) -m pip install -q --disable-pip-version-check -e ".[dev]"
+	[ $@ -nt $< ] || $(PYTHON) -m pip install -q --disable-pip-version-check -e ".$(EXTRAS)"
 	@touch $@
 endif

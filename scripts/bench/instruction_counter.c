@@ -31,17 +31,20 @@ static void start_tally(uint64_t plugin, void *block) {
     (void)plugin;
     Tally *tally = malloc(sizeof *tally);
     if (!tally) abort();
-    *tally = (Tally){qemu_plugin_insn_symbol(qemu_plugin_tb_get_insn(block, 0)), qemu_plugin_tb_n_insns(block), 0, tallies};
+    *tally =
+        (Tally){qemu_plugin_insn_symbol(qemu_plugin_tb_get_insn(block, 0)), qemu_plugin_tb_n_insns(block), 0, tallies};
     qemu_plugin_register_vcpu_tb_exec_cb(block, count_run, 0, tallies = tally);
 }
 
 static void report(uint64_t plugin, void *argument) {
     (void)plugin, (void)argument;
     for (const Tally *tally = tallies; tally; tally = tally->next)
-        fprintf(stderr, "ran %" PRIu64 " in %s\n", tally->length * tally->runs, tally->function ? tally->function : "?");
+        fprintf(stderr, "ran %" PRIu64 " in %s\n", tally->length * tally->runs,
+                tally->function ? tally->function : "?");
 }
 
-__attribute__((visibility("default"))) int qemu_plugin_install(uint64_t plugin, const void *info, int count, char **arguments) {
+__attribute__((visibility("default"))) int qemu_plugin_install(uint64_t plugin, const void *info, int count,
+                                                               char **arguments) {
     (void)info, (void)count, (void)arguments;
     qemu_plugin_register_vcpu_tb_trans_cb(plugin, start_tally);
     qemu_plugin_register_atexit_cb(plugin, report, NULL);

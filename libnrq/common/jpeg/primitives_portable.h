@@ -14,7 +14,7 @@ ALWAYS_INLINE void add_each_scaled(int16_t *restrict sums, const int16_t *row, c
     for (int i = 0; i < PLACES; i++) sums[i] = (int16_t)(sums[i] + scaled(row[i], factors[i]));
 }
 
-/* The first in 1/32 and saturating, with `dither` for rounding: most steps of learning are below a weight's last bit. */
+/* As add_scaled, in 1/32 and saturating. `dither` rounds: most steps of learning are below a weight's last bit. */
 ALWAYS_INLINE void add_finely(int16_t *restrict sums, const int16_t *row, int16_t factor, int16_t dither) {
 #pragma GCC unroll 1
     for (int i = 0; i < HIDDEN; i++) sums[i] = saturate(sums[i] + ((int16_t)(scaled(row[i], factor) + dither) >> 5));

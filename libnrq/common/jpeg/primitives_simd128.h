@@ -45,7 +45,8 @@ ALWAYS_INLINE void apply_outputs(int32_t *restrict outputs, const int16_t *rows,
 #pragma GCC unroll 8
     for (int output = 0; output < OUTPUTS; output++, rows += HIDDEN) {
         sums[output] = dot(load_words(rows), load_words(active));
-        for (int i = 8; i < HIDDEN; i += 8) sums[output] = add_dot(sums[output], load_words(rows + i), load_words(active + i));
+        for (int i = 8; i < HIDDEN; i += 8)
+            sums[output] = add_dot(sums[output], load_words(rows + i), load_words(active + i));
     }
     for (int i = 0; i < OUTPUTS; i += 4) store_longs(outputs + i, four_totals(sums + i) >> 13);
 }
