@@ -44,8 +44,9 @@ demo: $(INSTALLED) ## encode, inspect and decode a photograph, or PHOTO=FILE
 	$(NRQ) decode out/demo/photo.nrq -o out/demo/ -f
 	$(NRQ) compare "$${PHOTO:-out/demo/astronaut.png}" out/demo/photo.nrq
 
+# With a worker on each core, threads of BLAS would only compete.
 test: $(TOOLS) ## run the tests
-	$(PYTHON) -m pytest -q -n auto --dist worksteal $(ARGS)
+	OPENBLAS_NUM_THREADS=1 $(PYTHON) -m pytest -q -n auto --dist worksteal $(ARGS)
 
 lint: $(TOOLS) ## check style, types, imports, and the C for warnings under each of COMPILERS
 	$(BIN)ruff check
