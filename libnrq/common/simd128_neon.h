@@ -37,8 +37,6 @@ ALWAYS_INLINE void store_rgb(uint8_t *to, const Words first[3], const Words seco
 
 ALWAYS_INLINE Words min_words(Words a, Words b) { return vminq_s16(a, b); }
 ALWAYS_INLINE Words max_words(Words a, Words b) { return vmaxq_s16(a, b); }
-ALWAYS_INLINE Longs min_longs(Longs a, Longs b) { return vminq_s32(a, b); }
-ALWAYS_INLINE Longs max_longs(Longs a, Longs b) { return vmaxq_s32(a, b); }
 ALWAYS_INLINE Words saturating_sum(Words a, Words b) { return vqaddq_s16(a, b); }
 ALWAYS_INLINE Words packed(Longs low, Longs high) { return vqmovn_high_s32(vqmovn_s32(low), high); }
 
@@ -151,30 +149,29 @@ ALWAYS_INLINE FourFactors load_pair(const int16_t *pair) {
     __asm__(instruction " %0.4s, %1.4h, %2.h[" #lane "]" : constraint(sums.low) : "w"(row), "x"(factors));             \
     __asm__(instruction "2 %0.4s, %1.8h, %2.h[" #lane "]" : constraint(sums.high) : "w"(row), "x"(factors))
 
+/* Lanes must be literals, so each pair has its own instructions. */
+#define BY_PAIR(first_instruction, constraint)                                                                         \
+    if (pair) {                                                                                                        \
+        BY_LANE(first_instruction, constraint, rows.first, 2);                                                         \
+        BY_LANE("smlal", "+w", rows.second, 3);                                                                        \
+    } else {                                                                                                           \
+        BY_LANE(first_instruction, constraint, rows.first, 0);                                                         \
+        BY_LANE("smlal", "+w", rows.second, 1);                                                                        \
+    }
+
 /* The sum of the rows times the factors 0 and 1, or if `pair` is 1, times 2 and 3. */
 ALWAYS_INLINE Wide mix_two_rows(TwoRows rows, FourFactors factors, int pair) {
     Wide sums;
-    if (pair) {
-        BY_LANE("smull", "=w", rows.first, 2);
-        BY_LANE("smlal", "+w", rows.second, 3);
-    } else {
-        BY_LANE("smull", "=w", rows.first, 0);
-        BY_LANE("smlal", "+w", rows.second, 1);
-    }
+    BY_PAIR("smull", "=w")
     return sums;
 }
 
 ALWAYS_INLINE Wide add_two_rows(Wide sums, TwoRows rows, FourFactors factors, int pair) {
-    if (pair) {
-        BY_LANE("smlal", "+w", rows.first, 2);
-        BY_LANE("smlal", "+w", rows.second, 3);
-    } else {
-        BY_LANE("smlal", "+w", rows.first, 0);
-        BY_LANE("smlal", "+w", rows.second, 1);
-    }
+    BY_PAIR("smlal", "+w")
     return sums;
 }
 
+#undef BY_PAIR
 #undef BY_LANE
 
 /* These two together are saturate(round_shift(sums, shift)), and anything may be added in between. One instruction set

@@ -50,8 +50,6 @@ ALWAYS_INLINE void store_rgb(uint8_t *to, const Words first[3], const Words seco
 
 ALWAYS_INLINE Words min_words(Words a, Words b) { return (Words)wasm_i16x8_min((v128_t)a, (v128_t)b); }
 ALWAYS_INLINE Words max_words(Words a, Words b) { return (Words)wasm_i16x8_max((v128_t)a, (v128_t)b); }
-ALWAYS_INLINE Longs min_longs(Longs a, Longs b) { return wasm_i32x4_min(a, b); }
-ALWAYS_INLINE Longs max_longs(Longs a, Longs b) { return wasm_i32x4_max(a, b); }
 ALWAYS_INLINE Words saturating_sum(Words a, Words b) { return (Words)wasm_i16x8_add_sat((v128_t)a, (v128_t)b); }
 ALWAYS_INLINE Words packed(Longs low, Longs high) { return (Words)wasm_i16x8_narrow_i32x4(low, high); }
 ALWAYS_INLINE Words distances(Words a, Words b) { return (Words)wasm_i16x8_abs((v128_t)(a - b)); }
