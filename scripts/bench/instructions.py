@@ -9,8 +9,8 @@ from pathlib import Path
 import click
 from PIL import Image
 
+from scripts.bench.file_kinds import ENCODERS
 from scripts.bench.run import table
-from scripts.bench.web import ENCODERS
 from scripts.kernels import ROOT, make_library, require
 
 OUT = ROOT / "out" / "instructions"

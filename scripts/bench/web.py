@@ -1,7 +1,6 @@
 """WebAssembly in Node against native libnrq, and what a page downloads: `python -m scripts.bench.web FOLDER`."""
 
 import gzip
-import io
 import json
 import math
 import re
@@ -23,16 +22,16 @@ from PIL import Image
 import nrq
 from nrq.native.libnrq import _Request, check
 from nrq.native.library import address, kernel
+from scripts.bench.file_kinds import ENCODERS
 from scripts.bench.measure import timed
 from scripts.bench.run import table
 
 WEB = Path(__file__).parents[2] / "out" / "web"
 RGBA8 = 1
-JPEG_QUALITY = 75
 
 # Sizes at equal SSIMULACRA2, as multiples of default AVIF's on Kodak: docs/benchmarks.md.
 NRQ_SIZE, JPEG_SIZE = 1 - 0.306, 1 + 0.858
-RECOMPRESSED_SHARE = 0.712  # of a baseline JPEG of that quality: docs/methods/jpeg.md
+RECOMPRESSED_SHARE = 0.712  # of a baseline JPEG of quality 75: docs/methods/jpeg.md
 
 # For each path on its input, the least time of several calls. The first of them also warm the compiler up.
 NODE_TIMER = """
@@ -74,22 +73,6 @@ class Sizes(NamedTuple):
     plain: int
     gzip: int
     brotli: int
-
-
-def _recompressed(image: Image.Image) -> bytes:
-    jpeg = io.BytesIO()
-    image.save(jpeg, "JPEG", quality=JPEG_QUALITY)
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "photo.jpg")
-        path.write_bytes(jpeg.getvalue())
-        return nrq.encode(path, lossless=True)
-
-
-ENCODERS: dict[str, Callable[[Image.Image], bytes]] = {
-    "lossy": nrq.encode,
-    "lossless": partial(nrq.encode, lossless=True),
-    "jpeg": _recompressed,
-}
 
 
 @click.command(context_settings={"show_default": True})

@@ -1,0 +1,29 @@
+"""A picture as each kind of file that libnrq decodes, for the benchmarks of other processors."""
+
+import io
+import tempfile
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from PIL import Image
+
+import nrq
+
+JPEG_QUALITY = 75
+
+
+def _recompressed(image: Image.Image) -> bytes:
+    jpeg = io.BytesIO()
+    image.save(jpeg, "JPEG", quality=JPEG_QUALITY)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "photo.jpg")
+        path.write_bytes(jpeg.getvalue())
+        return nrq.encode(path, lossless=True)
+
+
+ENCODERS: dict[str, Callable[[Image.Image], bytes]] = {
+    "lossy": nrq.encode,
+    "lossless": partial(nrq.encode, lossless=True),
+    "jpeg": _recompressed,
+}
