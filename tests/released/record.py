@@ -21,17 +21,18 @@ HERE = Path(__file__).resolve().parent
 PHOTO = data.astronaut()[80:144, 170:234]
 FEW_CODES = {"codes": 2, "qualities": "50", "iterations": 1}
 # Those of nrq-cvq and ncp-vq would take 200 kB each, and have the form of the built-in ones.
-TRAINING = {
-    "mixture": {"rounds": 1, "crops": 1},
-    "edge-cvq": {"codewords": 64},
-    **dict.fromkeys(["wuvq", "vdwuvq", "wuba", "wupic", "wutc"], FEW_CODES),
-}
+TRAINING = {"edge-cvq": {"codewords": 64}, **dict.fromkeys(["wuvq", "vdwuvq", "wuba", "wupic", "wutc"], FEW_CODES)}
+WITH_SHEETS = ("mixture", "lossless")
 
 
 def against_built_in(content, method):
     """Its own inverse. What training left of the built-in codebook turns to zeros, and so takes no room here."""
     built_in = np.fromfile(Path(nrq.__file__).with_name("codebooks") / f"{method}.nrqc", np.uint8)
     return (np.frombuffer(content, np.uint8) ^ np.resize(built_in, len(content))).tobytes()
+
+
+def encoded(book, method):
+    return nrq.encode(PHOTO[:32, :32], codebook=book, **{"lossless": True} if method == "lossless" else {"quality": 70})
 
 
 def record_facts(folder):
@@ -54,10 +55,14 @@ def record_facts(folder):
 def record_codebooks(folder):
     """Each with a file that needs it, and that file's pixels."""
     folder.mkdir()
-    for method, settings in TRAINING.items():
-        book = nrq.train_codebook([PHOTO, PHOTO[::-1, :, ::-1]], method, settings=settings, threads=1)
-        (folder / f"{method}.xz").write_bytes(lzma.compress(against_built_in(bytes(book), method)))
-        (folder / f"{method}.nrq").write_bytes(coded := nrq.encode(PHOTO[:32, :32], 70, codebook=book))
+    for method in (*TRAINING, *WITH_SHEETS):
+        if method in WITH_SHEETS:
+            book = nrq.train_codebook([PHOTO[:32, :32]], method, threads=1)
+            book.save(folder / f"{method}.nrqc")
+        else:
+            book = nrq.train_codebook([PHOTO, PHOTO[::-1, :, ::-1]], method, settings=TRAINING[method], threads=1)
+            (folder / f"{method}.xz").write_bytes(lzma.compress(against_built_in(bytes(book), method)))
+        (folder / f"{method}.nrq").write_bytes(coded := encoded(book, method))
         np.save(folder / f"{method}.npy", nrq.decode(coded, codebook=book))
 
 

@@ -157,6 +157,16 @@ def header_facts():
                     yield f"nrq.h has {member} in {name}" + f", in place {place}" * ("=" not in member)
 
 
+def module_facts():
+    """Of the JavaScript module's declarations: what it exports, their members, and the codes of its errors."""
+    for path in ROOT.glob("viewers/web/nrq.d.ts"):
+        text = re.sub(r"/\*.*?\*/|//.*?$", "", path.read_text(), flags=re.DOTALL | re.MULTILINE)
+        yield from (f"nrq.js has {function}" for function in re.findall(r"export function (.*);", text))
+        for name, body in re.findall(r"export (?:interface|class) (\w+).*\{\n((?:.*\n)*?)\}", text):
+            yield from (f"nrq.js has {member} in {name}" for member in re.findall(r"(\w+\??: .*);", body))
+        yield from (f"nrq.js may fail with {code}" for code in re.findall(r'\| "([A-Z_]+)"', text))
+
+
 STATIC = {
     "python": python_facts,
     "pillow": pillow_facts,
@@ -165,4 +175,5 @@ STATIC = {
     "variables": variable_facts,
     "files": file_facts,
     "header": header_facts,
+    "module": module_facts,
 }

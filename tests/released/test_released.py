@@ -9,7 +9,7 @@ import pytest
 
 import nrq
 from tests.released import surface
-from tests.released.record import PHOTO, against_built_in
+from tests.released.record import PHOTO, WITH_SHEETS, against_built_in, encoded
 
 HERE = Path(__file__).parent
 
@@ -48,14 +48,20 @@ def squared_error(pixels):
     return np.mean((pixels.astype(int) - PHOTO[:32, :32]) ** 2)
 
 
-@each("trained/*.xz")
+def codebook_of(path):
+    if path.with_suffix(".nrqc").exists():
+        return nrq.Codebook.load(path.with_suffix(".nrqc"))
+    return nrq.Codebook(against_built_in(lzma.decompress(path.with_suffix(".xz").read_bytes()), path.stem))
+
+
+@each("trained/*.nrq")
 def test_a_codebook_that_it_trained_decodes_its_file_and_encodes_as_well(path, tmp_path, monkeypatch):
-    method, old, pixels = path.stem, path.with_suffix(".nrq").read_bytes(), np.load(path.with_suffix(".npy"))
-    book = nrq.Codebook(against_built_in(lzma.decompress(path.read_bytes()), method))
+    method, old, pixels = path.stem, path.read_bytes(), np.load(path.with_suffix(".npy"))
+    book = codebook_of(path)
     book.save(tmp_path / "own.nrqc")
     monkeypatch.setenv("NRQ_CODEBOOK_PATH", str(tmp_path))
-    assert np.abs(nrq.decode(old).astype(int) - pixels).max() <= (method != "mixture")
+    assert np.abs(nrq.decode(old).astype(int) - pixels).max() <= (method not in WITH_SHEETS)
 
-    new = nrq.encode(PHOTO[:32, :32], 70, codebook=book)
+    new = encoded(book, method)
     assert (nrq.info(new).method, nrq.info(new).codebook) == (method, book.id)
-    assert len(new) < 1.2 * len(old) and squared_error(nrq.decode(new)) < 1.2 * squared_error(pixels)
+    assert len(new) < 1.2 * len(old) and squared_error(nrq.decode(new)) <= 1.2 * squared_error(pixels)
