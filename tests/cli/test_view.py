@@ -190,7 +190,7 @@ def test_standard_input(cli, desktop, monkeypatch):
 
 def test_names_stay_text_and_never_collide(cli, desktop):
     names = {"-n.nrq": "n.png", "n.NRQ": "n-2.png", "$(a) `b`;'c'\n.nrq": "__a___b___c__.png", "фото.nrq": "фото.png"}
-    names |= {"é" * 120: "é" * 50 + ".png", os.fsdecode(b"\xff.nrq"): "_.png", "...nrq": "picture.png"}
+    names |= {"é" * 120: "é" * 50 + ".png", os.fsdecode(b"\xff.nrq"): "_.png", "-..nrq": "picture.png"}
     for name in names:
         Path(name).write_bytes(GOOD.read_bytes())
     assert cli("view --", *names).status == 0

@@ -12,7 +12,7 @@ def interrupt():
     signal.raise_signal(signal.SIGINT)  # here first, or the parent might end this process before it can print
     os.killpg(0, signal.SIGINT)
 
-if "--multiprocessing-fork" in sys.orig_argv or "multiprocessing.forkserver" in sys.orig_argv[-1]:
+if "--multiprocessing-fork" in sys.orig_argv or "multiprocessing.forkserver" in " ".join(sys.orig_argv):
     if {moment!r} == "interpreter":
         interrupt()
 else:

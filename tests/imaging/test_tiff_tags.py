@@ -206,7 +206,8 @@ def test_imagej_describes_the_pages_that_are_written():
     assert np.array_equal(parsed(through(data, crop=(1, 2, 8, 9))).asarray(), stack[..., 2:11, 1:9])
     last = through(data, frame=3)
     expected = {"images": 1, "Labels": "d", "Ranges": (5.0, 100.0), "LUTs": luts[1], "Info": "63x", "unit": "um"}
-    np.testing.assert_equal({key: parsed(last).imagej_metadata[key] for key in expected}, expected)
+    for key, value in expected.items():  # some versions of tifffile give a lone item in a list
+        assert np.array_equal(np.squeeze(parsed(last).imagej_metadata[key]), value), key
     assert np.array_equal(read_picture(last).frames[0].samples[..., 0], stack[1, 1])
 
 
