@@ -192,6 +192,25 @@ def test_glyphs_come_from_a_sheet_and_the_account_says_so():
         METHOD.decode(coded.payload, Layout(*samples.shape), None)
 
 
+@pytest.mark.parametrize("scanned", [False, True])
+def test_a_page_of_few_greys_is_searched_for_a_sheets_glyphs_only_if_strips_of_it_have_some(scanned, monkeypatch):
+    def greys(seeds):
+        return np.vstack([page(seed)[..., :1] for seed in seeds]) // 32
+
+    model, samples, searched, find_copies = with_sheets(greys([9])), greys(range(4)), [], Tile.find_copies
+    if scanned:
+        samples ^= noise(samples.shape, 1) & (samples < 7)
+
+    def watched(tile, index, kinds, drawn, tries):
+        searched.append(index and drawn and tile.layout.height)
+        return find_copies(tile, index, kinds, drawn, tries)
+
+    monkeypatch.setattr(Tile, "find_copies", watched)
+    ((coded, _),) = play([samples], model=model)
+    assert (len(samples) in searched) != scanned
+    assert (len(coded.payload) < 0.8 * alone(samples)) != scanned
+
+
 def test_a_sheet_of_the_whole_frame_serves_each_tile_in_its_place():
     model, opaque = with_sheets(FACE), np.dstack([FACE, np.full(FACE.shape[:2], 255, np.uint8)])
     tile = opaque[64:, 64:]

@@ -116,11 +116,13 @@ class _Contest:
         """Tries the modes that go pixel by pixel, and returns whether filtering the whole tile might beat them."""
         tile, plan, copied = self.tile, plain, 0.0
         drawn = self.thorough or self.open_pixels <= UNTRIED_PIXELS or matching_may_win(tile.samples, tile.layout.depth)
+        varying = [size for size in plain.levels.sum(1).tolist() if size > 1]
+        few_shades = len(varying) == 1 and varying[0] <= SHADES
         if self.generation > 1 and self.open_pixels > (0 if self.kinds is None else FEW_PIXELS):
-            copies, copied = references.find_copies(tile, self.kinds, drawn, self.effort)
+            may_be_scan = few_shades and self.kinds is None and not self.thorough
+            copies, copied = references.find_copies(tile, self.kinds, drawn, self.effort, may_be_scan)
             plan = replace(plain, copies=copies) if self.thorough or copied >= LEAST_COPIED else plain
-        varying = [size for size in plan.levels.sum(1).tolist() if size > 1]
-        if len(varying) == 1 and varying[0] <= SHADES:
+        if few_shades:
             self._attempt(replace(plan, mode=Mode.SHADED))
             if len(plan.guides) and self.open_pixels:  # there a guide takes the place of the neighbours
                 self._attempt(replace(plain, mode=Mode.SHADED, guides=patches(), kinds=None))

@@ -9,10 +9,12 @@ from numpy.typing import NDArray
 
 from nrq.native.libnrq import Handle
 from nrq.native.lossless import FIRST_SHEET, STRETCH, Packed, Patches, Tile, patches
+from nrq.native.payload import Layout
 
 SAMPLED_ROWS = 32
 LEAST_LIKENESS = 0.02
 LEAST_BORROWED = 0.03  # the share of a drawing below which the sheets are taken to have nothing for it
+STRIP_ROWS, STRIP_PERIOD = 32, 128  # a strip is tall enough for a line of print
 TRIES = (2, 4, 8, 12, 16, 32, 64, 128, 256)  # by effort: places with the same few pixels that are looked at
 
 _indices: WeakKeyDictionary[Handle, dict[tuple[int, ...], Handle]] = WeakKeyDictionary()
@@ -64,13 +66,26 @@ def _bits(steps: NDArray[np.int32]) -> NDArray[np.int32]:
     return np.asarray(np.frexp(3 * np.abs(steps))[1])
 
 
-def find_copies(tile: Tile, kinds: NDArray[np.uint8] | None, drawn: bool, effort: int) -> tuple[Patches, float]:
+def find_copies(
+    tile: Tile, kinds: NDArray[np.uint8] | None, drawn: bool, effort: int, may_be_scan: bool
+) -> tuple[Patches, float]:
     """Exact copies outside the kept blocks, and about what share of the bits they stand for."""
-    if index := _sheet_index(tile, drawn):
+    index = _sheet_index(tile, drawn)
+    if index and not (drawn and may_be_scan and _sheets_are_hopeless(tile, index, effort)):
         copies, share, borrowed = tile.find_copies(index, kinds, drawn, TRIES[effort - 1])
         if borrowed > LEAST_BORROWED or not drawn:
             return copies, share
     return tile.find_copies(None, kinds, drawn, TRIES[effort // 3])[:2]
+
+
+def _sheets_are_hopeless(tile: Tile, index: Handle, effort: int) -> bool:
+    """Judged by some strips, since a scan's glyphs are slow to look up and never recur exactly."""
+    if tile.layout.height < 2 * STRIP_PERIOD or borrowed_share(tile) > LEAST_BORROWED:
+        return False
+    strips = tile.samples[np.arange(tile.layout.height) % STRIP_PERIOD < STRIP_ROWS]
+    layout = Layout.from_buffer_copy(tile.layout)
+    layout.height = len(strips)
+    return Tile(strips, layout, tile.codebook).find_copies(index, None, True, TRIES[effort - 1])[2] < LEAST_BORROWED
 
 
 def borrowed_share(tile: Tile) -> float:
