@@ -39,18 +39,30 @@ def threaded_map(
             wait([future], SECONDS_DEAF)
         return future.result()
 
+    failures: list[int] = []
+
+    def unless_too_late(place: int) -> R:
+        if any(failure < place for failure in failures):
+            raise cancellation.Cancelled
+        try:
+            return function(items[place])
+        except Exception:
+            failures.append(place)
+            raise
+
     cancelled = threading.Event()
     pool = ThreadPoolExecutor(threads, "nrq", cancellation.watch, (cancelled,))
     pending: deque[Future[R]] = deque()
     try:
-        for item in items:
-            pending.append(pool.submit(function, item))
+        for place in range(len(items)):
+            pending.append(pool.submit(unless_too_late, place))
             if len(pending) > 3 * threads:
                 yield awaited(pending.popleft())
         while pending:
             yield awaited(pending.popleft())
-    except BaseException:
+    except BaseException as error:
         cancelled.set()
-        pool.shutdown(wait=False, cancel_futures=True)  # Ctrl-C does not wait for the work under way
+        # After an error the caller may go on, and wants its cores back. Ctrl-C does not wait for the work under way.
+        pool.shutdown(wait=isinstance(error, Exception), cancel_futures=True)
         raise
     pool.shutdown()

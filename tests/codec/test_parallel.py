@@ -47,6 +47,23 @@ def test_an_interruption_neither_waits_for_work_nor_starts_more():
     assert len(started) <= 3
 
 
+@pytest.mark.parametrize("threads", [1, 2])
+def test_after_an_error_no_work_goes_on_or_starts(threads):
+    together, started, finished = threading.Barrier(threads, timeout=30), [], []
+
+    def work(item):
+        started.append(item)
+        together.wait()
+        if item == 0:
+            raise ValueError
+        time.sleep(0.1)
+        finished.append(item)
+
+    with pytest.raises(ValueError):
+        list(threaded_map(work, range(100), threads, slow=True))
+    assert (sorted(started), finished) == (list(range(threads)), list(range(1, threads)))
+
+
 @pytest.mark.parametrize(("side", "in_caller"), [(20, True), (200, False)])
 def test_a_long_encode_leaves_the_caller_free_to_be_interrupted(toys, monkeypatch, side, in_caller):
     toy, used = toys["mixture"], set()
