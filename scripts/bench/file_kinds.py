@@ -1,6 +1,5 @@
 """A picture as each kind of file that libnrq decodes, for the benchmarks of other processors."""
 
-import io
 import tempfile
 from collections.abc import Callable
 from functools import partial
@@ -9,16 +8,15 @@ from pathlib import Path
 from PIL import Image
 
 import nrq
+from scripts.bench.jpeg_sets import saved
 
 JPEG_QUALITY = 75
 
 
 def _recompressed(image: Image.Image) -> bytes:
-    jpeg = io.BytesIO()
-    image.save(jpeg, "JPEG", quality=JPEG_QUALITY)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "photo.jpg")
-        path.write_bytes(jpeg.getvalue())
+        path.write_bytes(saved(image, JPEG_QUALITY))
         return nrq.encode(path, lossless=True)
 
 
