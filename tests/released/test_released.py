@@ -64,4 +64,6 @@ def test_a_codebook_that_it_trained_decodes_its_file_and_encodes_as_well(path, t
 
     new = encoded(book, method)
     assert (nrq.info(new).method, nrq.info(new).codebook) == (method, book.id)
-    assert len(new) < 1.2 * len(old) and squared_error(nrq.decode(new)) <= 1.2 * squared_error(pixels)
+    assert len(new) < 1.2 * len(old)
+    error = squared_error(nrq.decode(new))
+    assert error == 0 if method == "lossless" else error < 1.2 * squared_error(pixels)
